@@ -1,0 +1,166 @@
+//! `drumhead inspect`.
+
+use super::flags::ColumnFlags;
+use super::{fit, query};
+use crate::report::{brief, bytes};
+use crate::{Report, SavedMap, Stored, files, model, plot, shortest_length};
+use anyhow::{Context, Result, bail, ensure};
+use drumhead::{Basis, FileKind, Table, memory_words};
+use serde_json::{Value, json};
+use std::io::Write;
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+#[command(after_help = "Example: drumhead inspect plan.table --plot modes.png")]
+pub(super) struct Args {
+    /// A table or a map
+    file: PathBuf,
+    /// Print JSON
+    #[arg(long, conflicts_with = "at")]
+    json: bool,
+    /// Draw a table's modes, or a map's mean and uncertainty
+    #[arg(long, value_name = "PNG")]
+    plot: Option<PathBuf>,
+    /// Print a table's modes at these points, as the robot computes them
+    #[arg(long, value_name = "POINTS")]
+    at: Option<PathBuf>,
+    /// The table of a map, which --plot needs
+    #[arg(long)]
+    table: Option<PathBuf>,
+    #[command(flatten)]
+    columns: ColumnFlags,
+}
+
+impl Args {
+    pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
+        if let Some(picture) = &self.plot {
+            files::check_distinct(
+                picture,
+                [&self.file].into_iter().chain(&self.table).map(PathBuf::as_path),
+            )?;
+        }
+        let file = Stored::read(&self.file)?;
+        match FileKind::of(file.bytes()) {
+            Some(FileKind::Table) => self.table(&file.table()?, out, report),
+            Some(_) => self.map(&file.map()?, file.bytes().len(), out),
+            None => bail!(
+                "{} is neither a table nor a map; make those with `drumhead basis` and `drumhead map`",
+                self.file.display()
+            ),
+        }
+    }
+
+    fn table(&self, table: &Table<'_>, out: &mut dyn Write, report: Report) -> Result<()> {
+        if let Some(picture) = &self.plot {
+            files::write(picture, &plot::modes(table)?)?;
+        }
+        if let Some(points) = &self.at {
+            let names = (1..=table.modes()).map(|mode| format!("phi_{mode}")).collect();
+            return query::tabulate(table, points, &self.columns, names, out, report, |point, cells| {
+                table.features(point, cells)
+            });
+        }
+        if !self.json {
+            return describe_table(table, out);
+        }
+        let frame = table.frame();
+        let facts = json!({
+            "kind": "table",
+            "version": FileKind::Table.version(),
+            "modes": table.modes(),
+            "bytes": table.size(),
+            "area": exact(table.area()),
+            "error": exact(table.error()),
+            "ram": 4 * memory_words(table.modes(), 1, 1),
+            "shortest_length": shortest_length(table.cutoff().into()),
+            "spacing": exact(table.spacing()),
+            "snap": exact(table.snap_distance()),
+            "units": if frame.is_degrees() { "degrees" } else { "metres" },
+            "origin": frame.origin(),
+            "bounds": table.bounds().map(|corner| frame.to_plan(corner)),
+            "fingerprint": format!("{:08x}", table.fingerprint()),
+            "eigenvalues": table.eigenvalues().map(exact).collect::<Vec<_>>(),
+        });
+        Ok(writeln!(out, "{facts:#}")?)
+    }
+
+    fn map(&self, saved: &SavedMap<'_>, size: usize, out: &mut dyn Write) -> Result<()> {
+        ensure!(self.at.is_none(), "--at is for tables; to read a map at some points, use `drumhead query`");
+        let (model, stored) = (saved.model(), &saved.stored);
+        if let Some(picture) = &self.plot {
+            let table = Stored::read(
+                self.table.as_deref().context("a map can only be drawn with its table; give --table")?,
+            )?;
+            files::write(
+                picture,
+                &plot::map(&mut saved.load(&table.table()?, &mut Vec::new())?, model.names(), None)?,
+            )?;
+        }
+        let fingerprint = format!("{:08x}", stored.table_fingerprint());
+        if !self.json {
+            writeln!(out, "a map of {} readings in {}", stored.readings(), bytes(size))?;
+            writeln!(out, "its table has {} modes and the fingerprint {fingerprint}", stored.modes())?;
+            return fit::describe_model(model, stored.modes(), out);
+        }
+        let channel = |(name, channel): (&String, &drumhead::Channel)| {
+            let mut facts = json!({ "name": name, "kernel": model::kernel_name(channel.kernel()) });
+            model::numbers(channel).into_iter().for_each(|(key, number)| facts[key] = exact(number));
+            facts
+        };
+        let facts = json!({
+            "kind": "map",
+            "version": FileKind::Map.version(),
+            "modes": stored.modes(),
+            "bytes": size,
+            "readings": stored.readings(),
+            "table": fingerprint,
+            "shared": model.shared,
+            "spacing": model.spacing.map(exact),
+            "channels": model.names.iter().zip(&model.channels).map(channel).collect::<Vec<_>>(),
+        });
+        Ok(writeln!(out, "{facts:#}")?)
+    }
+}
+
+/// An `f32` as JSON, without the false digits that widening gives it.
+fn exact(number: f32) -> Value {
+    number.to_string().parse::<f64>().map_or(Value::Null, Value::from)
+}
+
+pub(super) fn describe_table(table: &Table<'_>, out: &mut dyn Write) -> Result<()> {
+    let (modes, [low, high], frame) = (table.modes(), table.bounds(), table.frame());
+    let ram = |channels| bytes(4 * memory_words(modes, channels, 1));
+    writeln!(
+        out,
+        "floor:    {} m², within {} m × {} m",
+        brief(table.area()),
+        brief(high.x - low.x),
+        brief(high.y - low.y)
+    )?;
+    match frame.origin() {
+        [lon, lat] if frame.is_degrees() => writeln!(
+            out,
+            "frame:    logs are in degrees; the robot's x, y are metres east and north of {lon}, {lat}"
+        )?,
+        [0.0, 0.0] => {}
+        [x, y] => writeln!(
+            out,
+            "frame:    logs are in the plan's metres; the robot's x, y are metres from {x}, {y}"
+        )?,
+    }
+    writeln!(out, "modes:    {modes}")?;
+    writeln!(
+        out,
+        "length:   {} m is the shortest length scale that they carry",
+        brief(shortest_length(table.cutoff().into()))
+    )?;
+    writeln!(out, "error:    {:.2}% (RMS, against the solver's eigenfunctions)", 100.0 * table.error())?;
+    writeln!(out, "flash:    {}", bytes(table.size()))?;
+    writeln!(out, "RAM:      {} for one channel; {} for three that share a factor", ram(1), ram(3))?;
+    writeln!(
+        out,
+        "snapping: a pose up to {} m off the floor is moved onto it",
+        brief(table.snap_distance())
+    )?;
+    Ok(writeln!(out, "fingerprint: {:08x}", table.fingerprint())?)
+}

@@ -1,0 +1,68 @@
+//! `drumhead map`.
+
+use super::flags::{ColumnFlags, ModelFlags};
+use crate::replay::{replay, replay_whole_rows};
+use crate::{FieldModel, Report, Stored, Track, files, learn, map_bytes, plot};
+use anyhow::Result;
+use drumhead::Map;
+use std::io::Write;
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example: drumhead map plan.table log.csv --model model.toml -o field.map --plot map.png"
+)]
+pub(super) struct Args {
+    /// The table, from `drumhead basis`
+    table: PathBuf,
+    /// Logs of positions and values; - is standard input
+    #[arg(required = true, value_name = "LOG")]
+    logs: Vec<PathBuf>,
+    /// The map to write
+    #[arg(short, long, value_name = "MAP")]
+    output: PathBuf,
+    /// Draw the mean and the uncertainty, with the walls and the path
+    #[arg(long, value_name = "PNG")]
+    plot: Option<PathBuf>,
+    #[command(flatten)]
+    model: ModelFlags,
+    #[command(flatten)]
+    columns: ColumnFlags,
+}
+
+impl Args {
+    pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
+        for output in self.plot.iter().chain([&self.output]) {
+            files::check_distinct(
+                output,
+                self.logs.iter().chain([&self.table]).chain(&self.model.model).map(PathBuf::as_path),
+            )?;
+        }
+        let file = Stored::read(&self.table)?;
+        let table = file.table()?;
+        let (survey, draft) = self.model.survey_and_draft(&self.logs, &self.columns)?;
+        let mut model = learn(&table, &survey, &draft, report)?;
+        let mut memory = Vec::new();
+        if model.core().factors() < model.channels.len() && !self.model.insists_on_sharing() {
+            let mut map = model.start(&table, &mut memory)?;
+            if let Some(track) = replay_whole_rows(&mut map, &survey, report)? {
+                return self.save(&mut map, &model, &track, out);
+            }
+            report.note("some rows lack some values, so each channel has a factor of its own (--factors shared skips those rows)");
+            model.shared = false;
+        }
+        let mut map = model.start(&table, &mut memory)?;
+        let track = replay(&mut map, &survey, report)?;
+        self.save(&mut map, &model, &track, out)
+    }
+
+    fn save(&self, map: &mut Map<'_>, model: &FieldModel, track: &Track, out: &mut dyn Write) -> Result<()> {
+        files::write(&self.output, &map_bytes(map, model.names())?)?;
+        if let Some(picture) = &self.plot {
+            files::write(picture, &plot::map(map, model.names(), Some(track))?)?;
+        }
+        super::fit::describe_model(model, map.basis().modes(), out)?;
+        let health = map.health();
+        Ok(writeln!(out, "mapped {} readings in {} updates", health.accepted, health.updates)?)
+    }
+}

@@ -1,0 +1,109 @@
+//! The command line. Each command's flags and its few lines of glue are in a file of their own.
+
+mod basis;
+mod fit;
+mod flags;
+mod inspect;
+mod map;
+mod query;
+mod score;
+mod simulate;
+
+use crate::Report;
+use anyhow::Result;
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use std::ffi::OsString;
+use std::io::{BufWriter, ErrorKind, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+/// Field maps with the walls built in, for microcontroller robots.
+#[derive(Parser)]
+#[command(name = "drumhead", version, after_help = "Start with: drumhead demo")]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Print no progress or notes, only warnings
+    #[arg(short, long, global = true)]
+    quiet: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Map a simulated field in a built-in flat, and draw it
+    #[command(after_help = "Example: drumhead demo -o drumhead-demo")]
+    Demo {
+        /// The folder for the pictures and the data
+        #[arg(short, long, value_name = "DIR", default_value = "drumhead-demo")]
+        output: PathBuf,
+    },
+    /// Solve a floor plan's modes, and pack them into a table
+    Basis(basis::Args),
+    /// Describe a table or a map
+    Inspect(inspect::Args),
+    /// Learn a model from logs
+    Fit(fit::Args),
+    /// Write a model as Rust source for firmware
+    Emit(fit::EmitArgs),
+    /// Replay logs into a map
+    Map(map::Args),
+    /// Print a map's mean and uncertainty at some points
+    Query(query::Args),
+    /// Measure how well a map predicts a log
+    Score(score::Args),
+    /// Draw a field from the prior, and drive a simulated robot over it
+    Simulate(simulate::Args),
+}
+
+/// Runs the `drumhead` command with these arguments, of which the first is the program's name.
+///
+/// The status is 0 on success, 1 on bad input and 2 on bad usage.
+pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
+    let negatives = |arg: clap::Arg| {
+        let is_value = !arg.is_positional() && arg.get_action().takes_values();
+        arg.allow_hyphen_values(is_value)
+    };
+    let command = Cli::command().mut_subcommands(|command| command.mut_args(negatives));
+    let cli =
+        match command.try_get_matches_from(arguments).and_then(|matches| Cli::from_arg_matches(&matches)) {
+            Ok(cli) => cli,
+            Err(error) => {
+                let _ = error.print();
+                return ExitCode::from(error.exit_code() as u8);
+            }
+        };
+    let report = if cli.quiet { Report::WARNINGS } else { Report::ALL };
+    let mut out = BufWriter::new(std::io::stdout().lock());
+    let Err(error) = dispatch(cli.command, &mut out, report).and_then(|()| Ok(out.flush()?)) else {
+        return ExitCode::SUCCESS;
+    };
+    // Whoever reads the output, `head` say, has seen enough.
+    if error.downcast_ref::<std::io::Error>().is_some_and(|error| error.kind() == ErrorKind::BrokenPipe) {
+        return ExitCode::SUCCESS;
+    }
+    let _ = writeln!(std::io::stderr(), "error: {error:#}");
+    ExitCode::FAILURE
+}
+
+fn dispatch(command: Command, out: &mut dyn Write, report: Report) -> Result<()> {
+    match command {
+        Command::Demo { output } => crate::demo::run(&output, out, report),
+        Command::Basis(args) => args.run(out, report),
+        Command::Inspect(args) => args.run(out, report),
+        Command::Fit(args) => args.run(out, report),
+        Command::Emit(args) => args.run(out),
+        Command::Map(args) => args.run(out, report),
+        Command::Query(args) => args.run(out, report),
+        Command::Score(args) => args.run(out, report),
+        Command::Simulate(args) => args.run(out),
+    }
+}
+
+/// Reads `X,Y`.
+fn parse_pair(text: &str) -> Result<[f64; 2], String> {
+    let numbers: Result<Vec<f64>, _> = text.split(',').map(|number| number.trim().parse()).collect();
+    numbers
+        .ok()
+        .and_then(|numbers| numbers.try_into().ok())
+        .ok_or_else(|| "give two numbers, as in 1.5,-2".to_owned())
+}

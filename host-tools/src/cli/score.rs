@@ -1,0 +1,61 @@
+//! `drumhead score`.
+
+use super::flags::ColumnFlags;
+use crate::report::brief;
+use crate::{Measures, Report, Stored, score};
+use anyhow::{Result, ensure};
+use serde_json::json;
+use std::io::Write;
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+#[command(after_help = "Example: drumhead score plan.table field.map truth.csv --json")]
+pub(super) struct Args {
+    /// The table that the map was made with
+    table: PathBuf,
+    /// The map
+    map: PathBuf,
+    /// Readings that the map has not seen; - is standard input
+    log: PathBuf,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    /// The log's column for each of the map's channels [default: the channels' names]
+    #[arg(long, value_name = "NAME[,NAME...]", value_delimiter = ',')]
+    value: Vec<String>,
+    #[command(flatten)]
+    columns: ColumnFlags,
+}
+
+impl Args {
+    pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
+        let (table, file) = (Stored::read(&self.table)?, Stored::read(&self.map)?);
+        let (table, saved, mut memory) = (table.table()?, file.map()?, Vec::new());
+        let mut map = saved.load(&table, &mut memory)?;
+        let names = saved.model().names();
+        let columns = if self.value.is_empty() { names } else { &self.value };
+        ensure!(
+            columns.len() == names.len(),
+            "--value must name a column for each of the map's channels, {names:?}"
+        );
+        let score = score(&mut map, &self.columns.survey(&[self.log], columns)?, report)?;
+        let channels = names.iter().zip(&score.channels);
+        if self.json {
+            let mut facts = json!(score.overall);
+            facts["channels"] = channels.map(|(name, measures)| (name.clone(), json!(measures))).collect();
+            return Ok(writeln!(out, "{facts:#}")?);
+        }
+        writeln!(out, "{:<16} {:>8} {:>10} {:>11} {:>10}", "channel", "rows", "rmse", "coverage95", "nlpd")?;
+        for (name, Measures { rows, rmse, coverage95, nlpd }) in
+            channels.chain([(&"all".to_owned(), &score.overall)])
+        {
+            writeln!(
+                out,
+                "{:<16} {rows:>8} {:>10} {coverage95:>11.3} {nlpd:>10.3}",
+                name.escape_debug().to_string(),
+                brief(*rmse)
+            )?;
+        }
+        Ok(())
+    }
+}

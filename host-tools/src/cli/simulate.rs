@@ -1,0 +1,89 @@
+//! `drumhead simulate`.
+
+use super::flags::ModelFlags;
+use crate::simulate::{self, Drive, Field};
+use crate::{Stored, Track, files, plot, shortest_length};
+use anyhow::{Context, Result};
+use drumhead::Kernel;
+use std::io::Write;
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "Nothing is learned here. The defaults are one channel called value, kernel se, sigma 1, mean 0, \
+    noise a tenth of sigma,\nand twice the shortest length scale that the table carries.\n\n\
+    Example: drumhead simulate plan.table --length 2 --seed 7 -o simulated.csv --truth true.csv"
+)]
+pub(super) struct Args {
+    /// The table, from `drumhead basis`
+    table: PathBuf,
+    /// The log to write [default: standard output]
+    #[arg(short, long, value_name = "LOG")]
+    output: Option<PathBuf>,
+    /// Write the field itself, on a grid and with no noise
+    #[arg(long, value_name = "CSV")]
+    truth: Option<PathBuf>,
+    /// Draw the field and the path
+    #[arg(long, value_name = "PNG")]
+    plot: Option<PathBuf>,
+    /// The number of readings
+    #[arg(long, default_value_t = Drive::default().rows)]
+    rows: u64,
+    /// Readings each second
+    #[arg(long, value_name = "HZ", default_value_t = Drive::default().rate)]
+    rate: f64,
+    /// Metres each second
+    #[arg(long, default_value_t = Drive::default().speed)]
+    speed: f64,
+    /// The seed of the field, the path and the noise
+    #[arg(long, default_value_t = 0)]
+    seed: u64,
+    /// Another seed for the path and the noise, to drive again over the same field
+    #[arg(long, value_name = "SEED")]
+    drive_seed: Option<u64>,
+    #[command(flatten)]
+    model: ModelFlags,
+}
+
+impl Args {
+    pub fn run(self, out: &mut dyn Write) -> Result<()> {
+        for output in [&self.output, &self.truth, &self.plot].into_iter().flatten() {
+            files::check_distinct(
+                output,
+                self.model.model.iter().chain([&self.table]).map(PathBuf::as_path),
+            )?;
+        }
+        let stored = Stored::read(&self.table)?;
+        let (table, file) = (stored.table()?, self.model.file()?);
+        let mut names = self.model.names(file.as_ref());
+        if names.is_empty() {
+            names.push("value".to_owned());
+        }
+        let mut draft = self.model.draft(file, &names)?;
+        for (_, given) in &mut draft.channels {
+            given.kernel.get_or_insert(Kernel::SquaredExponential);
+            given.length.get_or_insert(2.0 * shortest_length(table.cutoff().into()) as f32);
+            given.noise.get_or_insert(0.1 * *given.sigma.get_or_insert(1.0));
+            given.mean.get_or_insert(0.0);
+        }
+        let model = draft.complete().context("the model has gaps")?;
+        let field = Field::draw(&table, &model, self.seed);
+        let drive = Drive {
+            rows: self.rows,
+            rate: self.rate,
+            speed: self.speed,
+            seed: self.drive_seed.unwrap_or(self.seed),
+        };
+        let mut track = Track::default();
+        let mut write_log =
+            |out: &mut dyn Write| simulate::write_log(&field, &drive, out).map(|path| track = path);
+        match &self.output {
+            Some(path) => files::write_with(path, write_log)?,
+            None => write_log(out)?,
+        }
+        if let Some(path) = &self.truth {
+            files::write_with(path, |out| simulate::write_truth(&field, out))?;
+        }
+        self.plot.iter().try_for_each(|path| files::write(path, &plot::field(&field, Some(&track))?))
+    }
+}

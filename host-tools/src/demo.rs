@@ -1,0 +1,108 @@
+//! Maps a simulated field in a built-in flat, with and without knowing the walls.
+
+use crate::report::brief;
+use crate::simulate::{self, Drive, Field};
+use crate::{Columns, Count, Draft, FieldModel, Given, Log, PackOptions, Plan, PlanOptions, Report, Survey};
+use crate::{files, learn, map_bytes, pack, plot, replay, solve};
+use anyhow::{Context, Result};
+use drumhead::{Channel, Kernel, Map, Model, Table};
+use std::io::Write;
+use std::path::Path;
+
+const PLAN: &str = include_str!("demo.geojson");
+const MODES: usize = 128;
+/// The truth has more modes than the map, as a real field has.
+const TRUE_MODES: usize = 256;
+/// Three sensors that are read together: name, mean and sigma.
+const SENSORS: [(&str, f32, f32); 3] =
+    [("temperature", 21.0, 2.0), ("humidity", 45.0, 6.0), ("co2", 800.0, 120.0)];
+
+fn table_of(plan: &Plan, modes: usize, report: Report) -> Result<Vec<u8>> {
+    pack(plan, &solve(plan, Count::Modes(modes), report)?, &PackOptions::default(), report)
+}
+
+/// Writes the demo's files into `folder`, and its findings to `out`.
+pub(crate) fn run(folder: &Path, out: &mut dyn Write, report: Report) -> Result<()> {
+    std::fs::create_dir_all(folder)
+        .with_context(|| format!("cannot make the folder {}", folder.display()))?;
+    let save = |name: &str, bytes: &[u8]| files::write(&folder.join(name), bytes);
+    let plan = Plan::from_geojson(PLAN, &PlanOptions::default(), Report::WARNINGS)?;
+    let walled = table_of(&plan, MODES, report)?;
+    let table = Table::new(&walled)?;
+
+    report.note("simulating a field and a robot");
+    let fine = table_of(&plan, TRUE_MODES, Report::WARNINGS)?;
+    let fine = Table::new(&fine)?;
+    let names = SENSORS.map(|(name, ..)| name.to_owned());
+    let channels = SENSORS.map(|(_, mean, sigma)| {
+        Channel::new(sigma, 2.0, 0.1 * sigma).with_kernel(Kernel::Matern52).with_mean(mean)
+    });
+    let nature = FieldModel::new(&Model::new(&channels), &names);
+    let field = Field::draw(&fine, &nature, 0);
+    let (mut log, mut truth) = (Vec::new(), Vec::new());
+    simulate::write_log(&field, &Drive { rows: 40_000, rate: 50.0, speed: 0.15, seed: 0 }, &mut log)?;
+    simulate::write_truth(&field, &mut truth)?;
+    let survey = Survey::new(
+        vec![Log::from_text("log.csv", str::from_utf8(&log)?)],
+        Columns { values: names.to_vec(), ..Columns::default() },
+    )?;
+
+    // The same method with no walls: a box whose sides are too far off to matter.
+    let [low, high] = table.bounds().map(|corner| [f64::from(corner.x), f64::from(corner.y)]);
+    let options = PlanOptions { margin: 1.5, ..PlanOptions::default() };
+    let open = table_of(
+        &Plan::from_outline(&[low, [high[0], low[1]], high, [low[0], high[1]]], &options)?,
+        TRUE_MODES,
+        Report::WARNINGS,
+    )?;
+    let open = Table::new(&open)?;
+
+    let draft = Draft { shared: Some(true), ..Draft::new(&names, Given::default()) };
+    let (model, open_model) =
+        (learn(&table, &survey, &draft, report)?, learn(&open, &survey, &draft, Report::SILENT)?);
+    let (mut memory, mut open_memory) = (Vec::new(), Vec::new());
+    let (mut map, mut open_map) =
+        (model.start(&table, &mut memory)?, open_model.start(&open, &mut open_memory)?);
+    let track = replay(&mut map, &survey, report)?;
+    replay(&mut open_map, &survey, report)?;
+
+    writeln!(
+        out,
+        "A simulated robot drove 120 m through a flat of {} m². RMS error over the floor:",
+        brief(table.area())
+    )?;
+    writeln!(out, "{:<12} {:>12} {:>14}", "", "with walls", "without walls")?;
+    for (channel, name) in names.iter().enumerate() {
+        writeln!(
+            out,
+            "{name:<12} {:>12} {:>14}",
+            brief(error(&mut map, &field, channel)?),
+            brief(error(&mut open_map, &field, channel)?)
+        )?;
+    }
+    save("plan.geojson", PLAN.as_bytes())?;
+    save("plan.table", &walled)?;
+    save("log.csv", &log)?;
+    save("truth.csv", &truth)?;
+    save("model.toml", model.to_toml().as_bytes())?;
+    save("field.map", &map_bytes(&mut map, &names)?)?;
+    save("modes.png", &plot::modes(&table)?)?;
+    save("map.png", &plot::map(&mut map, &names, Some(&track))?)?;
+    let surfaces: &mut [plot::Surface<'_>] = &mut [
+        ("the simulated truth, and the path", &mut |point| field.at(point, 0).ok()),
+        ("mapped with the walls", &mut |point| map.mean(point, 0).ok()),
+        ("mapped without the walls", &mut |point| open_map.mean(point, 0).ok()),
+    ];
+    save("walls.png", &plot::compare(&table, "temperature (°C)", surfaces, Some(&track))?)?;
+    Ok(writeln!(
+        out,
+        "The pictures (walls.png, map.png, modes.png) and the data are in {}",
+        folder.display()
+    )?)
+}
+
+fn error(map: &mut Map<'_>, field: &Field<'_>, channel: usize) -> Result<f32> {
+    let points = simulate::grid(field.table(), 4000);
+    let square = |&point| Ok((map.mean(point, channel)? - field.at(point, channel)?).powi(2));
+    Ok((points.iter().map(square).sum::<Result<f32>>()? / points.len() as f32).sqrt())
+}

@@ -1,0 +1,130 @@
+//! How a line divides into cells.
+
+use super::number;
+
+/// A space stands for any run of spaces and tabs. Of equally good ones, the first is taken.
+const SEPARATORS: [u8; 5] = [b'\t', b';', b',', b'|', b' '];
+
+pub(super) fn is_comment(line: &str) -> bool {
+    let line = line.trim_start();
+    (line.starts_with(['#', '%']) && !line.starts_with("#N/A"))
+        || line.starts_with("//")
+        || line.starts_with("\"#")
+}
+
+/// The cells of one line at a time.
+pub(super) struct Cells {
+    separator: u8,
+    reader: csv_core::Reader,
+    text: String,
+    ends: Vec<usize>,
+}
+
+impl Cells {
+    fn new(separator: u8) -> Self {
+        let mut builder = csv_core::ReaderBuilder::new();
+        builder.delimiter(separator).terminator(csv_core::Terminator::Any(0));
+        Self { separator, reader: builder.build(), text: String::new(), ends: Vec::new() }
+    }
+
+    /// Takes the separator that makes the most numbers out of some lines, with the least left over.
+    pub fn suiting<'l>(lines: impl Iterator<Item = &'l str> + Clone) -> Self {
+        let score = |separator: u8| {
+            let mut cells = Self::new(separator);
+            let line_score = |line| {
+                cells.split(line);
+                let numbers = cells.iter().filter(|cell| number::is_number(cell)).count();
+                let others = cells.iter().filter(|cell| !number::is_missing(cell)).count() - numbers;
+                // A cell that holds a likelier separator was not divided in the right places.
+                let undivided = cells
+                    .iter()
+                    .any(|cell| cell.contains([';', '\t']) && cell.contains(|c: char| c.is_ascii_digit()));
+                let share = numbers as f64 / (numbers + others).max(1) as f64;
+                if numbers < 2 {
+                    0.0
+                } else if undivided {
+                    share
+                } else {
+                    1.0 + share
+                }
+            };
+            lines.clone().map(line_score).sum::<f64>()
+        };
+        let scores = SEPARATORS.map(|separator| (score(separator), separator));
+        let best = scores.into_iter().rev().max_by(|a, b| a.0.total_cmp(&b.0)).filter(|best| best.0 > 0.0);
+        let first = lines.clone().next().unwrap_or_default();
+        let present = SEPARATORS.into_iter().find(|separator| first.as_bytes().contains(separator));
+        Self::new(best.map(|best| best.1).or(present).unwrap_or(b','))
+    }
+
+    pub fn is_comma_separated(&self) -> bool {
+        self.separator == b','
+    }
+
+    /// Whether the line ends inside a quoted cell, which then goes on in the next line.
+    pub fn is_open(&self, line: &str) -> bool {
+        let opens =
+            || line.starts_with('"') || line.as_bytes().windows(2).any(|pair| pair == [self.separator, b'"']);
+        line.contains('"') && line.matches('"').count() % 2 == 1 && opens()
+    }
+
+    pub fn split(&mut self, line: &str) {
+        let regular;
+        let line = if self.separator == b' ' {
+            regular = line.split_whitespace().collect::<Vec<_>>().join(" ");
+            &regular
+        } else {
+            line
+        };
+        let mut bytes = std::mem::take(&mut self.text).into_bytes();
+        bytes.resize(line.len() + 1, 0);
+        self.ends.resize(line.len() + 2, 0);
+        self.reader.reset();
+        let (_, _, written, cells) = self.reader.read_record(line.as_bytes(), &mut bytes, &mut self.ends);
+        let (_, _, _, last) = self.reader.read_record(&[], &mut bytes[written..], &mut self.ends[cells..]);
+        bytes.truncate(written);
+        self.ends.truncate(cells + last);
+        self.text = String::from_utf8(bytes).unwrap_or_default();
+        if self.separator == b' ' {
+            self.rejoin();
+        }
+    }
+
+    /// Spaces also stand between a name and its unit, and between a date and its time of day.
+    fn rejoin(&mut self) {
+        let mut words: Vec<String> = Vec::new();
+        for cell in self.iter() {
+            let is_date = |word: &str| word.len() == 10 && word.matches(['-', '/']).count() == 2;
+            match words.last_mut() {
+                Some(word) if cell.starts_with(['(', '[']) || (is_date(word) && cell.contains(':')) => {
+                    *word += &format!(" {cell}")
+                }
+                _ => words.push(cell.to_owned()),
+            }
+        }
+        self.text.clear();
+        self.ends.clear();
+        for word in words {
+            self.text += &word;
+            self.ends.push(self.text.len());
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    /// A cell without its padding, or nothing if the line has too few.
+    pub fn get(&self, index: usize) -> &str {
+        let Some(&end) = self.ends.get(index) else { return "" };
+        let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
+        self.text
+            .get(start..end)
+            .unwrap_or_default()
+            .trim_matches(|c: char| c.is_whitespace() || c == '"' || c == '\'')
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &str> {
+        (0..self.len()).map(|index| self.get(index))
+    }
+}

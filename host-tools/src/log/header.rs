@@ -1,0 +1,223 @@
+//! Finds the header among a file's first lines, and the columns in the header.
+
+use super::Columns;
+use super::dialect::{self, Cells};
+use super::lines::Line;
+use super::number;
+use crate::report::quoted;
+use anyhow::{Result, bail, ensure};
+
+/// The usual names, by rank. A file may have names of several ranks, and the first rank wins.
+const METRES: [&[&str]; 2] = [
+    &["x", "posx", "posex", "positionx", "xpos", "easting", "east", "utmx"],
+    &["y", "posy", "posey", "positiony", "ypos", "northing", "north", "utmy"],
+];
+const DEGREES: [&[&str]; 2] = [&["lon", "longitude", "lng", "long"], &["lat", "latitude"]];
+const TIMES: &[&str] = &["t", "time", "ts", "timestamp", "stamp", "datetime", "seconds", "date"];
+/// Units that a name may end in after an underscore.
+const SUFFIXES: &[&str] = &["m", "cm", "mm", "km", "ft", "deg", "s", "ms", "us", "ns"];
+
+/// A column's heading, taken apart.
+pub(super) struct Name {
+    pub text: String,
+    /// In lower case, with no unit, spaces or punctuation.
+    key: String,
+    pub unit: String,
+}
+
+impl Name {
+    fn new(text: &str) -> Self {
+        let lower = text.to_lowercase();
+        let bracketed = lower.split_once(['(', '[']).filter(|(stem, _)| !stem.is_empty());
+        let suffixed = || lower.rsplit_once(['_', ' ', '/']).filter(|(_, unit)| SUFFIXES.contains(unit));
+        let (stem, unit) = bracketed.or_else(suffixed).unwrap_or((&lower, ""));
+        Self {
+            text: text.to_owned(),
+            key: stem.chars().filter(|c| c.is_alphanumeric()).collect(),
+            unit: unit.trim_matches([')', ']', ' ']).to_owned(),
+        }
+    }
+
+    /// Metres in the unit of a position.
+    pub fn metres(&self) -> f64 {
+        match self.unit.as_str() {
+            "mm" => 1e-3,
+            "cm" => 1e-2,
+            "km" => 1e3,
+            "in" => 0.0254,
+            "ft" | "feet" => 0.3048,
+            _ => 1.0,
+        }
+    }
+}
+
+pub(super) struct Header {
+    /// Empty if the file has no header.
+    pub names: Vec<Name>,
+    /// How many cells a row has, not counting empty ones at its end that have no name.
+    pub width: usize,
+    /// How many of the file's first lines come before the data.
+    pub skip: usize,
+    line: u64,
+}
+
+impl Header {
+    /// `sample` is the file's first lines.
+    pub fn find(sample: &[Line], cells: &mut Cells, wanted: &Columns) -> Result<Self> {
+        let mut best: Option<(usize, Self)> = None;
+        for (index, line) in sample.iter().enumerate() {
+            let is_comment = dialect::is_comment(&line.text);
+            cells.split(line.text.trim_start_matches(['#', '%', '/']));
+            let mut names: Vec<Name> = cells.iter().map(Name::new).collect();
+            while names.last().is_some_and(|name| name.text.is_empty()) {
+                names.pop();
+            }
+            let mut header = Self { width: names.len(), names, skip: index + 1, line: line.number };
+            let known = header.known_names(wanted);
+            let numbers = cells.iter().filter(|cell| number::is_number(cell)).count();
+            if !is_comment && numbers >= 2 && known == 0 {
+                let next = sample[index + 1..].iter().find(|line| !dialect::is_comment(&line.text));
+                let is_steady = next.is_none_or(|next| {
+                    cells.split(&next.text);
+                    cells.iter().filter(|cell| number::is_number(cell)).count() >= 2
+                });
+                // A title can hold numbers too, but more text follows it.
+                if is_steady || best.as_ref().is_some_and(|(score, _)| *score > 2) {
+                    cells.split(&line.text);
+                    (header.names, header.width, header.skip) = (Vec::new(), cells.len(), index);
+                    let fits = |(score, best): &(usize, Self)| {
+                        *score > 2 || (*score > 0 && best.width.abs_diff(header.width) <= 1)
+                    };
+                    return Ok(best.filter(fits).map_or(header, |(_, best)| Self { skip: index, ..best }));
+                }
+            }
+            let score = 2 * known + usize::from(!is_comment);
+            if header.width >= 2 && best.as_ref().is_none_or(|(best, _)| score >= *best) {
+                best = Some((score, header));
+            }
+        }
+        match best {
+            Some((score, header)) if score > 2 => Ok(header),
+            _ if sample.is_empty() => bail!("the file is empty"),
+            _ => bail!(
+                "no line has two numbers; a row needs at least x and y, divided by commas, semicolons, tabs or spaces"
+            ),
+        }
+    }
+
+    /// How many of the names are those of positions, or were asked for.
+    fn known_names(&self, wanted: &Columns) -> usize {
+        let asked: Vec<String> =
+            wanted.values.iter().chain(&wanted.x).chain(&wanted.y).map(|name| Name::new(name).key).collect();
+        let is_usual = |key: &str| METRES.iter().chain(&DEGREES).any(|names| names.contains(&key));
+        let names = self.names.iter().filter(|name| !name.key.is_empty() && !number::is_number(&name.text));
+        names.filter(|name| is_usual(&name.key) || asked.contains(&name.key)).count()
+    }
+
+    /// The one column whose name passes a test.
+    fn only(&self, test: impl Fn(&Name) -> bool) -> Result<Option<usize>> {
+        let mut found = self.names.iter().enumerate().filter(|(_, name)| test(name));
+        match (found.next(), found.next()) {
+            (Some((first, a)), Some((second, b))) => bail!(
+                "line {}: columns {} ({}) and {} ({}) have the same name; rename one, or ask for it by its number",
+                self.line,
+                first + 1,
+                quoted(&a.text),
+                second + 1,
+                quoted(&b.text)
+            ),
+            (first, _) => Ok(first.map(|(column, _)| column)),
+        }
+    }
+
+    /// The column that somebody asked for, by its name, as loosely as is needed, or by its number.
+    pub fn named(&self, asked: &str) -> Result<Option<usize>> {
+        let loose = Name::new(asked).key;
+        let by_number =
+            || asked.trim().parse::<usize>().ok().filter(|number| (1..=self.width).contains(number));
+        match self.only(|name| name.text == asked.trim())? {
+            Some(column) => Ok(Some(column)),
+            None => Ok(self
+                .only(|name| name.key == loose && !loose.is_empty())?
+                .or_else(|| Some(by_number()? - 1))),
+        }
+    }
+
+    pub fn require(&self, asked: &str, flag: &str) -> Result<usize> {
+        self.named(asked)?.ok_or_else(|| self.missing(&quoted(asked), flag))
+    }
+
+    fn missing(&self, what: &str, flag: &str) -> anyhow::Error {
+        if self.names.is_empty() {
+            return anyhow::anyhow!(
+                "the file has {} columns and no header, so {what} cannot be found; add a header, or give column \
+                 numbers, as in --x 2 --y 3 --value 4",
+                self.width
+            );
+        }
+        anyhow::anyhow!(
+            "line {}: there is no column {what}; name one with {flag}. The columns are {}",
+            self.line,
+            self.list()
+        )
+    }
+
+    pub fn list(&self) -> String {
+        self.names.iter().take(30).map(|name| quoted(&name.text)).collect::<Vec<_>>().join(", ")
+    }
+
+    fn usual(&self, keys: impl IntoIterator<Item = &'static &'static str>) -> Result<Option<usize>> {
+        keys.into_iter().find_map(|key| self.only(|name| name.key == *key).transpose()).transpose()
+    }
+
+    pub fn is_degrees(&self, column: usize) -> bool {
+        self.names.get(column).is_some_and(|name| DEGREES[0].contains(&name.key.as_str()))
+    }
+
+    pub fn time(&self, wanted: &Columns) -> Result<Option<usize>> {
+        match &wanted.time {
+            Some(asked) => self.require(asked, "--time").map(Some),
+            None => self.usual(TIMES),
+        }
+    }
+
+    /// The columns of x and y, and then of the values.
+    pub fn place(&self, wanted: &Columns) -> Result<Vec<usize>> {
+        let mut columns = Vec::new();
+        for (axis, (asked, flag)) in [(&wanted.x, "--x"), (&wanted.y, "--y")].into_iter().enumerate() {
+            let ranks = if wanted.degrees { [DEGREES, METRES] } else { [METRES, DEGREES] };
+            columns.push(match asked {
+                Some(asked) => self.require(asked, flag)?,
+                None => self
+                    .usual(ranks.iter().flat_map(|rank| rank[axis]))?
+                    .ok_or_else(|| self.missing(&flag[2..], flag))?,
+            });
+        }
+        ensure!(columns[0] != columns[1], "x and y are the same column; check --x and --y");
+        for asked in &wanted.values {
+            columns.push(self.require(asked, "--value")?);
+        }
+        Ok(columns)
+    }
+
+    /// Gives a file with no header the names x, y and the values', after t if there is one more
+    /// column and the first one `ascends`. Gives them, or nothing if that does not fit.
+    pub fn assume(&mut self, wanted: &Columns, ascends: bool) -> Option<String> {
+        let by_number = |name: &String| name.trim().parse::<usize>().is_ok();
+        if !self.names.is_empty() || wanted.x.iter().chain(&wanted.y).any(by_number) {
+            return None;
+        }
+        let axes = [wanted.x.as_deref().unwrap_or("x"), wanted.y.as_deref().unwrap_or("y")];
+        let mut names: Vec<&str> = axes.into_iter().chain(wanted.values.iter().map(String::as_str)).collect();
+        if wanted.values.is_empty() && self.width == 3 {
+            names.push("value");
+        }
+        if ascends && self.width == names.len() + 1 {
+            names.insert(0, "t");
+        }
+        (self.width == names.len()).then(|| {
+            self.names = names.iter().map(|name| Name::new(name)).collect();
+            self.list()
+        })
+    }
+}

@@ -1,0 +1,97 @@
+//! Tables of numbers, as people's loggers and spreadsheets save them.
+//!
+//! The start of a file settles its dialect and its columns. After that, rows stream through in
+//! constant memory.
+
+mod dialect;
+mod header;
+mod lines;
+mod number;
+mod rows;
+mod time;
+
+pub use number::Decimal;
+pub(crate) use rows::{Cause, Rows};
+
+use crate::{Report, files};
+use anyhow::{Context, Result};
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use tempfile::NamedTempFile;
+
+/// Which columns to read. Each is a name, or a number counted from 1.
+///
+/// Start from `Columns::default()` and set the fields.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Columns {
+    /// The x or longitude. `None` looks for the usual names.
+    pub x: Option<String>,
+    /// The y or latitude. `None` looks for the usual names.
+    pub y: Option<String>,
+    /// The time, which is read only where it matters. `None` looks for the usual names.
+    pub time: Option<String>,
+    /// The values, one for each channel.
+    pub values: Vec<String>,
+    /// The decimal mark. `None` infers it where that is clear.
+    pub decimal: Option<Decimal>,
+    /// Whether positions are degrees, so that a `lon` column is preferred to an `x`.
+    pub(crate) degrees: bool,
+    pub(crate) needs_time: bool,
+}
+
+/// A file of rows, which can be read more than once.
+pub struct Log {
+    name: String,
+    source: Source,
+}
+
+enum Source {
+    File(PathBuf),
+    /// What came through a pipe.
+    Spool(NamedTempFile),
+    Text(String),
+}
+
+impl Log {
+    /// The log at a path, or on standard input if the path is `-`.
+    ///
+    /// # Errors
+    /// If it cannot be read.
+    pub fn open(path: &Path) -> Result<Self> {
+        let name =
+            if files::is_stdin(path) { "standard input".to_owned() } else { path.display().to_string() };
+        let spool = |input: &mut dyn Read| -> std::io::Result<Source> {
+            let mut spool = NamedTempFile::new()?;
+            std::io::copy(input, &mut spool)?;
+            Ok(Source::Spool(spool))
+        };
+        let source = if files::is_stdin(path) {
+            spool(&mut std::io::stdin())
+        } else {
+            File::open(path).and_then(|mut file| {
+                if file.metadata()?.is_file() { Ok(Source::File(path.to_owned())) } else { spool(&mut file) }
+            })
+        };
+        Ok(Self { source: source.with_context(|| format!("cannot read {name}"))?, name })
+    }
+
+    /// A log that is already in memory. `name` is for messages.
+    pub fn from_text(name: &str, text: &str) -> Self {
+        Self { name: name.to_owned(), source: Source::Text(text.to_owned()) }
+    }
+
+    pub(crate) fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub(crate) fn rows(&self, columns: &Columns, report: Report) -> Result<Rows<'_>> {
+        let input: Box<dyn Read> = match &self.source {
+            Source::File(path) => Box::new(File::open(path)?),
+            Source::Spool(spool) => Box::new(spool.reopen()?),
+            Source::Text(text) => Box::new(text.as_bytes()),
+        };
+        Rows::new(lines::Lines::new(input)?, columns, &self.name, report)
+    }
+}

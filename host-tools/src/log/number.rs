@@ -1,0 +1,75 @@
+//! Numbers, as they are written in different countries.
+
+/// The mark between a number's whole part and its fraction. The other one groups thousands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Decimal {
+    /// 1,234.5
+    Point,
+    /// 1.234,5
+    Comma,
+}
+
+pub(super) fn is_missing(cell: &str) -> bool {
+    const WORDS: [&str; 12] = ["", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "nil", "-", "--", "?"];
+    cell.len() <= 4 && WORDS.iter().any(|word| cell.eq_ignore_ascii_case(word))
+}
+
+pub(super) fn is_number(cell: &str) -> bool {
+    parse(cell, Decimal::Point).or_else(|| parse(cell, Decimal::Comma)).is_some()
+}
+
+/// A finite number, or nothing.
+pub(super) fn parse(cell: &str, decimal: Decimal) -> Option<f64> {
+    let plain = if decimal == Decimal::Point { cell.parse().ok() } else { None };
+    plain.or_else(|| parse_marked(cell, decimal)).filter(|number: &f64| number.is_finite())
+}
+
+fn parse_marked(cell: &str, decimal: Decimal) -> Option<f64> {
+    let (mark, grouper) = if decimal == Decimal::Point { ('.', ',') } else { (',', '.') };
+    let cell = cell.replace(['\u{2212}', '\u{2013}'], "-");
+    let (whole, fraction) = cell.split_once(mark).unwrap_or((&cell, ""));
+    let mut groups = whole.split([grouper, '\'', '\u{2019}', '\u{a0}', '\u{202f}', ' ']);
+    let mut digits = groups.next()?.to_owned();
+    let lead = digits.trim_start_matches(['-', '+']);
+    let can_lead = (1..=3).contains(&lead.len()) && !lead.starts_with('0');
+    for group in groups {
+        if !can_lead || group.len() != 3 || !group.bytes().all(|byte| byte.is_ascii_digit()) {
+            return None;
+        }
+        digits += group;
+    }
+    if cell.contains(mark) {
+        digits = format!("{digits}.{fraction}");
+    }
+    digits.parse().ok()
+}
+
+/// What some cells say about their decimal mark.
+#[derive(Default)]
+pub(super) struct Evidence {
+    points: usize,
+    commas: usize,
+    /// A cell such as 1,234, which reads either way.
+    pub doubtful: Option<(u64, String)>,
+}
+
+impl Evidence {
+    pub fn add(&mut self, line: u64, cell: &str) {
+        match (parse(cell, Decimal::Point), parse(cell, Decimal::Comma)) {
+            (Some(_), None) => self.points += 1,
+            (None, Some(_)) => self.commas += 1,
+            (Some(_), Some(_)) if cell.contains(',') => {
+                _ = self.doubtful.get_or_insert((line, cell.to_owned()))
+            }
+            _ => {}
+        }
+    }
+
+    pub fn verdict(&self) -> Option<Decimal> {
+        match self.points.cmp(&self.commas) {
+            std::cmp::Ordering::Greater => Some(Decimal::Point),
+            std::cmp::Ordering::Less => Some(Decimal::Comma),
+            std::cmp::Ordering::Equal => None,
+        }
+    }
+}

@@ -1,0 +1,259 @@
+//! The rows of a log, one at a time.
+
+use super::Columns;
+use super::dialect::{self, Cells};
+use super::header::Header;
+use super::lines::{Line, Lines};
+use super::number::{self, Decimal, Evidence};
+use super::time::Clock;
+use crate::Report;
+use crate::report::quoted;
+use anyhow::{Context, Result, bail};
+use std::fmt;
+
+/// How many lines settle the dialect, and how many bytes at most.
+const SAMPLE_LINES: usize = 500;
+const SAMPLE_BYTES: usize = 4 << 20;
+/// A quote that is not closed within this many lines is a stray one.
+const QUOTED_LINES: usize = 20;
+
+/// Why a row was of no use.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Cause {
+    Width { found: usize, expected: usize },
+    NotANumber(String),
+    NoPosition,
+    NoValue,
+    BadTime(String),
+    CutOff,
+    Refused(drumhead::Error),
+}
+
+impl fmt::Display for Cause {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Width { found, expected } => write!(f, "the row has {found} cells and not {expected}"),
+            Self::NotANumber(cell) => write!(f, "{} is not a number", quoted(cell)),
+            Self::NoPosition => f.write_str("the position is missing"),
+            Self::NoValue => f.write_str("every value is missing"),
+            Self::BadTime(cell) => write!(f, "{} is not a time in seconds or an ISO date", quoted(cell)),
+            Self::CutOff => f.write_str("the last line is cut off"),
+            Self::Refused(error) => error.fmt(f),
+        }
+    }
+}
+
+pub(crate) struct Row {
+    pub line: u64,
+    /// In the plan's coordinates.
+    pub position: Result<[f64; 2], Cause>,
+}
+
+/// A column that is read, and how.
+struct Field {
+    column: usize,
+    decimal: Decimal,
+}
+
+pub(crate) struct Rows<'a> {
+    lines: Lines<'a>,
+    line: Line,
+    cells: Cells,
+    header: Header,
+    /// x, y and then the values.
+    fields: Vec<Field>,
+    clock: Option<(Field, Clock)>,
+    /// The cells of the first row.
+    first: Vec<String>,
+    /// How many rows have had a last cell, and the length of the shortest.
+    last_cells: (u64, usize),
+}
+
+impl<'a> Rows<'a> {
+    pub(super) fn new(mut lines: Lines<'a>, wanted: &Columns, name: &str, report: Report) -> Result<Self> {
+        let (mut sample, mut bytes) = (Vec::new(), 0);
+        while sample.len() < SAMPLE_LINES && bytes < SAMPLE_BYTES {
+            let Some(line) = lines.peek(sample.len())? else { break };
+            bytes += line.text.len();
+            sample.push(line.clone());
+        }
+        let texts = sample.iter().map(|line| line.text.as_str());
+        let mut cells = Cells::suiting(texts.filter(|text| !dialect::is_comment(text)));
+        let mut header = Header::find(&sample, &mut cells, wanted)?;
+        let data = sample[header.skip..].iter().filter(|line| !dialect::is_comment(&line.text));
+        let split = |line: &Line| {
+            cells.split(&line.text);
+            (line.number, cells.iter().map(str::to_owned).collect())
+        };
+        let data: Vec<(u64, Vec<String>)> = data.map(split).collect();
+
+        let mut clock = Clock::new("");
+        let time_of = |(_, cells): &(u64, Vec<String>)| {
+            [Decimal::Point, Decimal::Comma]
+                .into_iter()
+                .find_map(|decimal| clock.seconds(cells.first()?, decimal))
+        };
+        let times: Vec<f64> = data.iter().filter_map(time_of).collect();
+        if let Some(names) = header.assume(wanted, times.len() > 2 && times.is_sorted()) {
+            report.note(format_args!("{name} has no header; taking its columns to be {names}"));
+        }
+        let field = |column| {
+            let decimal =
+                wanted.decimal.map_or_else(|| decimal_of(&data, column, cells.is_comma_separated()), Ok)?;
+            anyhow::Ok(Field { column, decimal })
+        };
+        let fields = header.place(wanted)?.into_iter().map(field).collect::<Result<_>>()?;
+        let clock = if wanted.needs_time {
+            let column = header.time(wanted)?.context("there is no column of times; name one with --time")?;
+            Some((field(column)?, Clock::new(header.names.get(column).map_or("", |name| &name.unit))))
+        } else {
+            None
+        };
+        let mut line = Line::default();
+        for _ in 0..header.skip {
+            lines.next(&mut line)?;
+        }
+        let first = data.into_iter().next().map(|(_, cells)| cells).unwrap_or_default();
+        Ok(Self { lines, line, cells, header, fields, clock, first, last_cells: (0, usize::MAX) })
+    }
+
+    /// The next row that is not blank or a comment.
+    pub fn next(&mut self) -> Result<Option<Row>> {
+        while self.lines.next(&mut self.line)? {
+            if dialect::is_comment(&self.line.text) {
+                continue;
+            }
+            self.close_quote()?;
+            self.cells.split(&self.line.text);
+            if self.cells.iter().any(|cell| !cell.is_empty()) {
+                return Ok(Some(Row { line: self.line.number, position: self.position() }));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Joins to the line in hand those that a quoted cell runs on into.
+    fn close_quote(&mut self) -> Result<()> {
+        if !self.cells.is_open(&self.line.text) {
+            return Ok(());
+        }
+        for ahead in 0..QUOTED_LINES {
+            let Some(line) = self.lines.peek(ahead)? else { break };
+            if line.text.matches('"').count() % 2 == 1 {
+                let mut more = Line::default();
+                for _ in 0..=ahead {
+                    self.lines.next(&mut more)?;
+                    self.line.text += &format!(" {}", more.text);
+                }
+                self.line.ended = more.ended;
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn number(&self, field: &Field) -> Result<Option<f64>, Cause> {
+        let cell = self.cells.get(field.column);
+        match number::parse(cell, field.decimal) {
+            None if !number::is_missing(cell) => Err(Cause::NotANumber(cell.to_owned())),
+            number => Ok(number),
+        }
+    }
+
+    fn position(&self) -> Result<[f64; 2], Cause> {
+        let (found, expected) = (self.cells.len(), self.header.width);
+        // Some writers leave out the empty cells at the end of a row.
+        let is_short = found < expected
+            && (!self.line.ended || self.fields.iter().take(3).any(|field| field.column >= found));
+        if is_short && !self.line.ended {
+            return Err(Cause::CutOff);
+        }
+        if is_short
+            || self.cells.iter().skip(expected).any(|cell| !cell.is_empty() && !dialect::is_comment(cell))
+        {
+            return Err(Cause::Width { found, expected });
+        }
+        let axis = |field: &Field| {
+            let metres = self.header.names.get(field.column).map_or(1.0, |name| name.metres());
+            Ok(metres * self.number(field)?.ok_or(Cause::NoPosition)?)
+        };
+        Ok([axis(&self.fields[0])?, axis(&self.fields[1])?])
+    }
+
+    /// Reads the values of the row in hand.
+    pub fn values(&mut self, out: &mut Vec<Option<f32>>) -> Result<(), Cause> {
+        // A last line with no ending may be whole, or may have lost digits. It is taken to be cut
+        // if it ends in a cell that matters and that is shorter than in every row before.
+        let last = self.header.width - 1;
+        let (length, (rows, shortest)) = (self.cells.get(last).len(), self.last_cells);
+        let matters = self.cells.len() == last + 1 && self.fields.iter().any(|field| field.column == last);
+        if !self.line.ended && matters && rows >= 10 && (1..shortest).contains(&length) {
+            return Err(Cause::CutOff);
+        }
+        if length > 0 {
+            self.last_cells = (rows + 1, shortest.min(length));
+        }
+        out.clear();
+        for field in &self.fields[2..] {
+            out.push(self.number(field)?.map(|value| value as f32));
+        }
+        if out.iter().all(Option::is_none) { Err(Cause::NoValue) } else { Ok(()) }
+    }
+
+    /// The time of the row in hand, in seconds, if times were asked for.
+    pub fn time(&mut self) -> Result<Option<f64>, Cause> {
+        let Some((field, clock)) = &mut self.clock else { return Ok(None) };
+        let cell = self.cells.get(field.column);
+        clock.seconds(cell, field.decimal).map(Some).ok_or_else(|| Cause::BadTime(cell.to_owned()))
+    }
+
+    pub fn column(&self, name: &str) -> Option<usize> {
+        self.header.named(name).ok().flatten()
+    }
+
+    pub fn cell(&self, column: usize) -> &str {
+        self.cells.get(column)
+    }
+
+    /// Whether the header calls the position a longitude and latitude.
+    pub fn names_degrees(&self) -> bool {
+        self.header.is_degrees(self.fields[0].column)
+    }
+
+    /// The name of the one column of numbers that is neither the position nor the time.
+    pub fn sole_value(&self, wanted: &Columns) -> Result<String> {
+        let time = self.header.time(wanted)?;
+        let is_spare =
+            |column: usize| time != Some(column) && self.fields.iter().all(|field| field.column != column);
+        let is_numeric = |column: usize| {
+            self.first.get(column).is_none_or(|cell| number::is_number(cell) || number::is_missing(cell))
+        };
+        let mut spare = (self.header.names.iter().enumerate())
+            .filter(|(column, name)| !name.text.is_empty() && is_spare(*column) && is_numeric(*column));
+        match (spare.next(), spare.next()) {
+            (Some((_, name)), None) => Ok(name.text.clone()),
+            _ => bail!("say which columns to map with --value. The columns are {}", self.header.list()),
+        }
+    }
+}
+
+/// A column's decimal mark, from its own cells or else from the whole file's.
+fn decimal_of(data: &[(u64, Vec<String>)], column: usize, comma_separated: bool) -> Result<Decimal> {
+    let (mut own, mut all) = (Evidence::default(), Evidence::default());
+    for (line, cells) in data {
+        cells.iter().for_each(|cell| all.add(*line, cell));
+        cells.get(column).into_iter().for_each(|cell| own.add(*line, cell));
+    }
+    match (own.verdict().or(all.verdict()), own.doubtful) {
+        (Some(decimal), _) => Ok(decimal),
+        (None, Some((line, cell))) => {
+            let hint = if comma_separated { "thousands" } else { "decimals" };
+            bail!(
+                "line {line}: the comma in {} may mark {hint}, but no other number settles it; \
+                 say which with --decimal comma or --decimal point",
+                quoted(&cell)
+            )
+        }
+        (None, None) => Ok(Decimal::Point),
+    }
+}

@@ -1,0 +1,101 @@
+//! Models as TOML.
+
+use super::{Draft, FieldModel, Given, kernel_name, parse_kernel};
+use crate::{files, text};
+use anyhow::{Context, Result, bail, ensure};
+use serde::Deserialize;
+use std::fmt::Write;
+use std::path::Path;
+
+const VERSION: u32 = 1;
+
+#[derive(Deserialize)]
+struct Versioned {
+    version: Option<u32>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct ModelFile {
+    #[serde(rename = "version")]
+    _version: Option<u32>,
+    spacing: Option<f32>,
+    shared: Option<bool>,
+    #[serde(default)]
+    channel: Vec<ChannelFile>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct ChannelFile {
+    name: String,
+    #[serde(default, deserialize_with = "kernel")]
+    kernel: Option<drumhead::Kernel>,
+    sigma: Option<f32>,
+    length: Option<f32>,
+    noise: Option<f32>,
+    correlation: Option<f32>,
+    mean: Option<f32>,
+    mean_sd: Option<f32>,
+}
+
+fn kernel<'de, D: serde::Deserializer<'de>>(input: D) -> Result<Option<drumhead::Kernel>, D::Error> {
+    parse_kernel(&String::deserialize(input)?).map(Some).map_err(serde::de::Error::custom)
+}
+
+impl Draft {
+    /// Reads a model file. Whatever it leaves out is left to be learned.
+    ///
+    /// # Errors
+    /// If it cannot be read, or is not a model.
+    pub fn read(path: &Path) -> Result<Self> {
+        let bytes = files::read(path)?;
+        let parse = || match text::binary_kind(&bytes) {
+            Some(kind) => bail!("this is not a model: it is {kind}"),
+            None => Self::from_toml(&text::decode(&bytes)),
+        };
+        parse().with_context(|| path.display().to_string())
+    }
+
+    /// Reads the text of a model file.
+    ///
+    /// # Errors
+    /// If it is not a model.
+    pub fn from_toml(text: &str) -> Result<Self> {
+        let unlike = "it is not a model like those that `drumhead fit` writes";
+        let version = toml::from_str::<Versioned>(text).context(unlike)?.version.unwrap_or(VERSION);
+        ensure!(
+            version <= VERSION,
+            "its version is {version}, newer than the supported {VERSION}; update drumhead"
+        );
+        let file: ModelFile = toml::from_str(text).context(unlike)?;
+        ensure!(!file.channel.is_empty(), "{unlike}: it has no [[channel]]");
+        let channel = |ChannelFile { name, kernel, sigma, length, noise, correlation, mean, mean_sd }| {
+            (name, Given { kernel, sigma, length, noise, correlation, mean, mean_sd })
+        };
+        let draft = Self {
+            channels: file.channel.into_iter().map(channel).collect(),
+            spacing: file.spacing,
+            shared: file.shared,
+        };
+        draft.check()?;
+        Ok(draft)
+    }
+}
+
+impl FieldModel {
+    /// The text of a model file. Each number reads back as the very same `f32`.
+    pub fn to_toml(&self) -> String {
+        let mut text = format!("version = {VERSION}\nshared = {}\n", self.shared);
+        text.extend(self.spacing.map(|spacing| format!("spacing = {spacing:?}\n")));
+        for (name, channel) in self.names.iter().zip(&self.channels) {
+            let name = toml::Value::from(name.as_str());
+            text +=
+                &format!("\n[[channel]]\nname = {name}\nkernel = \"{}\"\n", kernel_name(channel.kernel()));
+            for (key, number) in super::numbers(channel) {
+                let _ = writeln!(text, "{key} = {number:?}");
+            }
+        }
+        text
+    }
+}

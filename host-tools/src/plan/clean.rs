@@ -1,0 +1,108 @@
+//! Takes out of an occupancy map what would use up modes and is no part of the floor plan.
+
+use super::mask::{Cell, Mask};
+use crate::Report;
+use crate::report::brief;
+
+/// In metres. No robot fits through a narrower gap, and no field minds a smaller obstacle.
+const DETAIL: f64 = 0.15;
+/// On a small floor, the detail is at most this share of the floor's side.
+const DETAIL_SHARE: f64 = 0.035;
+/// A closed region is a room, and not a pocket, if it has this share of the largest one's area.
+const ROOM_SHARE: f64 = 0.05;
+
+/// `pixel` is the side of a pixel in metres.
+pub(super) fn clean(mask: &mut Mask, pixel: f64, report: Report) {
+    let side = (mask.free_cells() as f64).sqrt();
+    let detail = (DETAIL / pixel).min(DETAIL_SHARE * side);
+    let (specks, filled) = fill_specks(mask, (detail + 0.01) as usize);
+    let rays = remove_slivers(mask, (detail + 0.51) as usize);
+    let (pockets, pocket_cells) = remove_pockets(mask);
+    if filled + rays + pocket_cells > 0 {
+        let area = |cells: usize| brief(cells as f64 * pixel * pixel);
+        report.note(format_args!(
+            "cleaned the map: filled {specks} specks ({} m²); dropped {} m² of stray rays and slivers, \
+             and {pockets} unreachable pockets ({} m²) (--keep-all keeps them)",
+            area(filled),
+            area(rays),
+            area(pocket_cells)
+        ));
+    }
+}
+
+/// Makes floor of obstacles that are at most `size` pixels across, and of small gaps between rays.
+/// A thin wall is long, so it stays. Gives how many, and their cells.
+fn fill_specks(mask: &mut Mask, size: usize) -> (usize, usize) {
+    let (mut count, mut doomed) = (0, Vec::new());
+    mask.regions(false, |region| {
+        let is_border = region[0] == 0;
+        if is_border || region.len() > 4 * size * size {
+            return;
+        }
+        let cells = || region.iter().map(|&cell| cell as usize);
+        let fits = |axis: &dyn Fn(usize) -> usize| {
+            cells()
+                .map(axis)
+                .max()
+                .zip(cells().map(axis).min())
+                .is_some_and(|(most, least)| most - least < size)
+        };
+        let is_small = fits(&|cell| cell % mask.width) && fits(&|cell| cell / mask.width);
+        if is_small || cells().all(|cell| mask.cells[cell] == Cell::Unknown) {
+            count += 1;
+            doomed.extend_from_slice(region);
+        }
+    });
+    set(mask, &doomed, Cell::Free);
+    (count, doomed.len())
+}
+
+/// Drops the floor that no free square of `size` pixels covers, and says how many cells that was.
+fn remove_slivers(mask: &mut Mask, size: usize) -> usize {
+    if size < 2 {
+        return 0;
+    }
+    // A morphological opening, one axis at a time. Erosion marks the upper right corners of free
+    // squares; dilation is the same erosion of the complement, backward.
+    let mut keep: Vec<bool> = mask.cells.iter().map(|&cell| cell == Cell::Free).collect();
+    for target in [true, false] {
+        for stride in [1, mask.width] {
+            let mut runs = vec![if target { 0 } else { size }; stride];
+            for line in keep.chunks_exact_mut(stride) {
+                for (cell, run) in line.iter_mut().zip(&mut runs) {
+                    *run = if *cell == target { *run + 1 } else { 0 };
+                    *cell = (*run >= size) == target;
+                }
+            }
+        }
+        keep.reverse();
+    }
+    let before = mask.free_cells();
+    for (cell, keep) in mask.cells.iter_mut().zip(keep) {
+        if *cell == Cell::Free && !keep {
+            *cell = Cell::Unknown;
+        }
+    }
+    before - mask.free_cells()
+}
+
+/// Gives how many pockets there were, and their cells.
+fn remove_pockets(mask: &mut Mask) -> (usize, usize) {
+    let mut largest = 0;
+    mask.regions(true, |region| largest = largest.max(region.len()));
+    let (mut count, mut doomed) = (0, Vec::new());
+    mask.regions(true, |region| {
+        if (region.len() as f64) < ROOM_SHARE * largest as f64 {
+            count += 1;
+            doomed.extend_from_slice(region);
+        }
+    });
+    set(mask, &doomed, Cell::Unknown);
+    (count, doomed.len())
+}
+
+fn set(mask: &mut Mask, cells: &[u32], value: Cell) {
+    for &cell in cells {
+        mask.cells[cell as usize] = value;
+    }
+}

@@ -1,0 +1,37 @@
+//! Reads an outline that is a list of x,y.
+
+use super::drawing::{MAX_INPUT_VERTICES, Sketch};
+use super::walls::Stretch;
+use super::{Units, Wall};
+use crate::Report;
+use crate::geometry::Xy;
+use crate::log::{Columns, Log};
+use anyhow::{Result, anyhow, ensure};
+
+/// An optional `walls` column gives the condition from each corner to the next.
+pub(super) fn read(text: &str, report: Report) -> Result<Sketch> {
+    let log = Log::from_text("outline", text);
+    let mut rows = log.rows(&Columns::default(), report)?;
+    let wall_column = rows.column("walls").or_else(|| rows.column("wall"));
+    let mut corners: Vec<(Xy, Option<Wall>, u64)> = Vec::new();
+    while let Some(row) = rows.next()? {
+        let line = row.line;
+        let at = row.position.map_err(|cause| anyhow!("line {line}: {cause}; each line must be a corner"))?;
+        let wall = wall_column.map(|column| rows.cell(column)).filter(|cell| !cell.is_empty());
+        let wall = wall.map(str::parse).transpose().map_err(|why| anyhow!("line {line}: {why}"))?;
+        corners.push((at.into(), wall, line));
+        ensure!(
+            corners.len() <= MAX_INPUT_VERTICES,
+            "it has over the limit of {MAX_INPUT_VERTICES} vertices; simplify it first"
+        );
+    }
+    let marked = crate::geometry::edges(&corners).filter(|[from, to]| from.0 != to.0);
+    let stretches = marked.filter_map(|[(from, wall, line), (to, ..)]| {
+        Some(Stretch { line: vec![from, to], wall: wall?, label: format!("line {line}") })
+    });
+    Ok(Sketch {
+        stretches: stretches.collect(),
+        units: rows.names_degrees().then_some(Units::Degrees),
+        ..Sketch::of_ring(corners.iter().map(|corner| corner.0).collect())
+    })
+}

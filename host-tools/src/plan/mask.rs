@@ -1,0 +1,102 @@
+//! Occupancy pictures, and which of their pixels are floor.
+
+use anyhow::{Context, Result, ensure};
+use image::{DynamicImage, ImageDecoder, ImageReader};
+use std::io::Cursor;
+
+/// The most pixels in a picture: 10,000 × 10,000.
+const MAX_PIXELS: u64 = 100_000_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Cell {
+    Free,
+    Occupied,
+    Unknown,
+}
+
+/// A grid with y up, and a border of unknown cells so that every other cell has all its neighbours.
+pub(super) struct Mask {
+    pub width: usize,
+    pub cells: Vec<Cell>,
+}
+
+pub(super) fn is_image(bytes: &[u8]) -> bool {
+    let is_pnm =
+        matches!(bytes, [b'P', b'1'..=b'7', next, ..] if next.is_ascii_whitespace() || *next == b'#');
+    is_pnm
+        || [&b"\x89PNG"[..], b"\xff\xd8\xff", b"GIF8", b"II*\0", b"MM\0*"]
+            .iter()
+            .any(|magic| bytes.starts_with(magic))
+}
+
+impl Mask {
+    /// `classify` takes the mean of a pixel's colours, from 0 to 255. A pixel that is not opaque is
+    /// unknown.
+    pub fn decode(bytes: &[u8], mut classify: impl FnMut(f64) -> Cell) -> Result<Self> {
+        let unreadable = "the picture cannot be decoded; save it again as a PGM or a PNG";
+        let mut reader = ImageReader::new(Cursor::new(bytes)).with_guessed_format()?;
+        reader.no_limits();
+        let decoder = reader.into_decoder().context(unreadable)?;
+        let (columns, rows) = decoder.dimensions();
+        ensure!(
+            u64::from(columns) * u64::from(rows) <= MAX_PIXELS,
+            "the picture is {columns} × {rows}, over the limit of {MAX_PIXELS} pixels; crop it or scale it down"
+        );
+        ensure!(columns > 0 && rows > 0, "the picture has no pixels");
+        let picture = DynamicImage::from_decoder(decoder).context(unreadable)?;
+        let colour = picture.color();
+        let (samples, colours) =
+            (usize::from(colour.channel_count()), if colour.has_color() { 3 } else { 1 });
+        let depth = usize::from(colour.bytes_per_pixel()) / samples;
+        let level = |sample: &[u8]| match *sample {
+            [first, second] => f64::from(u16::from_ne_bytes([first, second])) / 257.0,
+            _ => f64::from(sample[0]),
+        };
+        let width = columns as usize + 2;
+        let mut cells = vec![Cell::Unknown; width * (rows as usize + 2)];
+        let lines = picture.as_bytes().chunks_exact(columns as usize * samples * depth).rev();
+        for (line, cells) in lines.zip(cells.chunks_exact_mut(width).skip(1)) {
+            for (pixel, cell) in line.chunks_exact(samples * depth).zip(&mut cells[1..]) {
+                let (shade, alpha) = pixel.split_at(colours * depth);
+                if alpha.iter().all(|&byte| byte == u8::MAX) {
+                    *cell = classify(shade.chunks_exact(depth).map(level).sum::<f64>() / colours as f64);
+                }
+            }
+        }
+        Ok(Self { width, cells })
+    }
+
+    pub fn free_cells(&self) -> usize {
+        self.cells.iter().filter(|&&cell| cell == Cell::Free).count()
+    }
+
+    /// Calls `visit` with each connected region of floor, or of all that is not floor.
+    ///
+    /// Floor connects through sides only, and the rest through corners too, so a diagonal line of
+    /// single pixels is a wall.
+    pub fn regions(&self, floor: bool, mut visit: impl FnMut(&[u32])) {
+        let width = self.width as isize;
+        let steps = [1, -1, width, -width, width + 1, width - 1, 1 - width, -1 - width];
+        let steps = &steps[..if floor { 4 } else { 8 }];
+        let mut open: Vec<bool> = self.cells.iter().map(|&cell| (cell == Cell::Free) == floor).collect();
+        let mut region = Vec::new();
+        for seed in 0..open.len() {
+            if !std::mem::take(&mut open[seed]) {
+                continue;
+            }
+            region.clear();
+            region.push(seed as u32);
+            let mut done = 0;
+            while let Some(&cell) = region.get(done) {
+                for &step in steps {
+                    let next = (cell as usize).wrapping_add_signed(step);
+                    if open.get_mut(next).is_some_and(std::mem::take) {
+                        region.push(next as u32);
+                    }
+                }
+                done += 1;
+            }
+            visit(&region);
+        }
+    }
+}

@@ -1,0 +1,148 @@
+//! Floor plans: from the files that people have to clean outlines in local metres.
+
+mod clean;
+mod drawing;
+mod geojson;
+mod listed;
+mod mask;
+mod outline;
+mod ros;
+mod simplify;
+mod trace;
+mod units;
+mod walls;
+
+pub use units::Units;
+pub use walls::Wall;
+
+use crate::geometry::{Vector2DOps, Xy, distance, edges};
+use crate::{Report, files, text};
+use anyhow::{Context, Result, bail, ensure};
+use drawing::Drawing;
+use drumhead::Frame;
+use std::path::Path;
+
+/// How to read a plan. Start from `PlanOptions::default()` and set the fields.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct PlanOptions {
+    /// The condition on every wall for which the plan gives none.
+    pub walls: Wall,
+    /// How far to grow the floor, in metres.
+    pub margin: f64,
+    /// Metres per pixel, for a bare image.
+    pub resolution: Option<f64>,
+    /// The units of an outline. `None` infers them where that is clear.
+    pub units: Option<Units>,
+    /// Keep the specks, pockets and stray rays of an occupancy map.
+    pub keep_all: bool,
+    /// Keep only the floor that can be reached from this point, in the plan's coordinates.
+    pub start: Option<[f64; 2]>,
+    /// Draw the outline more coarsely until it has no more vertices than this.
+    pub max_vertices: Option<usize>,
+}
+
+/// A vertex of an outline, and the wall from it to the next.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Corner {
+    pub at: Xy,
+    pub wall: Wall,
+}
+
+/// One connected floor: its outer ring and then its holes, each with the floor on its left. No two
+/// edges touch, other than neighbours at their common corner.
+#[derive(Clone, Debug)]
+pub(crate) struct Part {
+    pub rings: Vec<Vec<Corner>>,
+}
+
+impl Part {
+    pub fn edges(&self) -> impl Iterator<Item = [Corner; 2]> + '_ {
+        self.rings.iter().flat_map(|ring| edges(ring))
+    }
+
+    pub fn area(&self) -> f64 {
+        self.edges().map(|[a, b]| 0.5 * a.at.wedge_product(b.at)).sum()
+    }
+
+    /// The length of the walls that pass a test.
+    pub fn wall_length(&self, test: impl Fn(Wall) -> bool) -> f64 {
+        self.edges().filter(|[a, _]| test(a.wall)).map(|[a, b]| distance(a.at, b.at)).sum()
+    }
+}
+
+/// A floor and its walls, ready to be solved.
+#[derive(Clone, Debug)]
+pub struct Plan {
+    pub(crate) parts: Vec<Part>,
+    pub(crate) frame: Frame,
+    /// How far the outline may lie from the one in the file, in metres.
+    pub(crate) slack: f64,
+    /// The side of a pixel in metres, or zero for a plan that was not a picture.
+    pub(crate) pixel: f64,
+}
+
+impl Plan {
+    /// Reads GeoJSON, a ROS map's YAML, a bare image or a CSV outline, told apart by content.
+    ///
+    /// # Errors
+    /// If the file cannot be read, is over a limit, or describes no usable floor.
+    pub fn read(path: &Path, options: &PlanOptions, report: Report) -> Result<Self> {
+        let bytes = files::read(path)?;
+        let read = || outline::finish(draw(path, &bytes, options, report)?, options, report);
+        read().with_context(|| path.display().to_string())
+    }
+
+    /// Reads GeoJSON text.
+    ///
+    /// # Errors
+    /// As for [`read`](Self::read).
+    pub fn from_geojson(text: &str, options: &PlanOptions, report: Report) -> Result<Self> {
+        outline::finish(geojson::read(text)?.project(options.units, report)?, options, report)
+    }
+
+    /// A floor with one outline, in metres, and no holes.
+    ///
+    /// # Errors
+    /// If the outline crosses itself or has no area.
+    pub fn from_outline(corners: &[[f64; 2]], options: &PlanOptions) -> Result<Self> {
+        let sketch = drawing::Sketch::of_ring(corners.iter().map(|&corner| corner.into()).collect());
+        outline::finish(sketch.project(Some(Units::Metres), Report::SILENT)?, options, Report::SILENT)
+    }
+
+    /// The floor's area in m².
+    pub fn area(&self) -> f64 {
+        self.parts.iter().map(Part::area).sum()
+    }
+
+    /// The number of vertices in the outline.
+    pub fn vertices(&self) -> usize {
+        self.parts.iter().flat_map(|part| &part.rings).map(Vec::len).sum()
+    }
+}
+
+fn draw(path: &Path, bytes: &[u8], options: &PlanOptions, report: Report) -> Result<Drawing> {
+    if mask::is_image(bytes) {
+        return ros::read_bare(bytes, options, report);
+    }
+    if let Some(kind) = text::binary_kind(bytes) {
+        bail!("this is not a plan: it is {kind}");
+    }
+    let text = text::decode(bytes);
+    ensure!(!text.trim().is_empty(), "the file is empty");
+    if options.resolution.is_some() {
+        report.note("--resolution is only for a bare image; this plan has its own scale");
+    }
+    if ros::is_map_yaml(&text) {
+        ensure!(options.units != Some(Units::Degrees), "a ROS map is in metres; leave out --units");
+        ros::read(path, &text, options, report)
+    } else if text.trim_start().starts_with(['{', '[']) {
+        geojson::read(&text)?.project(options.units, report)
+    } else {
+        listed::read(&text, report)
+            .context(
+                "it is not GeoJSON, a ROS map's YAML, a PGM or a PNG, so it was read as an outline of x,y",
+            )?
+            .project(options.units, report)
+    }
+}

@@ -1,0 +1,194 @@
+//! Reads occupancy maps in the format of the ROS map server.
+
+use super::drawing::{Drawing, Sketch};
+use super::mask::{Cell, Mask};
+use super::walls::Stretch;
+use super::{PlanOptions, clean, trace, units};
+use crate::geometry::{bounds, xy};
+use crate::report::quoted;
+use crate::{Report, files};
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use serde::Deserialize;
+use std::path::{Path, PathBuf};
+
+/// The grey that the ROS map saver writes for unknown space.
+const UNKNOWN_GREY: f64 = 205.0;
+
+#[derive(Deserialize)]
+#[serde(default)]
+struct MapFile {
+    image: String,
+    resolution: Option<f64>,
+    origin: Option<Vec<f64>>,
+    negate: Flag,
+    occupied_thresh: f64,
+    free_thresh: f64,
+    mode: String,
+    /// Ours, and ignored by ROS.
+    walls: Vec<WallLine>,
+}
+
+impl Default for MapFile {
+    fn default() -> Self {
+        Self {
+            image: String::new(),
+            resolution: None,
+            origin: None,
+            negate: Flag::Truth(false),
+            occupied_thresh: 0.65,
+            free_thresh: 0.196,
+            mode: "trinary".to_owned(),
+            walls: Vec::new(),
+        }
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "negate must be 0, 1, true or false")]
+enum Flag {
+    Truth(bool),
+    Number(f64),
+    Text(String),
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct WallLine {
+    kind: String,
+    line: Vec<[f64; 2]>,
+}
+
+pub(super) fn is_map_yaml(text: &str) -> bool {
+    let keys = text.split(['\n', ',', '{']).filter_map(|entry| entry.split_once(':'));
+    let mut keys = keys.map(|(key, _)| key.trim().trim_matches(['"', '\'']));
+    !text.contains("\"coordinates\"") && keys.any(|key| ["image", "free_thresh"].contains(&key))
+}
+
+pub(super) fn read(path: &Path, text: &str, options: &PlanOptions, report: Report) -> Result<Drawing> {
+    // OpenCV's writer starts with a directive that is not YAML.
+    let text = text.replacen("%YAML:1.0", "", 1);
+    let file: MapFile = serde_saphyr::from_str(&text).map_err(|error| anyhow!("{error}"))?;
+    ensure!(!file.image.is_empty(), "it has no `image`; add a line such as `image: map.pgm`");
+    ensure!(file.origin.is_some(), "it has no `origin`; add a line such as `origin: [0.0, 0.0, 0.0]`");
+    let picture = find_picture(path, &file.image, report);
+    let bytes = files::read(&picture).context("`image` is a path from the YAML file's folder")?;
+    file.draw(&bytes, options, report)
+}
+
+pub(super) fn read_bare(bytes: &[u8], options: &PlanOptions, report: Report) -> Result<Drawing> {
+    ensure!(
+        options.resolution.is_some(),
+        "a bare picture has no scale; give --resolution in metres per pixel, or pass the map's YAML file"
+    );
+    MapFile { resolution: options.resolution, ..MapFile::default() }.draw(bytes, options, report)
+}
+
+/// A map saver often writes a path that holds only on the robot.
+fn find_picture(yaml: &Path, image: &str, report: Report) -> PathBuf {
+    let folder = yaml.parent().unwrap_or(Path::new(""));
+    let named = folder.join(image);
+    let beside = folder.join(image.rsplit(['/', '\\']).next().unwrap_or(image));
+    if named.exists() || !beside.is_file() {
+        return named;
+    }
+    report.note(format_args!("there is no {}; using {}", named.display(), beside.display()));
+    beside
+}
+
+impl MapFile {
+    fn draw(&self, picture: &[u8], options: &PlanOptions, report: Report) -> Result<Drawing> {
+        let pixel =
+            self.resolution.context("it has no `resolution`; add a line such as `resolution: 0.05`")?;
+        ensure!(
+            (1e-6..=1e5).contains(&pixel),
+            "the resolution is {pixel}; it must be metres per pixel, above zero"
+        );
+        let (origin, yaw) = match self.origin.as_deref().unwrap_or(&[0.0; 3]) {
+            numbers if !numbers.iter().all(|number| number.abs() < 1e9) => bail!("`origin` must be finite"),
+            &[x, y] => (xy(x, y), 0.0),
+            &[x, y, yaw] => (xy(x, y), yaw),
+            _ => bail!("`origin` must be [x, y, yaw], with points and not commas for decimals"),
+        };
+        let mut mask = self.mask(picture, report)?;
+        ensure!(
+            mask.free_cells() > 0,
+            "the picture has no free pixel; check `negate` and `free_thresh` (white is floor)"
+        );
+        if !options.keep_all {
+            clean::clean(&mut mask, pixel, report);
+            ensure!(
+                mask.free_cells() > 0,
+                "cleaning left no floor; check `negate` and the resolution, or use --keep-all"
+            );
+        }
+        let cells = mask.free_cells();
+        ensure!(
+            cells >= 16,
+            "the floor is only {cells} pixels, which is too small; check `negate` and `free_thresh`"
+        );
+        let mut polygons = trace::trace(&mask)?;
+        let (sin, cos) = yaw.sin_cos();
+        for point in polygons.iter_mut().flatten().flatten() {
+            *point = origin + xy(cos * point.x - sin * point.y, sin * point.x + cos * point.y) * pixel;
+        }
+        let frame = units::metric_frame(bounds(polygons.iter().flatten().flatten().copied()));
+        Ok(Sketch { polygons, stretches: self.stretches()?, units: None }.into_frame(frame, Some(pixel)))
+    }
+
+    fn negated(&self) -> Result<bool> {
+        match &self.negate {
+            Flag::Truth(truth) => Ok(*truth),
+            Flag::Number(number) => Ok(*number != 0.0),
+            Flag::Text(text) => match text.trim().to_lowercase().as_str() {
+                "0" | "false" => Ok(false),
+                "1" | "true" => Ok(true),
+                _ => bail!("`negate` is {}; it must be 0, 1, true or false", quoted(text)),
+            },
+        }
+    }
+
+    fn mask(&self, picture: &[u8], report: Report) -> Result<Mask> {
+        let (free, occupied, negated) = (self.free_thresh, self.occupied_thresh, self.negated()?);
+        ensure!(
+            0.0 <= free && free <= occupied && occupied <= 1.0,
+            "`free_thresh` is {free} and `occupied_thresh` is {occupied}; they must lie from 0 to 1, in that order"
+        );
+        let raw = match self.mode.to_lowercase().as_str() {
+            "trinary" | "scale" => false,
+            "raw" => true,
+            _ => bail!("`mode` is {}; it must be trinary, scale or raw", quoted(&self.mode)),
+        };
+        let mut greys = 0_usize;
+        let mask = Mask::decode(picture, |shade| {
+            let darkness = if negated { shade } else { 255.0 - shade };
+            // A raw pixel is a percentage, and anything over 100 is unknown.
+            let occupancy = if raw { shade.round() / 100.0 } else { darkness / 255.0 };
+            if occupancy > occupied && occupancy <= 1.0 {
+                Cell::Occupied
+            } else if occupancy >= free && occupancy > 0.0 {
+                Cell::Unknown
+            } else if !raw && (255.0 - darkness).round() == UNKNOWN_GREY {
+                greys += 1;
+                Cell::Unknown
+            } else {
+                Cell::Free
+            }
+        })?;
+        if greys > 0 {
+            report.warn(format_args!(
+                "free_thresh {free} would make floor of the unknown grey 205; treating those {greys} pixels as unknown"
+            ));
+        }
+        Ok(mask)
+    }
+
+    fn stretches(&self) -> Result<Vec<Stretch>> {
+        let stretch = |(index, entry): (usize, &WallLine)| {
+            let label = format!("entry {} of `walls`", index + 1);
+            let wall = entry.kind.parse().map_err(|why| anyhow!("{label}: {why}"))?;
+            ensure!(entry.line.iter().flatten().all(|number| number.abs() < 1e9), "{label} must be finite");
+            Ok(Stretch { line: entry.line.iter().map(|&point| point.into()).collect(), wall, label })
+        };
+        self.walls.iter().enumerate().map(stretch).collect()
+    }
+}

@@ -1,0 +1,109 @@
+//! Decides whether an outline is in metres or degrees, and where its local origin is.
+
+use crate::Report;
+use crate::geometry::Xy;
+use crate::report::brief;
+use anyhow::{Result, bail, ensure};
+use drumhead::Frame;
+
+/// The units of a plan's coordinates.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Units {
+    /// Metres, in a local frame or a projected one such as UTM.
+    #[value(alias = "meters", alias = "m")]
+    Metres,
+    /// Longitude and latitude.
+    Degrees,
+}
+
+impl Units {
+    /// What the name of a coordinate system says about its units.
+    pub(super) fn named_by(name: &str) -> Option<Self> {
+        let name = name.to_lowercase();
+        let has = |words: &[&str]| words.iter().any(|word| name.contains(word));
+        if has(&["metre", "meter", "utm"]) {
+            Some(Self::Metres)
+        } else {
+            has(&["degree", "lon/lat", "crs84", "4326", "wgs84", "wgs 84"]).then_some(Self::Degrees)
+        }
+    }
+}
+
+fn could_be_degrees([low, high]: [Xy; 2]) -> bool {
+    low.x >= -180.0 && high.x <= 360.0 && low.y >= -90.0 && high.y <= 90.0
+}
+
+fn extent([low, high]: [Xy; 2]) -> f64 {
+    (high.x - low.x).max(high.y - low.y)
+}
+
+fn infer(bounds: [Xy; 2], declared: Option<Units>) -> Result<(Units, &'static str)> {
+    let [low, high] = bounds;
+    let from_origin = low.x.max(-high.x).max(low.y).max(-high.y);
+    Ok(if !could_be_degrees(bounds) {
+        (Units::Metres, "its numbers are too large for degrees")
+    } else if let Some(units) = declared {
+        (units, "the file says so")
+    } else if from_origin <= extent(bounds) {
+        (Units::Metres, "it lies at its origin")
+    } else if extent(bounds) < 0.2 {
+        (Units::Degrees, "it is tiny and far from its origin")
+    } else {
+        bail!(
+            "x runs from {} to {} and y from {} to {}, which could be metres or degrees; \
+             say which with --units metres or --units degrees",
+            brief(low.x),
+            brief(high.x),
+            brief(low.y),
+            brief(high.y)
+        )
+    })
+}
+
+/// The frame of an outline with these bounds.
+pub(super) fn frame(
+    bounds: [Xy; 2],
+    given: Option<Units>,
+    declared: Option<Units>,
+    report: Report,
+) -> Result<Frame> {
+    let units = match given {
+        Some(units) => units,
+        None => {
+            let (units, why) = infer(bounds, declared)?;
+            let name = if units == Units::Metres { "metres" } else { "degrees" };
+            report.note(format_args!("taking the plan to be in {name}, as {why} (--units overrides this)"));
+            units
+        }
+    };
+    if units == Units::Metres {
+        return Ok(metric_frame(bounds));
+    }
+    ensure!(
+        could_be_degrees(bounds),
+        "the coordinates cannot be longitude and latitude, in that order; use --units metres"
+    );
+    let [low, high] = bounds;
+    ensure!(
+        high.x - low.x < 180.0,
+        "the plan spans over 180° of longitude; if it crosses the date line, write longitudes from 0 to 360"
+    );
+    let centre = (low + high) / 2.0;
+    let stretch = centre.y.to_radians().cos() / low.y.abs().max(high.y.abs()).to_radians().cos() - 1.0;
+    if stretch > 0.05 {
+        report.warn(format_args!(
+            "the plan is so large that flattening it stretches east-west lengths by up to {:.0}%",
+            100.0 * stretch
+        ));
+    }
+    Ok(Frame::degrees(centre.into()))
+}
+
+/// The plan's own frame, unless its numbers would waste the digits of an `f32`.
+pub(super) fn metric_frame(bounds: [Xy; 2]) -> Frame {
+    let [low, high] = bounds;
+    let farthest = [low.x, low.y, high.x, high.y].into_iter().fold(0.0, |most, c| c.abs().max(most));
+    let far = farthest > 4.0 * extent(bounds) && farthest > (200.0 * extent(bounds)).min(2000.0);
+    Frame::metres(if far { [low.x.floor(), low.y.floor()] } else { [0.0; 2] })
+}

@@ -1,0 +1,197 @@
+//! One panel of a picture: a floor with axes, colours, walls and paths, and its colour bar.
+
+use crate::Track;
+use anyhow::Result;
+use colorous::Gradient;
+use drumhead::{Point2, Table};
+use plotters::coord::Shift;
+use plotters::prelude::*;
+
+pub(super) type Area<'a> = DrawingArea<BitMapBackend<'a>, Shift>;
+
+pub(super) const FONT: &str = "sans-serif";
+const LEFT: u32 = 62;
+const BELOW: u32 = 46;
+const ABOVE: u32 = 36;
+const BAR: u32 = 112;
+/// The side of the squares that are coloured, in pixels.
+const GRAIN: u32 = 2;
+
+/// The part of the plane that a panel shows, at the same scale on both axes.
+#[derive(Clone, Copy)]
+pub(super) struct View {
+    corner: Point2<f32>,
+    metres_per_pixel: f32,
+    pixels: [u32; 2],
+}
+
+impl View {
+    /// The whole floor, with a longer side of about `pixels`.
+    pub fn of(table: &Table<'_>, pixels: u32) -> Self {
+        let [low, high] = table.bounds();
+        let span = high - low;
+        let metres_per_pixel = 1.05 * span.x.max(span.y) / pixels as f32;
+        let side = |span: f32| {
+            ((span / metres_per_pixel) as u32 + pixels / 20).max(pixels / 2).next_multiple_of(GRAIN)
+        };
+        let pixels = [side(span.x), side(span.y)];
+        let shown = drumhead::Vector2::new(pixels[0] as f32, pixels[1] as f32) * metres_per_pixel;
+        Self { corner: low + (span - shown) / 2.0, metres_per_pixel, pixels }
+    }
+
+    /// The size of a whole panel.
+    pub fn panel_size(&self) -> [u32; 2] {
+        [LEFT + self.pixels[0] + BAR, ABOVE + self.pixels[1] + BELOW]
+    }
+
+    fn squares(&self) -> impl Iterator<Item = [u32; 2]> + use<> {
+        let [width, height] = self.pixels.map(|side| side / GRAIN);
+        (0..height).flat_map(move |row| (0..width).map(move |column| [column * GRAIN, row * GRAIN]))
+    }
+
+    /// The centre of each coloured square, or nothing where that is off the floor.
+    pub fn points(&self, table: &Table<'_>) -> Vec<Option<Point2<f32>>> {
+        let centre = |[column, row]: [u32; 2]| {
+            let [right, up] =
+                [column + GRAIN / 2, self.pixels[1] - row - GRAIN / 2].map(|pixels| pixels as f32);
+            Some(self.corner + drumhead::Vector2::new(right, up) * self.metres_per_pixel)
+                .filter(|&point| table.contains(point))
+        };
+        self.squares().map(centre).collect()
+    }
+}
+
+pub(super) struct Panel<'a> {
+    pub title: String,
+    /// What the colours stand for.
+    pub quantity: String,
+    /// A value for each of the view's points.
+    pub values: Vec<Option<f32>>,
+    pub range: [f32; 2],
+    pub colours: Gradient,
+    pub tracks: Vec<(&'a Track, RGBAColor)>,
+}
+
+/// The least and greatest of some values, kept apart.
+pub(super) fn range_of(values: &[Option<f32>]) -> [f32; 2] {
+    let [low, high] = values
+        .iter()
+        .flatten()
+        .fold([f32::MAX, f32::MIN], |[low, high], &value| [low.min(value), high.max(value)]);
+    let least = 1e-4 * low.abs().max(high.abs());
+    match high - low {
+        span if span > least => [low, high],
+        span if span >= 0.0 && least > 0.0 => [low - least, high + least],
+        _ => [0.0, 1.0],
+    }
+}
+
+/// A tick's label, with just the digits that tell ticks over this span apart.
+fn tick(value: f32, span: f32) -> String {
+    let value = if value.abs() < 1e-5 * span { 0.0 } else { value };
+    if value != 0.0 && !(1e-3..1e6).contains(&span.max(value.abs() / 10.0)) {
+        return format!("{value:.*e}", (1.0 + (value.abs() / span).log10()).clamp(1.0, 5.0) as usize);
+    }
+    format!("{value:.*}", (0.9 - span.log10()).ceil().clamp(0.0, 6.0) as usize)
+}
+
+/// Somebody's text, on one line and short enough to fit.
+fn label(text: &str, most: usize) -> String {
+    let text = text.replace(char::is_control, " ");
+    if text.chars().count() <= most { text } else { text.chars().take(most - 1).chain(['…']).collect() }
+}
+
+impl Panel<'_> {
+    fn colour(&self, value: f32) -> RGBColor {
+        let [low, high] = self.range;
+        let colour = self.colours.eval_continuous(((value - low) / (high - low)).clamp(0.0, 1.0).into());
+        RGBColor(colour.r, colour.g, colour.b)
+    }
+
+    pub fn draw(&self, area: &Area<'_>, table: &Table<'_>, view: &View) -> Result<()> {
+        let title = label(&self.title, (view.pixels[0] + BAR) as usize / 10);
+        area.draw(&Text::new(title, (LEFT as i32, 12), (FONT, 19)))?;
+        let (floor, bar) = area.margin(ABOVE, 0, 0, 0).split_horizontally(LEFT + view.pixels[0]);
+        self.draw_floor(&floor, table, view)?;
+        self.draw_bar(&bar, view)
+    }
+
+    fn draw_floor(&self, area: &Area<'_>, table: &Table<'_>, view: &View) -> Result<()> {
+        let [width, height] = view.pixels.map(|pixels| pixels as f32 * view.metres_per_pixel);
+        let mut chart =
+            ChartBuilder::on(area).x_label_area_size(BELOW).y_label_area_size(LEFT).build_cartesian_2d(
+                view.corner.x..view.corner.x + width,
+                view.corner.y..view.corner.y + height,
+            )?;
+        let frame = table.frame();
+        let [x, y] = match frame.origin() {
+            [lon, lat] if frame.is_degrees() => {
+                [format!("m east of {lon:.4}°"), format!("m north of {lat:.4}°")]
+            }
+            [0.0, 0.0] => ["x (m)".to_owned(), "y (m)".to_owned()],
+            [x, y] => [format!("x − {x} (m)"), format!("y − {y} (m)")],
+        };
+        let span = width.max(height);
+        let mut mesh = chart.configure_mesh();
+        mesh.disable_mesh()
+            .x_desc(x)
+            .y_desc(y)
+            .label_style((FONT, 14))
+            .x_labels(view.pixels[0] as usize / 60)
+            .y_labels(view.pixels[1] as usize / 50);
+        mesh.x_label_formatter(&|at| tick(*at, span)).y_label_formatter(&|at| tick(*at, span)).draw()?;
+
+        let pixels = chart.plotting_area().strip_coord_spec();
+        for ([column, row], value) in view.squares().zip(&self.values) {
+            let Some(colour) = value.map(|value| self.colour(value)) else { continue };
+            for offset in 0..GRAIN * GRAIN {
+                pixels
+                    .draw_pixel(((column + offset % GRAIN) as i32, (row + offset / GRAIN) as i32), &colour)?;
+            }
+        }
+        for (track, colour) in &self.tracks {
+            // Scattered samples are not a path, and are shown as dots.
+            let is_step = |a: &(Point2<f32>, bool), b: &(Point2<f32>, bool)| {
+                !b.1 && (b.0.x - a.0.x).hypot(b.0.y - a.0.y) < 0.04 * span && !table.crosses_wall(a.0, b.0)
+            };
+            for run in track.points.chunk_by(is_step) {
+                let points = run.iter().map(|(point, _)| (point.x, point.y));
+                if run.len() > 3 {
+                    let mut points: Vec<(f32, f32)> = points.collect();
+                    points.dedup_by(|b, a| (b.0 - a.0).hypot(b.1 - a.1) < 3.0 * view.metres_per_pixel);
+                    chart.draw_series([PathElement::new(points, colour)])?;
+                } else {
+                    chart.draw_series(points.map(|point| Circle::new(point, 1, colour.filled())))?;
+                }
+            }
+        }
+        let wall =
+            |[a, b]: [Point2<f32>; 2]| PathElement::new([(a.x, a.y), (b.x, b.y)], BLACK.stroke_width(2));
+        chart.draw_series(table.walls().map(wall))?;
+        Ok(())
+    }
+
+    fn draw_bar(&self, area: &Area<'_>, view: &View) -> Result<()> {
+        let [low, high] = self.range;
+        let mut chart = ChartBuilder::on(area)
+            .margin_left(10)
+            .margin_right(10)
+            .margin_bottom(BELOW)
+            .right_y_label_area_size(BAR - 36)
+            .build_cartesian_2d(0.0..1.0_f32, low..high)?;
+        let quantity = label(&self.quantity, view.pixels[1] as usize / 8);
+        let mut mesh = chart.configure_mesh();
+        mesh.disable_mesh()
+            .y_desc(quantity)
+            .label_style((FONT, 14))
+            .y_labels(7)
+            .y_label_formatter(&|at| tick(*at, high - low))
+            .draw()?;
+        let level = |step: u32| low + (high - low) * step as f32 / 128.0;
+        let band = |step| {
+            Rectangle::new([(0.0, level(step)), (1.0, level(step + 1))], self.colour(level(step)).filled())
+        };
+        chart.draw_series((0..128).map(band))?;
+        Ok(())
+    }
+}

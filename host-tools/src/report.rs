@@ -1,0 +1,77 @@
+//! Progress and warnings, which go to standard error.
+
+use indicatif::{ProgressBar, ProgressStyle};
+use std::fmt::Display;
+use std::io::Write;
+
+/// Where the tools say what they are doing and what they chose.
+#[derive(Clone, Copy, Debug)]
+pub struct Report {
+    notes: bool,
+    warnings: bool,
+}
+
+impl Report {
+    /// Prints progress, notes and warnings.
+    pub const ALL: Self = Self { notes: true, warnings: true };
+    /// Prints warnings only.
+    pub const WARNINGS: Self = Self { notes: false, warnings: true };
+    /// Prints nothing.
+    pub const SILENT: Self = Self { notes: false, warnings: false };
+
+    pub(crate) fn note(self, text: impl Display) {
+        if self.notes {
+            print(format_args!("{text}"));
+        }
+    }
+
+    pub(crate) fn warn(self, text: impl Display) {
+        if self.warnings {
+            print(format_args!("warning: {text}"));
+        }
+    }
+
+    /// A bar on a terminal, and one line elsewhere.
+    pub(crate) fn progress(self, task: &str, steps: usize) -> ProgressBar {
+        if !self.notes {
+            return ProgressBar::hidden();
+        }
+        let style = ProgressStyle::with_template("{msg} [{bar:30}] {percent}%")
+            .map_or_else(|_| ProgressStyle::default_bar(), |style| style.progress_chars("=> "));
+        let bar = ProgressBar::new(steps as u64)
+            .with_style(style)
+            .with_message(task.to_owned())
+            .with_finish(indicatif::ProgressFinish::AndClear);
+        if bar.is_hidden() {
+            self.note(task);
+        }
+        bar
+    }
+}
+
+fn print(line: std::fmt::Arguments<'_>) {
+    // A closed standard error is no reason to stop the work.
+    let _ = writeln!(std::io::stderr(), "{line}");
+}
+
+/// A number to three or four significant figures, for people to read.
+pub(crate) fn brief(number: impl Into<f64>) -> String {
+    let number: f64 = number.into();
+    match number.abs() {
+        0.0 => "0".to_owned(),
+        size if !(1e-3..1e9).contains(&size) => format!("{number:.2e}"),
+        size => format!("{number:.*}", (2 - size.log10().floor() as i32).max(0) as usize),
+    }
+}
+
+/// A number of bytes, exactly and in KiB.
+pub(crate) fn bytes(count: usize) -> String {
+    format!("{count} bytes ({:.1} KiB)", count as f64 / 1024.0)
+}
+
+/// Somebody's text, made safe to show on a terminal and cut to a readable length.
+pub(crate) fn quoted(text: &str) -> String {
+    let shown: String = text.chars().take(40).collect();
+    let more = if shown.len() < text.len() { "…" } else { "" };
+    format!("{shown:?}{more}")
+}

@@ -1,0 +1,150 @@
+//! The solver's result: eigenfunctions that can be evaluated anywhere on the floor.
+
+use super::elements::{Element, Elements, shapes};
+use super::lanczos::Eigenpair;
+use crate::geometry::{Xy, bounds, turn, xy};
+use rstar::RTree;
+use rstar::primitives::{GeomWithData, Rectangle};
+
+/// The first eigenpairs of a plan, before they are packed into a table.
+pub struct Modes {
+    eigenvalues: Vec<f64>,
+    cutoff: f64,
+    elements: Vec<Element>,
+    index: RTree<GeomWithData<Rectangle<[f64; 2]>, usize>>,
+    /// For each unknown, the value of each mode.
+    values: Vec<f32>,
+    bare_parts: usize,
+}
+
+impl Modes {
+    /// Keeps the lowest `count` of the pairs, which are all those below `top`, each with its part.
+    pub(super) fn new(
+        parts: Vec<Elements>,
+        mut pairs: Vec<(usize, Eigenpair)>,
+        count: usize,
+        top: f64,
+    ) -> Self {
+        for (_, pair) in &mut pairs {
+            // A free floor's constant mode, but for rounding.
+            if pair.value < 1e-9 * top {
+                pair.value = 0.0;
+            }
+        }
+        pairs.sort_by(|a, b| a.1.value.total_cmp(&b.1.value));
+        let cutoff = (pairs[count - 1].1.value + pairs[count].1.value) / 2.0;
+        pairs.truncate(count);
+
+        let (mut elements, mut values, mut bare_parts) = (Vec::new(), Vec::new(), 0);
+        for (part, Elements { list, unknowns }) in parts.into_iter().enumerate() {
+            let first = values.len() / count;
+            let renumber = |mut element: Element| {
+                element.unknowns = element.unknowns.map(|unknown| Some(unknown? + first as u32));
+                element
+            };
+            elements.extend(list.into_iter().map(renumber));
+            let own = pairs.iter().enumerate().filter(|(_, pair)| pair.0 == part);
+            let own: Vec<_> = own.map(|(mode, (_, pair))| (mode, sign(&pair.vector), &pair.vector)).collect();
+            bare_parts += usize::from(own.is_empty());
+            values.resize((first + unknowns) * count, 0.0);
+            for (unknown, row) in values[first * count..].chunks_exact_mut(count).enumerate() {
+                own.iter().for_each(|&(mode, sign, vector)| row[mode] = sign * vector[unknown]);
+            }
+        }
+        let boxed = |(index, element): (usize, &Element)| {
+            let [low, high] = bounds(element.corners);
+            let pad = xy(1.0, 1.0) * (2e-7 * (low.x.abs() + low.y.abs() + high.x.abs() + high.y.abs()));
+            GeomWithData::new(Rectangle::from_corners((low - pad).into(), (high + pad).into()), index)
+        };
+        Self {
+            eigenvalues: pairs.iter().map(|pair| pair.1.value).collect(),
+            cutoff: if cutoff > 0.0 { cutoff } else { top },
+            index: RTree::bulk_load(elements.iter().enumerate().map(boxed).collect()),
+            elements,
+            values,
+            bare_parts,
+        }
+    }
+
+    /// The eigenvalues λ_j of −∇², ascending, in 1/m².
+    pub fn eigenvalues(&self) -> &[f64] {
+        &self.eigenvalues
+    }
+
+    /// Each mode's value at a point in local metres, with ∫φ² = 1, or `None` off the floor.
+    pub fn at(&self, point: [f64; 2]) -> Option<Vec<f32>> {
+        let (element, weights) = self.locate(point.into()).filter(|(_, weights)| depth(weights) > -1e-3)?;
+        let mut values = vec![0.0; self.count()];
+        self.evaluate(element, weights, &mut values);
+        Some(values)
+    }
+
+    pub(crate) fn count(&self) -> usize {
+        self.eigenvalues.len()
+    }
+
+    /// Halfway between the last eigenvalue and the first that was left out.
+    pub(crate) fn cutoff(&self) -> f64 {
+        self.cutoff
+    }
+
+    /// How many connected floors have no mode.
+    pub(super) fn bare_parts(&self) -> usize {
+        self.bare_parts
+    }
+
+    pub(crate) fn elements(&self) -> usize {
+        self.elements.len()
+    }
+
+    pub(crate) fn corners(&self, element: usize) -> [Xy; 3] {
+        self.elements[element].corners
+    }
+
+    /// Writes the modes at a point that is on the floor, but for rounding.
+    pub(crate) fn sample(&self, point: Xy, out: &mut [f32]) {
+        match self.locate(point) {
+            Some((element, weights)) => {
+                self.evaluate(element, weights.map(|weight| weight.clamp(0.0, 1.0)), out)
+            }
+            None => out.fill(0.0),
+        }
+    }
+
+    /// Writes the modes at barycentric coordinates in an element.
+    pub(crate) fn evaluate(&self, element: usize, weights: [f64; 3], out: &mut [f32]) {
+        out.fill(0.0);
+        for (unknown, shape) in self.elements[element].unknowns.iter().zip(shapes(weights)) {
+            if let Some(unknown) = unknown {
+                let row = &self.values[*unknown as usize * out.len()..];
+                out.iter_mut().zip(row).for_each(|(out, value)| *out += shape as f32 * value);
+            }
+        }
+    }
+
+    /// The element that the point is in, or is least far outside.
+    fn locate(&self, point: Xy) -> Option<(usize, [f64; 3])> {
+        let mut best = None;
+        for found in self.index.locate_all_at_point(point.into()) {
+            let [a, b, c] = self.elements[found.data].corners;
+            let weights =
+                [[point, b, c], [a, point, c], [a, b, point]].map(|part| turn(part) / turn([a, b, c]));
+            if best.is_none_or(|(_, best)| depth(&weights) > depth(&best)) {
+                best = Some((found.data, weights));
+            }
+            if depth(&weights) >= 0.0 {
+                break;
+            }
+        }
+        best
+    }
+}
+
+fn depth(weights: &[f64; 3]) -> f64 {
+    weights[0].min(weights[1]).min(weights[2])
+}
+
+/// An eigenvector's sign is arbitrary. This makes its largest value positive.
+fn sign(vector: &[f32]) -> f32 {
+    vector.iter().fold(0.0_f32, |peak, &value| if value.abs() > peak.abs() { value } else { peak }).signum()
+}

@@ -1,0 +1,124 @@
+//! Tables and maps as files.
+
+use crate::files;
+use crate::model::FieldModel;
+use anyhow::{Context, Result, anyhow};
+use drumhead::{Channel, Error, FileKind, Map, StoredMap, Table};
+use serde::{Deserialize, Serialize};
+use std::path::Path;
+
+/// What the host keeps in a map's note.
+#[derive(Default, Serialize, Deserialize)]
+struct Note {
+    names: Vec<String>,
+}
+
+/// The bytes of a file, with its name for messages.
+pub struct Stored {
+    name: String,
+    bytes: Vec<u8>,
+}
+
+impl Stored {
+    /// Reads a file, or standard input if the path is `-`.
+    ///
+    /// # Errors
+    /// If it cannot be read.
+    pub fn read(path: &Path) -> Result<Self> {
+        Ok(Self::new(&path.display().to_string(), files::read(path)?))
+    }
+
+    /// Bytes that are already in memory.
+    pub fn new(name: &str, bytes: Vec<u8>) -> Self {
+        Self { name: name.to_owned(), bytes }
+    }
+
+    /// The bytes.
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    /// Opens the file as a table.
+    ///
+    /// # Errors
+    /// If it is not a sound one.
+    pub fn table(&self) -> Result<Table<'_>> {
+        Table::new(&self.bytes).map_err(|error| self.explain(error, "table", "drumhead basis"))
+    }
+
+    /// Opens the file as a map.
+    ///
+    /// # Errors
+    /// If it is not a sound one.
+    pub fn map(&self) -> Result<SavedMap<'_>> {
+        let stored =
+            StoredMap::new(&self.bytes).map_err(|error| self.explain(error, "map", "drumhead map"))?;
+        let channels: Vec<Channel> = stored.channels().collect();
+        // A robot's map may have a note of its own, or none.
+        let note: Note = serde_json::from_slice(stored.note()).unwrap_or_default();
+        Ok(SavedMap {
+            name: &self.name,
+            model: FieldModel::new(&stored.model(&channels), &note.names),
+            stored,
+        })
+    }
+
+    fn explain(&self, error: Error, wanted: &str, maker: &str) -> anyhow::Error {
+        let name = &self.name;
+        match (error, FileKind::of(&self.bytes)) {
+            (Error::WrongKind, Some(_)) => {
+                anyhow!(
+                    "{name} is not a {wanted}: it is {}",
+                    crate::text::binary_kind(&self.bytes).unwrap_or_default()
+                )
+            }
+            (_, None) => anyhow!(
+                "{name} is not a {wanted}; check the order of the arguments, or make one with `{maker}`"
+            ),
+            (Error::NewerVersion { .. }, _) => anyhow!("{name}: {error}; update drumhead"),
+            _ => anyhow!("{name}: {error}; copy it again, or make it again with `{maker}`"),
+        }
+    }
+}
+
+/// A stored map, with its model.
+pub struct SavedMap<'a> {
+    name: &'a str,
+    model: FieldModel,
+    pub(crate) stored: StoredMap<'a>,
+}
+
+impl SavedMap<'_> {
+    /// The model that the map was made with.
+    pub fn model(&self) -> &FieldModel {
+        &self.model
+    }
+
+    /// Loads the map into `memory`, which is grown to fit.
+    ///
+    /// # Errors
+    /// If it was made with another table.
+    pub fn load<'m>(&'m self, table: &'m Table<'m>, memory: &'m mut Vec<f32>) -> Result<Map<'m>> {
+        let mut map = self.model.start(table, memory).with_context(|| self.name.to_owned())?;
+        map.load(&self.stored).map_err(|error| {
+            anyhow!(
+                "{}: {error} (one of {} modes, with fingerprint {:08x}); give that table, or make the map again",
+                self.name, self.stored.modes(), self.stored.table_fingerprint()
+            )
+        })?;
+        Ok(map)
+    }
+}
+
+/// The bytes of a map, with every reading in and with its channels' names.
+///
+/// # Errors
+/// If the names take over 64 KiB.
+pub fn map_bytes(map: &mut Map<'_>, names: &[String]) -> Result<Vec<u8>> {
+    let note = serde_json::to_vec(&Note { names: names.to_vec() })?;
+    map.flush();
+    let mut export = map.export(&note).context("the channels' names are too long")?;
+    let mut bytes = vec![0; export.size()];
+    export.read(map, &mut bytes)?;
+    Ok(bytes)
+}

@@ -1,0 +1,210 @@
+//! Readings from logs, in a table's frame, with an account of every row that was left out.
+
+use crate::Report;
+use crate::geometry::{Xy, bounds};
+use crate::log::{Cause, Columns, Log, Rows};
+use anyhow::{Context, Result, bail, ensure};
+use drumhead::{Error, Point2, Table};
+use std::cell::RefCell;
+use std::mem::discriminant;
+
+/// One or more logs, and the columns to read from them.
+pub struct Survey {
+    logs: Vec<Log>,
+    columns: Columns,
+    /// What was last said of each log's skipped rows, so that reading it again does not repeat that.
+    reported: Vec<RefCell<Option<String>>>,
+}
+
+/// One usable row.
+pub(crate) struct Sample<'a> {
+    /// In local metres.
+    pub position: Point2<f32>,
+    pub values: &'a [Option<f32>],
+    /// Whether it is the first of its log, so that the path breaks before it.
+    pub starts_log: bool,
+}
+
+impl Survey {
+    /// If `columns` names no value, the logs must have just one column that could be it.
+    ///
+    /// # Errors
+    /// If there is no log, or no telling which column holds the value.
+    pub fn new(logs: Vec<Log>, mut columns: Columns) -> Result<Self> {
+        let first = logs.first().context("there is no log to read")?;
+        if columns.values.is_empty() {
+            let sole = first.rows(&columns, Report::SILENT).and_then(|rows| rows.sole_value(&columns));
+            columns.values.push(sole.with_context(|| first.name().to_owned())?);
+        }
+        Ok(Self { reported: vec![RefCell::default(); logs.len()], logs, columns })
+    }
+
+    /// The names of the values.
+    pub fn names(&self) -> &[String] {
+        &self.columns.values
+    }
+
+    /// Hands each usable row to `take`, and counts what that refuses among the rows left out.
+    pub(crate) fn each(
+        &self,
+        table: &Table<'_>,
+        report: Report,
+        take: impl FnMut(Sample<'_>) -> Result<(), Error>,
+    ) -> Result<()> {
+        self.each_until(table, report, &|_| false, take)
+    }
+
+    /// As [`each`](Self::each), but a refusal that `is_fatal` ends the reading and is the error.
+    pub(crate) fn each_until(
+        &self,
+        table: &Table<'_>,
+        report: Report,
+        is_fatal: &dyn Fn(Error) -> bool,
+        mut take: impl FnMut(Sample<'_>) -> Result<(), Error>,
+    ) -> Result<()> {
+        let columns = Columns { degrees: table.frame().is_degrees(), ..self.columns.clone() };
+        for (log, reported) in self.logs.iter().zip(&self.reported) {
+            let mut read = || {
+                let rows =
+                    log.rows(&columns, if reported.borrow().is_some() { Report::SILENT } else { report })?;
+                let skipped = Account::of(rows, table, is_fatal, &mut take)?.settle(table)?;
+                if !skipped.is_empty() && reported.borrow().as_ref() != Some(&skipped) {
+                    report.warn(format_args!("{}: {skipped}", log.name()));
+                }
+                reported.replace(Some(skipped));
+                anyhow::Ok(())
+            };
+            read().with_context(|| log.name().to_owned())?;
+        }
+        Ok(())
+    }
+}
+
+/// What became of one log's rows.
+struct Account {
+    used: u64,
+    /// For each kind of cause: the first row's line and cause, and how many rows there were.
+    skipped: Vec<(u64, Cause, u64)>,
+    extent: [Xy; 2],
+}
+
+impl Account {
+    fn of(
+        mut rows: Rows<'_>,
+        table: &Table<'_>,
+        is_fatal: &dyn Fn(Error) -> bool,
+        take: &mut impl FnMut(Sample<'_>) -> Result<(), Error>,
+    ) -> Result<Self> {
+        let mut account = Self { used: 0, skipped: Vec::new(), extent: bounds([]) };
+        let (frame, mut values) = (table.frame(), Vec::new());
+        while let Some(row) = rows.next()? {
+            let outcome = row.position.and_then(|position| {
+                rows.values(&mut values)?;
+                rows.time()?;
+                let seen = account.extent.into_iter().filter(|corner| corner.x.is_finite());
+                account.extent = bounds(seen.chain([position.into()]));
+                let sample = Sample {
+                    position: frame.to_local(position),
+                    values: &values,
+                    starts_log: account.used == 0,
+                };
+                take(sample).map_err(Cause::Refused)
+            });
+            match outcome {
+                Ok(()) => account.used += 1,
+                Err(Cause::Refused(error)) if is_fatal(error) => return Err(error.into()),
+                Err(cause) => account.skip(row.line, cause),
+            }
+        }
+        Ok(account)
+    }
+
+    fn skip(&mut self, line: u64, cause: Cause) {
+        let is_alike = |other: &Cause| match cause {
+            Cause::Refused(_) => *other == cause,
+            _ => discriminant(other) == discriminant(&cause),
+        };
+        match self.skipped.iter_mut().find(|(_, other, _)| is_alike(other)) {
+            Some((.., count)) => *count += 1,
+            None => self.skipped.push((line, cause, 1)),
+        }
+    }
+
+    fn count(&self, test: impl Fn(&Cause) -> bool) -> u64 {
+        self.skipped.iter().filter(|(_, cause, _)| test(cause)).map(|(.., count)| count).sum()
+    }
+
+    /// Refuses a log that was mostly of no use, and otherwise says what was left out, if anything.
+    fn settle(&self, table: &Table<'_>) -> Result<String> {
+        let rows = self.used + self.count(|_| true);
+        ensure!(rows > 0, "it has a header and no rows");
+        let off_floor = self.count(|cause| *cause == Cause::Refused(Error::OffFloor));
+        if off_floor > rows - self.count(|cause| !matches!(cause, Cause::Refused(_))) - off_floor {
+            let floor = floor_bounds(table);
+            bail!(
+                "{off_floor} of its {rows} rows lie off the floor, so the frame or the units are wrong. The log has {}; \
+                 the floor has {}. {}",
+                span(self.extent),
+                span(floor),
+                likely_mistake(self.extent, floor)
+            );
+        }
+        let causes = self.skipped.iter().map(|(line, cause, count)| match count {
+            1 => format!("line {line}: {cause}"),
+            _ => format!("{count} like line {line}: {cause}"),
+        });
+        let causes = causes.collect::<Vec<_>>().join("; ");
+        let unreadable = self
+            .count(|cause| matches!(cause, Cause::Width { .. } | Cause::NotANumber(_) | Cause::BadTime(_)));
+        ensure!(
+            self.used > 0 && 2 * unreadable <= rows,
+            "only {} of its {rows} rows can be used ({causes}). Check the columns named, and that the separator is \
+             not also the decimal mark",
+            self.used
+        );
+        Ok(if self.used < rows {
+            format!("skipped {} of {rows} rows ({causes})", rows - self.used)
+        } else {
+            String::new()
+        })
+    }
+}
+
+fn span([low, high]: [Xy; 2]) -> String {
+    let digits = (3.0 - (high.x - low.x).max(high.y - low.y).log10()).clamp(0.0, 7.0) as usize;
+    format!(
+        "x from {:.digits$} to {:.digits$} and y from {:.digits$} to {:.digits$}",
+        low.x, high.x, low.y, high.y
+    )
+}
+
+fn likely_mistake(log: [Xy; 2], [low, high]: [Xy; 2]) -> &'static str {
+    let pad = (high - low) * 0.05;
+    let fits = |change: &dyn Fn(Xy) -> Xy| {
+        let is_within = |at: Xy| {
+            (low.x - pad.x..=high.x + pad.x).contains(&at.x)
+                && (low.y - pad.y..=high.y + pad.y).contains(&at.y)
+        };
+        log.into_iter().map(change).all(is_within)
+    };
+    if fits(&|at| at) {
+        "Check that this is the right table, and that --x and --y are not swapped"
+    } else if fits(&|at| Xy { x: at.y, y: at.x }) {
+        "It would fit with x and y swapped: see --x and --y"
+    } else if fits(&|at| at / 100.0) {
+        "It would fit in centimetres: if so, head the columns \"x (cm)\" and \"y (cm)\""
+    } else if fits(&|at| at / 1000.0) {
+        "It would fit in millimetres: if so, head the columns \"x (mm)\" and \"y (mm)\""
+    } else {
+        "Give positions in the plan's own frame and units, and check --x and --y"
+    }
+}
+
+/// The floor's extent in the plan's coordinates, in words.
+pub(crate) fn floor_extent(table: &Table<'_>) -> String {
+    span(floor_bounds(table))
+}
+
+fn floor_bounds(table: &Table<'_>) -> [Xy; 2] {
+    table.bounds().map(|corner| table.frame().to_plan(corner).into())
+}

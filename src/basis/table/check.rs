@@ -1,0 +1,49 @@
+//! Refuses a table whose checksum holds but whose contents are nonsense.
+
+use super::Table;
+use super::layout::{Follower, Mode, Triangle, decode_pair};
+use super::mesh::turn;
+use super::tree::GridBox;
+use crate::Error;
+
+impl Table<'_> {
+    pub(super) fn check(&self) -> Result<(), Error> {
+        let require = |sound: bool, what| if sound { Ok(()) } else { Err(Error::Malformed(what)) };
+        require(self.modes_are_sound(), "mode")?;
+        require(self.vertices_are_sound(), "vertex")?;
+        require(self.triangles_are_sound(), "triangle")?;
+        require(self.boxes_are_sound(), "index")
+    }
+
+    fn modes_are_sound(&self) -> bool {
+        let mut previous = 0.0;
+        self.sections.modes.iter().map(Mode::decode).all(|mode| {
+            let ascends = (previous..=self.header.cutoff).contains(&mode.eigenvalue);
+            previous = mode.eigenvalue;
+            ascends && (1e-20..1e20).contains(&mode.step)
+        })
+    }
+
+    fn vertices_are_sound(&self) -> bool {
+        let [[left, bottom], [right, top]] = self.header.bounds;
+        let in_bounds = |[x, y]: [f32; 2]| (left..=right).contains(&x) && (bottom..=top).contains(&y);
+        let is_row = |row: &u16| *row < self.header.rows || *row == Follower::ZERO_ROW;
+        let mut followers = self.sections.followers.iter().map(Follower::decode);
+        self.sections.vertices.iter().map(decode_pair).all(in_bounds)
+            && followers.all(|follower| follower.rows.iter().all(is_row))
+    }
+
+    fn triangles_are_sound(&self) -> bool {
+        self.sections.triangles.iter().enumerate().all(|(index, bytes)| {
+            let anticlockwise = |[a, b, c]: [[f32; 2]; 3]| turn(a, b, c) >= f32::MIN_POSITIVE;
+            Triangle::decode(bytes).walls < 8 && self.corners(index).is_some_and(anticlockwise)
+        })
+    }
+
+    fn boxes_are_sound(&self) -> bool {
+        self.tree.spans().zip(self.sections.boxes).all(|(span, stored)| {
+            let corners = span.filter_map(|triangle| self.corners(triangle)).flatten();
+            self.tree.around(corners) == Some(GridBox::decode(stored))
+        })
+    }
+}

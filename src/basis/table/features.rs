@@ -1,0 +1,231 @@
+//! The values and slopes of a table's modes.
+
+use super::Table;
+use super::layout::{Follower, Mode};
+use super::mesh::{Site, dot, minus, turn};
+use crate::basis::{Basis, sealed::Sealed};
+use crate::{Error, Kernel, Point2, Vector2};
+use core::f32::consts::PI;
+
+/// Rows are mixed in integers, which needs one conversion to `f32` for a mode and not one for each
+/// row. 128 times this still fits in an `i32`.
+const FIXED_ONE: f32 = (1 << 23) as f32;
+
+/// A weighted sum of at most six rows.
+#[derive(Default)]
+struct Mix {
+    terms: heapless::Vec<(u16, f32), 6>,
+}
+
+impl Mix {
+    fn add(&mut self, row: u16, weight: f32) {
+        if row == Follower::ZERO_ROW || weight == 0.0 {
+            return;
+        }
+        match self.terms.iter_mut().find(|term| term.0 == row) {
+            Some(term) => term.1 += weight,
+            // Three corners with two rows each cannot overfill it.
+            None => _ = self.terms.push((row, weight)),
+        }
+    }
+}
+
+impl Table<'_> {
+    /// Writes the modes φ_j at a point, scaled so that ∫φ² = 1 over the floor. O(m).
+    ///
+    /// # Errors
+    /// [`Error::NotFinite`], [`Error::OffFloor`], or [`Error::TooSmall`] if `out` is shorter than m.
+    pub fn features(&self, point: impl Into<Point2<f32>>, out: &mut [f32]) -> Result<(), Error> {
+        let site = self.locate(point.into(), None)?;
+        self.normalised(site.triangle, site.weights, out)
+    }
+
+    /// Writes the slopes of the modes at a point along `direction`, per metre if that is a unit
+    /// vector. They are constant on each triangle. O(m).
+    ///
+    /// # Errors
+    /// As for [`features`](Self::features).
+    pub fn feature_slopes(
+        &self,
+        point: impl Into<Point2<f32>>,
+        direction: impl Into<Vector2<f32>>,
+        out: &mut [f32],
+    ) -> Result<(), Error> {
+        let direction: [f32; 2] = direction.into().into();
+        if !dot(direction, direction).is_finite() {
+            return Err(Error::NotFinite);
+        }
+        let site = self.locate(point.into(), None)?;
+        self.normalised(site.triangle, self.slopes(site.triangle, direction), out)
+    }
+
+    /// What a [`Basis`] feature must be multiplied by to become the mode φ_j with ∫φ² = 1.
+    pub fn feature_scale(&self, mode: usize) -> f32 {
+        self.sections.modes.get(mode).map_or(0.0, |bytes| Mode::decode(bytes).step)
+    }
+
+    fn normalised(&self, triangle: usize, weights: [f32; 3], out: &mut [f32]) -> Result<(), Error> {
+        let needed = self.modes();
+        let out = out.get_mut(..needed).ok_or(Error::TooSmall { needed })?;
+        out.fill(0.0);
+        self.accumulate(&self.mix(triangle, weights), 1.0, 0, out);
+        for (value, mode) in out.iter_mut().zip(self.sections.modes) {
+            *value *= Mode::decode(mode).step;
+        }
+        Ok(())
+    }
+
+    /// How a triangle's barycentric coordinates change along a direction.
+    fn slopes(&self, triangle: usize, [dx, dy]: [f32; 2]) -> [f32; 3] {
+        let Some([a, b, c]) = self.corners(triangle) else {
+            return [0.0; 3];
+        };
+        let scale = 1.0 / turn(a, b, c);
+        let slope = |from, to| dot(minus(to, from), [dy, -dx]) * scale;
+        [slope(b, c), slope(c, a), slope(a, b)]
+    }
+
+    fn mix(&self, triangle: usize, weights: [f32; 3]) -> Mix {
+        let mut mix = Mix::default();
+        let Some(triangle) = self.triangle(triangle) else {
+            return mix;
+        };
+        for (&vertex, &weight) in triangle.corners.iter().zip(&weights) {
+            let follower = vertex.checked_sub(self.header.rows);
+            match follower.and_then(|index| self.sections.followers.get(usize::from(index))) {
+                None => mix.add(vertex, weight),
+                Some(bytes) => {
+                    let Follower { rows, share } = Follower::decode(bytes);
+                    let share = f32::from(share) / 255.0;
+                    mix.add(rows[0], weight * (1.0 - share));
+                    mix.add(rows[1], weight * share);
+                }
+            }
+        }
+        mix
+    }
+
+    /// Takes up to three terms of a mix. Gives a scale, and the integers that it turns into their
+    /// sum for each mode from `first` on.
+    #[inline(always)]
+    fn combine(&self, terms: &[(u16, f32)], first: usize) -> (f32, impl Iterator<Item = i32> + '_) {
+        let lead = terms.first().map_or(0, |term| term.0);
+        let term = |index| terms.get(index).copied().unwrap_or((lead, 0.0));
+        let (a, b, c) = (term(0), term(1), term(2));
+        let scale = (a.1.abs() + b.1.abs() + c.1.abs()) / FIXED_ONE;
+        let to_fixed = 1.0 / scale.max(f32::MIN_POSITIVE);
+        let modes = self.modes();
+        let open = |(row, weight): (u16, f32)| {
+            let start = usize::from(row) * modes;
+            let bytes = self.sections.rows.get(start + first.min(modes)..start + modes);
+            (bytes.unwrap_or_default(), (weight * to_fixed) as i32)
+        };
+        let ((a, wa), (b, wb), (c, wc)) = (open(a), open(b), open(c));
+        let times = |weight: i32, byte: &u8| weight.wrapping_mul(i32::from(byte.cast_signed()));
+        let sums = a
+            .iter()
+            .zip(b)
+            .zip(c)
+            .map(move |((a, b), c)| times(wa, a).wrapping_add(times(wb, b)).wrapping_add(times(wc, c)));
+        (scale, sums)
+    }
+
+    fn accumulate(&self, mix: &Mix, weight: f32, first: usize, out: &mut [f32]) {
+        for terms in mix.terms.chunks(3) {
+            let (scale, sums) = self.combine(terms, first);
+            let scale = scale * weight;
+            for (value, sum) in out.iter_mut().zip(sums) {
+                *value += scale * sum as f32;
+            }
+        }
+    }
+
+    fn project(&self, mix: &Mix, weights: &[f32]) -> f32 {
+        let mut total = 0.0;
+        for terms in mix.terms.chunks(3) {
+            let (scale, sums) = self.combine(terms, 0);
+            total += scale * weights.iter().zip(sums).map(|(w, sum)| w * sum as f32).sum::<f32>();
+        }
+        total
+    }
+}
+
+impl Sealed for Table<'_> {}
+
+/// The features are the stored bytes, interpolated; each mode's step is part of its weight.
+impl Basis for Table<'_> {
+    type Point = Point2<f32>;
+    type Vector = Vector2<f32>;
+    type Site = Site;
+
+    fn modes(&self) -> usize {
+        Table::modes(self)
+    }
+
+    fn fingerprint(&self) -> u32 {
+        self.fingerprint
+    }
+
+    fn spacing(&self) -> f32 {
+        0.7 * PI / libm::sqrtf(self.cutoff())
+    }
+
+    fn weight_sd(&self, mode: usize, kernel: Kernel, length: f32) -> f32 {
+        let mode = self.sections.modes.get(mode).map(Mode::decode);
+        mode.map_or(0.0, |mode| mode.step * libm::sqrtf(kernel.density(length, mode.eigenvalue)))
+    }
+
+    fn unresolved(&self, kernel: Kernel, length: f32) -> f32 {
+        kernel.tail(length, self.cutoff())
+    }
+
+    #[inline]
+    fn locate(&self, point: Point2<f32>, near: Option<&Site>) -> Result<Site, Error> {
+        self.find(point, near, self.header.snap.max(self.header.slack))
+    }
+
+    #[inline]
+    fn stray(&self, site: &Site) -> f32 {
+        site.stray
+    }
+
+    fn freedom(&self, site: &Site) -> f32 {
+        self.mix(site.triangle, site.weights).terms.iter().map(|term| term.1).sum()
+    }
+
+    #[inline]
+    fn distance_squared(&self, a: &Site, b: &Site) -> f32 {
+        dot(minus(a.at, b.at), minus(a.at, b.at))
+    }
+
+    #[inline]
+    fn parted(&self, a: &Site, b: &Site) -> bool {
+        a.triangle != b.triangle && self.wall_between(a, b)
+    }
+
+    #[inline]
+    fn blend(&self, mean: &mut Site, site: &Site, share: f32) -> bool {
+        if mean.triangle != site.triangle {
+            return false;
+        }
+        for (mean, weight) in mean.weights.iter_mut().zip(site.weights) {
+            *mean += share * (weight - *mean);
+        }
+        true
+    }
+
+    fn add_features(&self, site: &Site, weight: f32, first: usize, out: &mut [f32]) {
+        self.accumulate(&self.mix(site.triangle, site.weights), weight, first, out);
+    }
+
+    fn value(&self, site: &Site, weights: &[f32]) -> f32 {
+        self.project(&self.mix(site.triangle, site.weights), weights)
+    }
+
+    fn gradient(&self, site: &Site, weights: &[f32]) -> Vector2<f32> {
+        let along = |direction| {
+            self.project(&self.mix(site.triangle, self.slopes(site.triangle, direction)), weights)
+        };
+        Vector2::new(along([1.0, 0.0]), along([0.0, 1.0]))
+    }
+}

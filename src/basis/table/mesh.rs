@@ -1,0 +1,176 @@
+//! The geometry of a table: where the floor is, and where the walls are.
+
+use super::Table;
+use super::layout::{Triangle, decode_pair};
+use crate::{Error, Point2};
+
+type Xy = [f32; 2];
+
+/// A point on a table's floor.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Site {
+    pub(super) triangle: usize,
+    /// Barycentric coordinates in the triangle.
+    pub(super) weights: [f32; 3],
+    pub(super) at: Xy,
+    pub(super) stray: f32,
+}
+
+impl Site {
+    /// Where the site is, after any snapping.
+    pub fn position(&self) -> Point2<f32> {
+        self.at.into()
+    }
+}
+
+#[inline]
+pub(super) fn minus(a: Xy, b: Xy) -> Xy {
+    [a[0] - b[0], a[1] - b[1]]
+}
+
+#[inline]
+pub(super) fn dot(a: Xy, b: Xy) -> f32 {
+    a[0] * b[0] + a[1] * b[1]
+}
+
+/// Twice the signed area of a triangle. Swapping `a` and `b` negates it exactly, so a point on an
+/// edge cannot fall between the two triangles that share it.
+#[inline]
+pub(super) fn turn(origin: Xy, a: Xy, b: Xy) -> f32 {
+    let (a, b) = (minus(a, origin), minus(b, origin));
+    a[0] * b[1] - a[1] * b[0]
+}
+
+impl Table<'_> {
+    /// Whether the point is on the floor, as nearly as the plan was drawn. Nothing is snapped.
+    pub fn contains(&self, point: impl Into<Point2<f32>>) -> bool {
+        self.find(point.into(), None, self.header.slack).is_ok()
+    }
+
+    /// Whether the straight line between two points passes through a wall.
+    pub fn crosses_wall(&self, from: impl Into<Point2<f32>>, to: impl Into<Point2<f32>>) -> bool {
+        let (from, to): (Xy, Xy) = (from.into().into(), to.into().into());
+        let window = self.tree.cell(from).union(self.tree.cell(to));
+        let crosses = |(_, [a, b]): (usize, [Xy; 2])| {
+            (turn(a, b, from) < 0.0) != (turn(a, b, to) < 0.0)
+                && (turn(from, to, a) < 0.0) != (turn(from, to, b) < 0.0)
+        };
+        let mut nearby = self.tree.search(self.sections.boxes, window);
+        nearby.any(|mut run| run.any(|triangle| self.walls_of(triangle).any(crosses)))
+    }
+
+    /// Every piece of wall, with the floor on its left, in no particular order.
+    pub fn walls(&self) -> impl Iterator<Item = [Point2<f32>; 2]> + '_ {
+        (0..self.sections.triangles.len())
+            .flat_map(|triangle| self.walls_of(triangle))
+            .map(|(_, ends)| ends.map(Point2::from))
+    }
+
+    #[inline]
+    pub(super) fn triangle(&self, index: usize) -> Option<Triangle> {
+        self.sections.triangles.get(index).map(Triangle::decode)
+    }
+
+    #[inline]
+    fn vertex(&self, index: u16) -> Option<Xy> {
+        self.sections.vertices.get(usize::from(index)).map(decode_pair)
+    }
+
+    #[inline]
+    pub(super) fn corners(&self, triangle: usize) -> Option<[Xy; 3]> {
+        let [a, b, c] = self.triangle(triangle)?.corners;
+        Some([self.vertex(a)?, self.vertex(b)?, self.vertex(c)?])
+    }
+
+    /// The edges of a triangle that are walls, each with the corner at which it starts.
+    fn walls_of(&self, triangle: usize) -> impl Iterator<Item = (usize, [Xy; 2])> + '_ {
+        let Triangle { corners, mut walls } =
+            self.triangle(triangle).unwrap_or(Triangle::new([0; 3], [false; 3]));
+        core::iter::from_fn(move || {
+            let edge = walls.trailing_zeros() as usize;
+            let start = self.vertex(*corners.get(edge)?)?;
+            let end = self.vertex(*corners.get((edge + 1) % 3)?)?;
+            walls &= walls - 1;
+            Some((edge, [start, end]))
+        })
+    }
+
+    /// The site at `point`, or the nearest one that is at most `reach` metres away.
+    pub(super) fn find(&self, point: Point2<f32>, near: Option<&Site>, reach: f32) -> Result<Site, Error> {
+        let at: Xy = point.into();
+        if !(at[0].is_finite() && at[1].is_finite()) {
+            return Err(Error::NotFinite);
+        }
+        if let Some(site) = near.and_then(|near| self.inside(near.triangle, at)) {
+            return Ok(site);
+        }
+        for run in self.tree.search(self.sections.boxes, self.tree.cell(at)) {
+            for triangle in run {
+                if let Some(site) = self.inside(triangle, at) {
+                    return Ok(site);
+                }
+            }
+        }
+        self.nearest_wall(at, reach).ok_or(Error::OffFloor)
+    }
+
+    #[inline(always)]
+    fn inside(&self, triangle: usize, at: Xy) -> Option<Site> {
+        let [a, b, c] = self.corners(triangle)?;
+        let side = |from, to| Some(turn(at, from, to)).filter(|&area| area >= 0.0);
+        let (wa, wb, wc) = (side(b, c)?, side(c, a)?, side(a, b)?);
+        let total = wa + wb + wc;
+        total.is_normal().then(|| {
+            let scale = 1.0 / total;
+            let weights = [wa * scale, wb * scale, wc * scale];
+            Site { triangle, weights, at, stray: 0.0 }
+        })
+    }
+
+    fn nearest_wall(&self, at: Xy, reach: f32) -> Option<Site> {
+        let corner = |offset: f32| self.tree.cell([at[0] + offset, at[1] + offset]);
+        let mut nearest = None;
+        let mut least = reach * reach;
+        for run in self.tree.search(self.sections.boxes, corner(-reach).union(corner(reach))) {
+            for triangle in run {
+                for (edge, [a, b]) in self.walls_of(triangle) {
+                    let wall = minus(b, a);
+                    let along = (dot(minus(at, a), wall) / dot(wall, wall)).clamp(0.0, 1.0);
+                    let foot = [a[0] + along * wall[0], a[1] + along * wall[1]];
+                    let gap = dot(minus(at, foot), minus(at, foot));
+                    if gap <= least {
+                        least = gap;
+                        nearest = Some((triangle, edge, along, foot));
+                    }
+                }
+            }
+        }
+        let (triangle, edge, along, at) = nearest?;
+        let weights = match edge {
+            0 => [1.0 - along, along, 0.0],
+            1 => [0.0, 1.0 - along, along],
+            _ => [along, 0.0, 1.0 - along],
+        };
+        let gap = libm::sqrtf(least);
+        let stray = if gap > self.header.slack { gap } else { 0.0 };
+        Some(Site { triangle, weights, at, stray })
+    }
+
+    /// Whether a wall stands between two sites.
+    pub(super) fn wall_between(&self, a: &Site, b: &Site) -> bool {
+        let (Some(first), Some(second)) = (self.triangle(a.triangle), self.triangle(b.triangle)) else {
+            return true;
+        };
+        if first.corners.iter().any(|corner| second.corners.contains(corner)) {
+            return false;
+        }
+        self.crosses_wall(self.inset(a), self.inset(b))
+    }
+
+    /// A site moved a little toward the middle of its triangle, so that it is not on a wall.
+    fn inset(&self, site: &Site) -> Xy {
+        let [a, b, c] = self.corners(site.triangle).unwrap_or([site.at; 3]);
+        let toward = |at: f32, sum: f32| at + (sum / 3.0 - at) / 64.0;
+        [toward(site.at[0], a[0] + b[0] + c[0]), toward(site.at[1], a[1] + b[1] + c[1])]
+    }
+}

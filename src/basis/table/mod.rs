@@ -1,0 +1,106 @@
+//! The modes of a floor plan, read in place from flash.
+//!
+//! A table is a triangle mesh of the floor whose edges include every wall, so no value is ever
+//! interpolated across one. Each mode is linear on each triangle. Most vertices own a row of m
+//! signed bytes; the fine detail of a wall is drawn by vertices that borrow their neighbours' rows.
+
+mod check;
+mod features;
+mod frame;
+mod layout;
+mod mesh;
+mod tree;
+mod write;
+
+pub use frame::Frame;
+pub use layout::{Follower, MAX_MODES, MAX_VERTICES, Mode, Triangle};
+pub use mesh::Site;
+pub use write::Contents;
+
+use crate::envelope::{self, PREFIX, Source};
+use crate::{Error, FileKind, Point2};
+use layout::{Header, MAX_HEADER, Sections};
+use tree::Tree;
+
+/// The first m Laplace eigenfunctions of a floor plan, as `drumhead basis` wrote them.
+#[derive(Clone)]
+pub struct Table<'a> {
+    header: Header,
+    sections: Sections<'a>,
+    tree: Tree,
+    size: usize,
+    fingerprint: u32,
+}
+
+impl<'a> Table<'a> {
+    /// Checks every byte once, after which no lookup can go wrong. The bytes may have any
+    /// alignment, and may go on past the table's end.
+    ///
+    /// # Errors
+    /// [`Error::WrongKind`], [`Error::NewerVersion`], [`Error::Truncated`], [`Error::Checksum`] or
+    /// [`Error::Malformed`].
+    pub fn new(mut bytes: &'a [u8]) -> Result<Self, Error> {
+        let file = envelope::open(FileKind::Table, &mut bytes)?;
+        let mut offset = PREFIX;
+        let header: Header = bytes.record::<_, MAX_HEADER>(&mut offset)?;
+        header.check()?;
+        let tree = Tree::new(&header);
+        let body = bytes.get(offset..file.end).unwrap_or_default();
+        let sections = Sections::split(&header, &tree, body).ok_or(Error::Malformed("length"))?;
+        let table =
+            Self { header, sections, tree, size: file.end + envelope::SUFFIX, fingerprint: file.checksum };
+        table.check()?;
+        Ok(table)
+    }
+
+    /// The number of modes, m.
+    pub fn modes(&self) -> usize {
+        self.sections.modes.len()
+    }
+
+    /// The eigenvalues λ_j of −∇², ascending, in 1/m².
+    pub fn eigenvalues(&self) -> impl ExactSizeIterator<Item = f32> + '_ {
+        self.sections.modes.iter().map(|bytes| Mode::decode(bytes).eigenvalue)
+    }
+
+    /// The squared wavenumber, in 1/m², above which the table carries nothing of a field.
+    pub fn cutoff(&self) -> f32 {
+        self.header.cutoff
+    }
+
+    /// The table's size in bytes.
+    pub fn size(&self) -> usize {
+        self.size
+    }
+
+    /// The floor's area in m².
+    pub fn area(&self) -> f32 {
+        self.header.area
+    }
+
+    /// The relative RMS difference between the stored modes and those that the solver found.
+    pub fn error(&self) -> f32 {
+        self.header.error
+    }
+
+    /// How far off the floor, in metres, a point may be and still be moved onto it.
+    pub fn snap_distance(&self) -> f32 {
+        self.header.snap
+    }
+
+    /// How the plan's coordinates relate to the local metres that the robot uses.
+    pub fn frame(&self) -> Frame {
+        self.header.frame
+    }
+
+    /// The lower left and upper right corners of the floor's bounding box.
+    pub fn bounds(&self) -> [Point2<f32>; 2] {
+        self.header.bounds.map(Point2::from)
+    }
+}
+
+impl core::fmt::Debug for Table<'_> {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        f.debug_struct("Table").field("header", &self.header).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,114 @@
+//! Lays a table out in bytes. The host decides what goes into it.
+
+use super::layout::{Follower, Header, MAX_HEADER, Mode, Triangle, encode_pair};
+use super::mesh::turn;
+use super::tree::Tree;
+use super::{Frame, Table};
+use crate::envelope::{CRC, PREFIX, SUFFIX};
+use crate::{Error, FileKind};
+
+/// Everything that goes into a table. Start from `Contents::default()` and set the fields.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Contents<'a> {
+    /// The modes, by ascending eigenvalue.
+    pub modes: &'a [Mode],
+    /// Positions in local metres: first the vertices that own rows, then the followers.
+    pub vertices: &'a [[f32; 2]],
+    /// How the last vertices borrow their values.
+    pub followers: &'a [Follower],
+    /// The mesh. Lookups are fast if each aligned run of 4, 16, 64… triangles is compact.
+    pub triangles: &'a [Triangle],
+    /// For each vertex that owns a row, one byte for each mode.
+    pub rows: &'a [i8],
+    /// See [`Table::frame`]. `None` means that the plan's coordinates are the local ones.
+    pub frame: Option<Frame>,
+    /// See [`Table::cutoff`].
+    pub cutoff: f32,
+    /// See [`Table::error`].
+    pub error: f32,
+    /// See [`Table::snap_distance`].
+    pub snap: f32,
+    /// How far the mesh's outline may lie from the plan's, in metres.
+    pub slack: f32,
+}
+
+impl Contents<'_> {
+    /// The table's size in bytes.
+    ///
+    /// # Errors
+    /// [`Error::Malformed`] if a count or a number is outside the format's limits.
+    pub fn size(&self) -> Result<usize, Error> {
+        let mut size = PREFIX + SUFFIX;
+        self.body(&mut |bytes| size += bytes.len())?;
+        Ok(size)
+    }
+
+    /// Writes the table at the start of `out`, and opens it.
+    ///
+    /// # Errors
+    /// [`Error::TooSmall`], or [`Error::Malformed`] if [`Table::new`] would refuse the result.
+    pub fn write<'b>(&self, out: &'b mut [u8]) -> Result<Table<'b>, Error> {
+        let needed = self.size()?;
+        let file = out.get_mut(..needed).ok_or(Error::TooSmall { needed })?;
+        let mut slots = file.iter_mut();
+        let mut digest = CRC.digest();
+        let mut put = |bytes: &[u8]| {
+            digest.update(bytes);
+            bytes.iter().zip(&mut slots).for_each(|(byte, slot)| *slot = *byte);
+        };
+        put(&FileKind::Table.prefix(needed));
+        self.body(&mut put)?;
+        slots.zip(digest.finalize().to_le_bytes()).for_each(|(slot, byte)| *slot = byte);
+        Table::new(file)
+    }
+
+    fn body(&self, put: &mut dyn FnMut(&[u8])) -> Result<(), Error> {
+        let header = self.header().ok_or(Error::Malformed("mesh"))?;
+        header.check()?;
+        let mut buffer = [0; MAX_HEADER];
+        put(postcard::to_slice(&header, &mut buffer).map_err(|_| Error::Malformed("header"))?);
+        self.modes.iter().for_each(|mode| put(&mode.encode()));
+        self.vertices.iter().for_each(|&vertex| put(&encode_pair(vertex)));
+        self.followers.iter().for_each(|follower| put(&follower.encode()));
+        self.triangles.iter().for_each(|triangle| put(&triangle.encode()));
+        let tree = Tree::new(&header);
+        for span in tree.spans() {
+            let triangles = self.triangles.get(span).unwrap_or_default();
+            let corners = triangles.iter().filter_map(|triangle| self.corners(triangle)).flatten();
+            put(&tree.around(corners).ok_or(Error::Malformed("triangle"))?.encode());
+        }
+        put(bytemuck::cast_slice(self.rows));
+        Ok(())
+    }
+
+    fn corners(&self, triangle: &Triangle) -> Option<[[f32; 2]; 3]> {
+        let [a, b, c] = triangle.corners.map(|index| self.vertices.get(usize::from(index)));
+        Some([*a?, *b?, *c?])
+    }
+
+    fn header(&self) -> Option<Header> {
+        let first = *self.vertices.first()?;
+        let bounds = self.vertices.iter().fold([first; 2], |[low, high], &[x, y]| {
+            [[low[0].min(x), low[1].min(y)], [high[0].max(x), high[1].max(y)]]
+        });
+        let mut area = 0.0;
+        for triangle in self.triangles {
+            let [a, b, c] = self.corners(triangle)?;
+            area += 0.5 * f64::from(turn(a, b, c));
+        }
+        Some(Header {
+            modes: self.modes.len().try_into().ok()?,
+            rows: self.vertices.len().checked_sub(self.followers.len())?.try_into().ok()?,
+            followers: self.followers.len().try_into().ok()?,
+            triangles: self.triangles.len().try_into().ok()?,
+            frame: self.frame.unwrap_or(Frame::metres([0.0; 2])),
+            bounds,
+            area: area as f32,
+            cutoff: self.cutoff,
+            error: self.error,
+            snap: self.snap,
+            slack: self.slack,
+        })
+    }
+}

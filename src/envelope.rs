@@ -1,0 +1,124 @@
+//! What every stored file has in common: a magic, a version, a length and a checksum.
+
+use crate::Error;
+use crc::{CRC_32_ISO_HDLC, Crc};
+use serde::de::DeserializeOwned;
+
+pub(crate) static CRC: Crc<u32> = Crc::<u32>::new(&CRC_32_ISO_HDLC);
+
+/// Bytes before the body: magic (4), version (1), length of the whole file (4).
+pub(crate) const PREFIX: usize = 9;
+/// Bytes after the body: the CRC-32 of all that comes before.
+pub(crate) const SUFFIX: usize = 4;
+
+/// The kinds of binary file that drumhead stores.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum FileKind {
+    /// The modes of a floor plan.
+    Table,
+    /// A posterior, with its model.
+    Map,
+}
+
+impl FileKind {
+    /// Tells the kind from the first bytes of a file, without checking the rest.
+    pub fn of(bytes: &[u8]) -> Option<Self> {
+        [Self::Table, Self::Map].into_iter().find(|kind| bytes.starts_with(&kind.magic()))
+    }
+
+    /// The format version that this library writes, and the newest that it reads.
+    pub const fn version(self) -> u8 {
+        1
+    }
+
+    const fn magic(self) -> [u8; 4] {
+        match self {
+            Self::Table => *b"DHTB",
+            Self::Map => *b"DHMP",
+        }
+    }
+
+    pub(crate) fn prefix(self, file_len: usize) -> [u8; PREFIX] {
+        let [m0, m1, m2, m3] = self.magic();
+        let [l0, l1, l2, l3] = (file_len as u32).to_le_bytes();
+        [m0, m1, m2, m3, self.version(), l0, l1, l2, l3]
+    }
+}
+
+/// Bytes that can be read at any offset, whether or not they are mapped into memory.
+pub(crate) trait Source {
+    /// How many bytes there are. A file may end before them, as it does in a flash region.
+    fn size(&self) -> usize;
+
+    /// Fills `out` from `offset`.
+    fn read(&mut self, offset: usize, out: &mut [u8]) -> Result<(), Error>;
+
+    fn array<const N: usize>(&mut self, offset: usize) -> Result<[u8; N], Error> {
+        let mut out = [0; N];
+        self.read(offset, &mut out)?;
+        Ok(out)
+    }
+
+    /// Decodes the postcard record of at most `N` bytes at `offset`, and moves past it.
+    fn record<T: DeserializeOwned, const N: usize>(&mut self, offset: &mut usize) -> Result<T, Error> {
+        let mut buffer = [0; N];
+        let available = self.size().saturating_sub(*offset).min(N);
+        let window = buffer.get_mut(..available).unwrap_or_default();
+        self.read(*offset, window)?;
+        let (record, rest) = postcard::take_from_bytes(window).map_err(|_| Error::Malformed("header"))?;
+        *offset += available - rest.len();
+        Ok(record)
+    }
+}
+
+impl Source for &[u8] {
+    fn size(&self) -> usize {
+        self.len()
+    }
+
+    fn read(&mut self, offset: usize, out: &mut [u8]) -> Result<(), Error> {
+        let bytes = self.get(offset..).and_then(|rest| rest.get(..out.len()));
+        out.copy_from_slice(bytes.ok_or(Error::Truncated)?);
+        Ok(())
+    }
+}
+
+/// A file whose envelope has been checked.
+pub(crate) struct Opened {
+    /// The offset at which the body ends. It starts at [`PREFIX`].
+    pub end: usize,
+    pub checksum: u32,
+}
+
+pub(crate) fn open(kind: FileKind, source: &mut impl Source) -> Result<Opened, Error> {
+    if source.array(0)? != kind.magic() {
+        return Err(Error::WrongKind);
+    }
+    let [found, length @ ..] = source.array::<5>(4)?;
+    let supported = kind.version();
+    if found > supported {
+        return Err(Error::NewerVersion { found, supported });
+    }
+    let length = u32::from_le_bytes(length) as usize;
+    if length > source.size() || length < PREFIX + SUFFIX {
+        return Err(Error::Truncated);
+    }
+    let end = length - SUFFIX;
+    let mut digest = CRC.digest();
+    let mut buffer = [0; 64];
+    for offset in (0..end).step_by(buffer.len()) {
+        let chunk = buffer.get_mut(..(end - offset).min(64)).unwrap_or_default();
+        source.read(offset, chunk)?;
+        digest.update(chunk);
+    }
+    let checksum = digest.finalize();
+    if checksum != u32::from_le_bytes(source.array(end)?) {
+        return Err(Error::Checksum);
+    }
+    if found == 0 {
+        return Err(Error::Malformed("version"));
+    }
+    Ok(Opened { end, checksum })
+}

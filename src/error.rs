@@ -1,0 +1,100 @@
+//! The crate's one error type.
+
+use core::fmt;
+
+/// Why a call was refused. A refused call leaves the map as it was.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum Error {
+    /// The point is farther from the floor than the table's snap distance.
+    OffFloor,
+    /// A position or value is NaN or infinite.
+    NotFinite,
+    /// A value is more than ten million sigmas from the model's mean.
+    OutOfRange,
+    /// A reading has another number of values than the model has channels.
+    ChannelCount {
+        /// Channels in the model.
+        expected: usize,
+        /// Values in the reading.
+        found: usize,
+    },
+    /// The model has no channel with this index.
+    NoSuchChannel,
+    /// A reading lacks some of the channels that share one factor.
+    Incomplete,
+    /// A sliced update is under way. Poll the map and ask again.
+    Busy,
+    /// The model is not usable; the text says which part.
+    BadModel(&'static str),
+    /// The model was made for a table with another number of modes.
+    ModeCount {
+        /// Modes that the model was made for.
+        expected: usize,
+        /// Modes in the table.
+        found: usize,
+    },
+    /// The memory or buffer given is too small.
+    TooSmall {
+        /// The length that it must have, in its own elements.
+        needed: usize,
+    },
+    /// The bytes are not the kind of file that was asked for.
+    WrongKind,
+    /// The bytes are in a newer format than this library reads.
+    NewerVersion {
+        /// The version of the bytes.
+        found: u8,
+        /// The newest version that this library reads.
+        supported: u8,
+    },
+    /// The bytes end early.
+    Truncated,
+    /// The checksum does not match the bytes.
+    Checksum,
+    /// The checksum holds but the contents make no sense; the text says which part.
+    Malformed(&'static str),
+    /// The stored map was made with another table.
+    OtherTable,
+    /// The stored map was made with another model.
+    OtherModel,
+    /// The map took an update while it was being exported.
+    Changed,
+    /// The answer does not fit in an `f32`.
+    Overflow,
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::OffFloor => f.write_str("the point is off the floor"),
+            Self::NotFinite => f.write_str("a number is NaN or infinite"),
+            Self::OutOfRange => f.write_str("the value is over ten million sigmas from the mean"),
+            Self::ChannelCount { expected, found } => {
+                write!(f, "{found} values were given for {expected} channels")
+            }
+            Self::NoSuchChannel => f.write_str("the model has no such channel"),
+            Self::Incomplete => f.write_str("channels that share a factor must be read together"),
+            Self::Busy => f.write_str("an update is under way"),
+            Self::BadModel(why) => write!(f, "bad model: {why}"),
+            Self::ModeCount { expected, found } => {
+                write!(f, "the model is for {expected} modes but the table has {found}")
+            }
+            Self::TooSmall { needed } => write!(f, "the memory given must be {needed} long"),
+            Self::WrongKind => f.write_str("this is not the expected kind of drumhead file"),
+            Self::NewerVersion { found, supported } => {
+                write!(f, "format version {found} is newer than the supported {supported}")
+            }
+            Self::Truncated => f.write_str("the data is cut short"),
+            Self::Checksum => f.write_str("the checksum does not match: the data is damaged"),
+            Self::Malformed(what) => write!(f, "the data has a malformed {what}"),
+            Self::OtherTable => f.write_str("the map was made with another table"),
+            Self::OtherModel => f.write_str("the map was made with another model"),
+            Self::Changed => f.write_str("the map changed while it was being exported"),
+            Self::Overflow => f.write_str("the answer does not fit in an f32"),
+        }
+    }
+}
+
+impl core::error::Error for Error {}

@@ -1,0 +1,30 @@
+//! Counters for telemetry.
+
+/// What has become of the readings since the map was made or loaded. It is not stored.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct Health {
+    /// Readings taken into the map.
+    pub accepted: u64,
+    /// Accepted readings whose position was first moved onto the floor.
+    pub snapped: u64,
+    /// Readings refused because they were off the floor.
+    pub off_floor: u64,
+    /// Readings refused for any other reason.
+    pub invalid: u64,
+    /// Rank-one updates of a factor.
+    pub updates: u64,
+    /// The squared innovation over its predicted variance, averaged over about the last hundred
+    /// updates. Near 1 if the model fits; well above if the map is overconfident.
+    pub normalised_innovation: f32,
+}
+
+impl Health {
+    pub(super) fn count_update(&mut self, normalised_innovation: f32) {
+        self.updates += 1;
+        let memory = self.updates.min(100) as u8;
+        self.normalised_innovation +=
+            (normalised_innovation - self.normalised_innovation) / f32::from(memory);
+    }
+}

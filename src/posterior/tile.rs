@@ -1,0 +1,59 @@
+//! The inner loops, over 4 × 4 tiles of the factor.
+//!
+//! Four rows at a time means that an entry of the vector is loaded once for four entries of the
+//! factor. Four columns at a time is one vector register on a desktop, and one load-multiple on a
+//! Cortex-M.
+
+pub(crate) type Quad = [f32; 4];
+/// Four rows of four columns.
+pub(crate) type Tile = [Quad; 4];
+
+/// What each of a panel's four rows does to an update: see [`rotate`].
+#[derive(Clone, Copy, Default)]
+#[repr(C)]
+pub(super) struct Gains {
+    pub pivots: Quad,
+    pub betas: Quad,
+}
+
+/// For each row r in turn: x −= pivot_r · u_r, then u_r += beta_r · x.
+pub(super) fn rotate(tiles: &mut [Tile], vector: &mut [Quad], gains: &Gains) {
+    let Gains { pivots, betas } = *gains;
+    for (tile, quad) in tiles.iter_mut().zip(vector) {
+        let mut x = *quad;
+        for ((row, pivot), beta) in tile.iter_mut().zip(pivots).zip(betas) {
+            for (u, x) in row.iter_mut().zip(&mut x) {
+                *x -= pivot * *u;
+                *u += beta * *x;
+            }
+        }
+        *quad = x;
+    }
+}
+
+/// For each row r in turn: x −= pivot_r · u_r.
+pub(super) fn eliminate(tiles: &[Tile], vector: &mut [Quad], pivots: &Quad) {
+    let pivots = *pivots;
+    for (tile, quad) in tiles.iter().zip(vector) {
+        let mut x = *quad;
+        for (row, pivot) in tile.iter().zip(pivots) {
+            for (u, x) in row.iter().zip(&mut x) {
+                *x -= pivot * u;
+            }
+        }
+        *quad = x;
+    }
+}
+
+/// For each row r: sum_r −= u_r · x.
+pub(super) fn gather(tiles: &[Tile], vector: &[Quad], sums: &mut Quad) {
+    let mut running = *sums;
+    for (tile, x) in tiles.iter().zip(vector) {
+        for (row, sum) in tile.iter().zip(&mut running) {
+            for (u, x) in row.iter().zip(x) {
+                *sum -= u * x;
+            }
+        }
+    }
+    *sums = running;
+}

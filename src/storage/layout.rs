@@ -1,0 +1,97 @@
+//! The layout of a stored map, which owes nothing to the layout in memory.
+
+use crate::posterior::Shape;
+use crate::{Basis, Map};
+use serde::{Deserialize, Serialize};
+
+/// No header or channel takes more bytes than this.
+pub(super) const MAX_RECORD: usize = 48;
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(super) struct Header {
+    #[serde(with = "postcard::fixint::le")]
+    pub table: u32,
+    pub modes: u16,
+    pub channels: u8,
+    pub factors: u8,
+    pub spacing: f32,
+    pub readings: u64,
+    pub note_len: u16,
+}
+
+impl Header {
+    pub fn of<B: Basis>(map: &Map<'_, B>, note_len: u16) -> Self {
+        Self {
+            table: map.basis().fingerprint(),
+            modes: map.basis().modes() as u16,
+            channels: map.model().channels().len() as u8,
+            factors: map.model().factors() as u8,
+            spacing: map.spacing(),
+            readings: map.readings,
+            note_len,
+        }
+    }
+
+    pub fn numbers(&self) -> Numbers {
+        let sides = self.channels.checked_div(self.factors).unwrap_or(0);
+        Numbers {
+            shape: Shape { rows: usize::from(self.modes) + 1, sides: sides.into() },
+            factors: self.factors.into(),
+            factor: 0,
+            row: 0,
+            column: 0,
+        }
+    }
+}
+
+/// One stored `f32`.
+pub(super) struct Number {
+    /// Where it is in the memory of the posteriors, in words.
+    pub offset: usize,
+    /// Whether it is an entry of D.
+    pub diagonal: bool,
+}
+
+/// The numbers of a map in stored order. For each factor: each row of the triangle, from its
+/// diagonal on, and then each channel's weights.
+#[derive(Clone)]
+pub(super) struct Numbers {
+    shape: Shape,
+    factors: usize,
+    factor: usize,
+    row: usize,
+    column: usize,
+}
+
+impl Numbers {
+    /// How many there are from the very start.
+    pub fn total(&self) -> usize {
+        let Shape { rows, sides } = self.shape;
+        self.factors * (rows * (rows + 1) / 2 + sides * rows)
+    }
+}
+
+impl Iterator for Numbers {
+    type Item = Number;
+
+    fn next(&mut self) -> Option<Number> {
+        let Self { shape, factor, row, column, .. } = *self;
+        if factor == self.factors {
+            return None;
+        }
+        let within = match row.checked_sub(shape.rows) {
+            None => shape.offset(row, column),
+            Some(side) => shape.weight_offset(side, column),
+        };
+        self.column += 1;
+        if self.column == shape.rows {
+            self.row += 1;
+            if self.row == shape.rows + shape.sides {
+                (self.factor, self.row) = (factor + 1, 0);
+            }
+            self.column = if self.row < shape.rows { self.row } else { 0 };
+        }
+        let offset = 4 * factor * shape.posterior_quads() + within;
+        Some(Number { offset, diagonal: row == column })
+    }
+}

@@ -1,0 +1,151 @@
+//! Checks a stored map, and loads it.
+
+use super::layout::{Header, MAX_RECORD};
+use crate::envelope::{self, PREFIX, Source};
+use crate::table::MAX_MODES;
+use crate::{Basis, Channel, Error, FileKind, MAX_CHANNELS, Map};
+
+/// No sound map holds a larger number.
+const LARGEST: f32 = 1e36;
+/// Each entry of D is at least the prior's 1, but for rounding.
+const LEAST_DIAGONAL: f32 = 0.5;
+
+/// Where the parts of a map are, in a source that has been checked from end to end.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Index {
+    pub header: Header,
+    channels: usize,
+    note: usize,
+    numbers: usize,
+}
+
+impl Index {
+    pub fn new(source: &mut impl Source) -> Result<Self, Error> {
+        let file = envelope::open(FileKind::Map, source)?;
+        let mut offset = PREFIX;
+        let header: Header = source.record::<_, MAX_RECORD>(&mut offset)?;
+        let sound = (1..=MAX_MODES).contains(&header.modes.into())
+            && (1..=MAX_CHANNELS).contains(&header.channels.into())
+            && [1, header.channels].contains(&header.factors)
+            && (0.0..f32::MAX).contains(&header.spacing);
+        if !sound {
+            return Err(Error::Malformed("header"));
+        }
+        let channels = offset;
+        for _ in 0..header.channels {
+            let channel: Channel = source.record::<_, MAX_RECORD>(&mut offset)?;
+            channel.check().map_err(|_| Error::Malformed("model"))?;
+        }
+        let numbers = offset + usize::from(header.note_len);
+        if numbers + 4 * header.numbers().total() != file.end {
+            return Err(Error::Malformed("length"));
+        }
+        let index = Self { header, channels, note: offset, numbers };
+        for (place, number) in header.numbers().enumerate() {
+            let least = if number.diagonal { LEAST_DIAGONAL } else { -LARGEST };
+            if !(least..=LARGEST).contains(&index.number(source, place)?) {
+                return Err(Error::Malformed("posterior"));
+            }
+        }
+        Ok(index)
+    }
+
+    /// The stored `f32` at a place in the order of [`Header::numbers`].
+    pub fn number(&self, source: &mut impl Source, place: usize) -> Result<f32, Error> {
+        source.array(self.numbers + 4 * place).map(f32::from_le_bytes)
+    }
+
+    /// Refuses a map that was made with another table or model than `map`.
+    pub fn check_fits<B: Basis>(&self, source: &mut impl Source, map: &Map<'_, B>) -> Result<(), Error> {
+        let (stored, ours) = (&self.header, Header::of(map, 0));
+        if (stored.table, stored.modes) != (ours.table, ours.modes) {
+            return Err(Error::OtherTable);
+        }
+        if (stored.channels, stored.factors, stored.spacing) != (ours.channels, ours.factors, ours.spacing) {
+            return Err(Error::OtherModel);
+        }
+        let mut offset = self.channels;
+        for channel in map.model().channels() {
+            if source.record::<Channel, MAX_RECORD>(&mut offset)? != *channel {
+                return Err(Error::OtherModel);
+            }
+        }
+        Ok(())
+    }
+
+    pub fn load<B: Basis>(&self, source: &mut impl Source, map: &mut Map<'_, B>) -> Result<(), Error> {
+        self.check_fits(source, map)?;
+        map.clear();
+        for (place, number) in self.header.numbers().enumerate() {
+            // Half a map is worse than none.
+            let value = self.number(source, place).inspect_err(|_| map.clear())?;
+            if let Some(slot) = map.memory.posteriors.as_flattened_mut().get_mut(number.offset) {
+                *slot = value;
+            }
+        }
+        map.readings = self.header.readings;
+        Ok(())
+    }
+}
+
+/// The bytes of a map, checked and ready to be loaded.
+#[derive(Clone, Copy, Debug)]
+pub struct StoredMap<'b> {
+    pub(super) bytes: &'b [u8],
+    pub(super) index: Index,
+}
+
+impl<'b> StoredMap<'b> {
+    /// Checks every byte. They may have any alignment, and may go on past the map's end.
+    ///
+    /// # Errors
+    /// [`Error::WrongKind`], [`Error::NewerVersion`], [`Error::Truncated`], [`Error::Checksum`] or
+    /// [`Error::Malformed`].
+    pub fn new(mut bytes: &'b [u8]) -> Result<Self, Error> {
+        Ok(Self { index: Index::new(&mut bytes)?, bytes })
+    }
+
+    /// The [fingerprint](Basis::fingerprint) of the table that the map was made with.
+    pub fn table_fingerprint(&self) -> u32 {
+        self.index.header.table
+    }
+
+    /// The number of modes in that table.
+    pub fn modes(&self) -> usize {
+        self.index.header.modes.into()
+    }
+
+    /// The channels of the map's model.
+    pub fn channels(&self) -> impl Iterator<Item = Channel> + use<'b> {
+        let (mut bytes, mut offset) = (self.bytes, self.index.channels);
+        (0..self.index.header.channels).map_while(move |_| bytes.record::<_, MAX_RECORD>(&mut offset).ok())
+    }
+
+    /// The map's model, given the [`channels`](Self::channels) gathered into a slice.
+    pub fn model<'c>(&self, channels: &'c [Channel]) -> crate::Model<'c> {
+        let header = &self.index.header;
+        crate::Model::new(channels)
+            .with_shared_factor(header.factors < header.channels)
+            .with_spacing(header.spacing)
+    }
+
+    /// How many readings went into the map.
+    pub fn readings(&self) -> u64 {
+        self.index.header.readings
+    }
+
+    /// The note that was given to [`Map::export`].
+    pub fn note(&self) -> &'b [u8] {
+        self.bytes.get(self.index.note..self.index.numbers).unwrap_or_default()
+    }
+}
+
+impl<B: Basis> Map<'_, B> {
+    /// Replaces what the map holds with a stored map, to be queried or carried on. O(m²).
+    ///
+    /// # Errors
+    /// [`Error::OtherTable`] or [`Error::OtherModel`].
+    pub fn load(&mut self, stored: &StoredMap<'_>) -> Result<(), Error> {
+        stored.index.load(&mut { stored.bytes }, self)
+    }
+}
