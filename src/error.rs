@@ -6,6 +6,8 @@ use core::fmt;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
+// With a one-byte tag, a `Result` is copied from an odd offset, byte by byte.
+#[repr(u32)]
 pub enum Error {
     /// The point is farther from the floor than the table's snap distance.
     OffFloor,

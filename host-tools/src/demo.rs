@@ -22,7 +22,10 @@ fn table_of(plan: &Plan, modes: usize, report: Report) -> Result<Vec<u8>> {
 }
 
 /// Writes the demo's files into `folder`, and its findings to `out`.
-pub(crate) fn run(folder: &Path, out: &mut dyn Write, report: Report) -> Result<()> {
+///
+/// # Errors
+/// If writing fails.
+pub fn demo(folder: &Path, out: &mut dyn Write, report: Report) -> Result<()> {
     std::fs::create_dir_all(folder)
         .with_context(|| format!("cannot make the folder {}", folder.display()))?;
     let save = |name: &str, bytes: &[u8]| files::write(&folder.join(name), bytes);
@@ -40,7 +43,7 @@ pub(crate) fn run(folder: &Path, out: &mut dyn Write, report: Report) -> Result<
     let nature = FieldModel::new(&Model::new(&channels), &names);
     let field = Field::draw(&fine, &nature, 0);
     let (mut log, mut truth) = (Vec::new(), Vec::new());
-    simulate::write_log(&field, &Drive { rows: 40_000, rate: 50.0, speed: 0.15, seed: 0 }, &mut log)?;
+    simulate::write_log(&field, &Drive { rows: 50_000, rate: 50.0, speed: 0.15, seed: 0 }, &mut log)?;
     simulate::write_truth(&field, &mut truth)?;
     let survey = Survey::new(
         vec![Log::from_text("log.csv", str::from_utf8(&log)?)],
@@ -68,7 +71,7 @@ pub(crate) fn run(folder: &Path, out: &mut dyn Write, report: Report) -> Result<
 
     writeln!(
         out,
-        "A simulated robot drove 120 m through a flat of {} m². RMS error over the floor:",
+        "A simulated robot drove 150 m through a flat of {} m². RMS error over the floor:",
         brief(table.area())
     )?;
     writeln!(out, "{:<12} {:>12} {:>14}", "", "with walls", "without walls")?;
@@ -84,7 +87,7 @@ pub(crate) fn run(folder: &Path, out: &mut dyn Write, report: Report) -> Result<
     save("plan.table", &walled)?;
     save("log.csv", &log)?;
     save("truth.csv", &truth)?;
-    save("model.toml", model.to_toml().as_bytes())?;
+    save("model.toml", model.to_toml(&table).as_bytes())?;
     save("field.map", &map_bytes(&mut map, &names)?)?;
     save("modes.png", &plot::modes(&table)?)?;
     save("map.png", &plot::map(&mut map, &names, Some(&track))?)?;

@@ -36,6 +36,7 @@ mod text;
 mod triangulate;
 
 pub use cli::run;
+pub use demo::demo;
 pub use learn::learn;
 pub use log::{Columns, Decimal, Log};
 pub use model::{Draft, FieldModel, Given};
@@ -46,4 +47,4 @@ pub use report::Report;
 pub use score::{Measures, Score, score};
 pub use solve::{Count, Modes, shortest_length, solve};
 pub use stored::{SavedMap, Stored, map_bytes};
-pub use survey::Survey;
+pub use survey::{Sample, Survey};

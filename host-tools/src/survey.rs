@@ -17,9 +17,11 @@ pub struct Survey {
 }
 
 /// One usable row.
-pub(crate) struct Sample<'a> {
+#[non_exhaustive]
+pub struct Sample<'a> {
     /// In local metres.
     pub position: Point2<f32>,
+    /// One for each name.
     pub values: &'a [Option<f32>],
     /// Whether it is the first of its log, so that the path breaks before it.
     pub starts_log: bool,
@@ -45,7 +47,10 @@ impl Survey {
     }
 
     /// Hands each usable row to `take`, and counts what that refuses among the rows left out.
-    pub(crate) fn each(
+    ///
+    /// # Errors
+    /// If a log cannot be read, or is mostly of no use.
+    pub fn each(
         &self,
         table: &Table<'_>,
         report: Report,

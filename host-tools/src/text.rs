@@ -1,6 +1,7 @@
 //! Turns the bytes that people's programs save into text.
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use std::borrow::Cow;
 
 /// The encoding that the start of a file declares with a byte-order mark, or betrays by the zero
@@ -16,12 +17,16 @@ pub(crate) fn marked_encoding(start: &[u8]) -> Option<&'static Encoding> {
     [(1, UTF_16LE), (0, UTF_16BE)].into_iter().find(|&(zero, _)| mostly(zero)).map(|(_, found)| found)
 }
 
-/// UTF-8 if the bytes are that, and otherwise Windows-1252. Every legacy code page agrees with it
-/// on digits and ASCII names.
+/// UTF-8 if the bytes are that, and otherwise the likeliest legacy code page. A wrong guess is
+/// harmless, since they all agree on digits, separators and ASCII names.
 pub(crate) fn decode_unmarked(bytes: &[u8]) -> Cow<'_, str> {
     match str::from_utf8(bytes) {
         Ok(text) => Cow::Borrowed(text),
-        Err(_) => WINDOWS_1252.decode_without_bom_handling(bytes).0,
+        Err(_) => {
+            let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+            detector.feed(bytes, true);
+            detector.guess(None, Utf8Detection::Deny).decode_without_bom_handling(bytes).0
+        }
     }
 }
 

@@ -20,7 +20,7 @@ pub const fn memory_words(modes: usize, channels: usize, factors: usize) -> usiz
 
 /// The first unknown is the field's mean, and the modes' weights follow.
 const fn shape(modes: usize, sides: usize) -> Shape {
-    Shape { rows: modes + 1, sides }
+    Shape::new(modes + 1, sides)
 }
 
 /// The running totals of one factor.

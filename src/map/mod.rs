@@ -41,6 +41,8 @@ pub struct Map<'a, B: Basis = Table<'a>> {
     solve: Option<Solve>,
     /// Bit c is set if channel c has had updates since its weights were solved for.
     stale: u64,
+    /// Bit c is set once channel c's mean has been asked for, so that idle time keeps it solved.
+    followed: u64,
     /// Stretches since all the weights were solved for.
     unsolved: u32,
     /// Changes whenever the posterior does.
@@ -82,6 +84,7 @@ impl<'a, B: Basis> Map<'a, B> {
             job: Job::default(),
             solve: None,
             stale: 0,
+            followed: 0,
             unsolved: 0,
             revision: 0,
             readings: 0,

@@ -63,6 +63,7 @@ impl<'a, B: Basis> Map<'a, B> {
         self.with_weights(channel, |basis, _, weights| basis.gradient(&site, weights) * model.sigma())
     }
 
+    #[inline(always)]
     fn ask(&self, position: B::Point, channel: usize) -> Result<(B::Site, &'a Channel), Error> {
         let model = self.model.channels().get(channel).ok_or(Error::NoSuchChannel)?;
         if self.job.is_committing() {
@@ -77,6 +78,7 @@ impl<'a, B: Basis> Map<'a, B> {
         channel: usize,
         read: impl FnOnce(&B, f32, &[f32]) -> T,
     ) -> Result<T, Error> {
+        self.followed |= 1 << channel;
         self.solve_all(1 << channel);
         let (factor, side) = self.memory.place(channel);
         let part = self.memory.part(factor).ok_or(Error::NoSuchChannel)?;

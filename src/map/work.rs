@@ -76,7 +76,8 @@ pub(super) struct Solve {
 
 impl<B: Basis> Map<'_, B> {
     /// Does one bounded slice of work: a piece of an update, or else one reading from the queue, or
-    /// else a piece of what makes [`mean`](Self::mean) fast. Call it from the idle loop.
+    /// else a piece of what keeps [`mean`](Self::mean) fast for the channels that it has been
+    /// asked about. Call it from the idle loop.
     ///
     /// An interrupt can fill the queue meanwhile. When it is full, `enqueue` hands the reading back.
     ///
@@ -90,8 +91,8 @@ impl<B: Basis> Map<'_, B> {
             self.advance(SLICE);
         } else if let Some(reading) = queue.dequeue() {
             self.accept(&reading)?;
-        } else if self.stale != 0 {
-            self.solve_some(self.stale, SLICE);
+        } else if self.stale & self.followed != 0 {
+            self.solve_some(self.stale & self.followed, SLICE);
         } else {
             return Ok(Progress::Idle);
         }

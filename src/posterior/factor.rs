@@ -17,16 +17,24 @@ pub(crate) struct Shape {
     pub rows: usize,
     /// The number of right-hand sides.
     pub sides: usize,
+    quads: usize,
+    tiles: usize,
 }
 
 impl Shape {
+    pub const fn new(rows: usize, sides: usize) -> Self {
+        let mut shape = Self { rows, sides, quads: (rows + sides).div_ceil(4), tiles: 0 };
+        shape.tiles = shape.start(shape.panels());
+        shape
+    }
+
     /// The length of a vector that has an entry for each column, in quads.
     pub const fn quads(self) -> usize {
-        (self.rows + self.sides).div_ceil(4)
+        self.quads
     }
 
     const fn panels(self) -> usize {
-        self.rows.div_ceil(4)
+        (self.rows + 3) >> 2
     }
 
     /// The number of tiles before a panel.
@@ -35,7 +43,7 @@ impl Shape {
     }
 
     pub const fn tiles(self) -> usize {
-        self.start(self.panels())
+        self.tiles
     }
 
     /// Where an entry on or above the diagonal is, in words from the first.

@@ -43,7 +43,7 @@ fn raw(bytes: &[u8]) -> Record {
 
 impl<B: Basis> Map<'_, B> {
     /// Starts to write the map out. The open stretch is left out: [`flush`](Self::flush) first to
-    /// have it in. O(m²) for each channel, unless [`poll`](Self::poll) has reported idle.
+    /// have it in. O(m²) for each channel.
     ///
     /// `note` is stored as it is, and may be empty. The host keeps channel names there.
     ///

@@ -35,7 +35,7 @@ impl Header {
     pub fn numbers(&self) -> Numbers {
         let sides = self.channels.checked_div(self.factors).unwrap_or(0);
         Numbers {
-            shape: Shape { rows: usize::from(self.modes) + 1, sides: sides.into() },
+            shape: Shape::new(usize::from(self.modes) + 1, sides.into()),
             factors: self.factors.into(),
             factor: 0,
             row: 0,
@@ -66,7 +66,7 @@ pub(super) struct Numbers {
 impl Numbers {
     /// How many there are from the very start.
     pub fn total(&self) -> usize {
-        let Shape { rows, sides } = self.shape;
+        let Shape { rows, sides, .. } = self.shape;
         self.factors * (rows * (rows + 1) / 2 + sides * rows)
     }
 }

@@ -32,7 +32,7 @@ impl Args {
         let (survey, draft) = self.model.survey_and_draft(&self.logs, &self.columns)?;
         let model = learn(&table, &survey, &draft, report)?;
         model.start(&table, &mut Vec::new())?;
-        files::write(&self.output, model.to_toml().as_bytes())?;
+        files::write(&self.output, model.to_toml(&table).as_bytes())?;
         describe_model(&model, table.modes(), out)
     }
 }

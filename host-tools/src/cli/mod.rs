@@ -87,7 +87,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
 
 fn dispatch(command: Command, out: &mut dyn Write, report: Report) -> Result<()> {
     match command {
-        Command::Demo { output } => crate::demo::run(&output, out, report),
+        Command::Demo { output } => crate::demo(&output, out, report),
         Command::Basis(args) => args.run(out, report),
         Command::Inspect(args) => args.run(out, report),
         Command::Fit(args) => args.run(out, report),

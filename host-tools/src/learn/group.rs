@@ -2,6 +2,7 @@
 
 use super::evidence::{Evidence, Setting, Statistics};
 use super::search::{Range, minimise};
+use super::spectrum::ln_tail;
 use super::stretches::Readings;
 use crate::model::{Given, KERNELS};
 use anyhow::{Context, Result};
@@ -57,7 +58,7 @@ pub(super) fn learn(readings: &Readings<'_>, channels: &[usize], givens: &[Given
     if readings.averaged && given.noise.is_none() && given.correlation.is_none() {
         setting.kernel = given.kernel.unwrap_or(setting.kernel);
         scatter = group.scatter(&group.optimise(setting).context(no_fit)?);
-        setting.white = scatter.unwrap_or(0.0);
+        setting.white = scatter.as_deref().map_or(0.0, mean);
     }
     let kernels = KERNELS
         .par_iter()
@@ -70,7 +71,7 @@ pub(super) fn learn(readings: &Readings<'_>, channels: &[usize], givens: &[Given
     let stretches = group.statistics.stretches();
     Ok(Learned {
         channels: (0..channels.len())
-            .map(|side| group.channel(&best, side, &givens[side], scatter.is_some()))
+            .map(|side| group.channel(&best, side, &givens[side], scatter.as_deref()))
             .collect(),
         cost: best.evidence.cost + stretches * group.scales.iter().map(|scale| scale.ln()).sum::<f64>(),
         observations: stretches * channels.len() as f64,
@@ -132,40 +133,51 @@ impl<'a> Group<'a> {
         Some(Optimum { setting, at, evidence: self.statistics.evidence(&setting, at)? })
     }
 
-    fn scatter(&self, fit: &Optimum) -> Option<f64> {
+    /// Each channel's, in units of its scale.
+    fn scatter(&self, fit: &Optimum) -> Option<Vec<f64>> {
         let relative = |(side, (&channel, &scale)): (usize, (&usize, &f64))| {
             let weights = fit.evidence.weights.col_as_slice(side)[1..].iter().map(|weight| weight * scale);
             Some(self.readings.scatter(self.channels, channel, weights)? / (scale * scale))
         };
-        Some(
-            self.channels.iter().zip(&self.scales).enumerate().map(relative).sum::<Option<f64>>()?
-                / self.channels.len() as f64,
-        )
+        self.channels.iter().zip(&self.scales).enumerate().map(relative).collect()
     }
 
-    fn channel(&self, best: &Optimum, side: usize, given: &Given, has_scatter: bool) -> Channel {
+    fn channel(&self, best: &Optimum, side: usize, given: &Given, scatter: Option<&[f64]>) -> Channel {
         let [sigma, length, noise] = best.at;
         let total = noise * noise + best.setting.white;
         // Channels that share a shape still each have the size that fits them best.
-        let misfits = &best.evidence.misfits;
-        let share = misfits[side] * misfits.len() as f64 / misfits.iter().sum::<f64>();
+        let unresolved = best
+            .setting
+            .cutoff
+            .map_or(0.0, |cutoff| sigma * sigma * ln_tail(best.setting.kernel, length, cutoff).value.exp());
+        let share_of = |all: &[f64]| all[side] / mean(all);
+        let between = share_of(&best.evidence.misfits);
+        // Where most of an error is white noise, the scatter says most about it.
+        let white = best.setting.white / (total + unresolved);
+        let share = scatter
+            .filter(|_| white > 0.0)
+            .map_or(between, |scatter| between + white * (share_of(scatter) - between));
         let is_free =
             given.sigma.is_none() && given.noise.is_none() && given.mean_sd.is_none_or(|sd| sd == 0.0);
         let size =
             self.scales[side] * if is_free && share > 0.0 { share.sqrt().clamp(0.1, 10.0) } else { 1.0 };
         let sigma = given.sigma.unwrap_or((sigma * size) as f32);
-        let mean = self.centres[side] + self.scales[side] * best.evidence.weights[(0, side)];
+        let level = self.centres[side] + self.scales[side] * best.evidence.weights[(0, side)];
         Channel::new(
             sigma,
             given.length.unwrap_or(length as f32),
             given.noise.unwrap_or((total.sqrt() * size) as f32),
         )
         .with_kernel(best.setting.kernel)
-        .with_correlation(if has_scatter { noise * noise / total } else { best.setting.common } as f32)
+        .with_correlation(if scatter.is_some() { noise * noise / total } else { best.setting.common } as f32)
         // A learned mean is only where the map's own estimate starts.
         .with_mean_near(
-            given.mean.unwrap_or(mean as f32),
+            given.mean.unwrap_or(level as f32),
             given.mean_sd.unwrap_or(if given.mean.is_some() { 0.0 } else { sigma }),
         )
     }
+}
+
+fn mean(numbers: &[f64]) -> f64 {
+    numbers.iter().sum::<f64>() / numbers.len() as f64
 }

@@ -31,6 +31,9 @@ pub fn learn(table: &Table<'_>, survey: &Survey, draft: &Draft, report: Report) 
         draft.channels.len() == survey.names().len(),
         "the model and the survey have different numbers of channels"
     );
+    if let Some(modes) = draft.modes.filter(|&modes| modes != table.modes()) {
+        report.warn(format_args!("the model was fitted with {modes} modes and this table has {}; its noise may not suit, so fit it again", table.modes()));
+    }
     let model = match draft.complete() {
         Some(model) => model,
         None => fill(&Readings::collect(table, survey, draft.spacing, report)?, draft, report)?,

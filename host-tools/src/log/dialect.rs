@@ -7,9 +7,12 @@ const SEPARATORS: [u8; 5] = [b'\t', b';', b',', b'|', b' '];
 
 pub(super) fn is_comment(line: &str) -> bool {
     let line = line.trim_start();
-    (line.starts_with(['#', '%']) && !line.starts_with("#N/A"))
-        || line.starts_with("//")
-        || line.starts_with("\"#")
+    let is_fault = || {
+        ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"]
+            .iter()
+            .any(|fault| line.starts_with(fault))
+    };
+    (line.starts_with(['#', '%']) && !is_fault()) || line.starts_with("//") || line.starts_with("\"#")
 }
 
 /// The cells of one line at a time.

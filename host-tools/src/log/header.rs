@@ -84,15 +84,24 @@ impl Header {
                 // A title can hold numbers too, but more text follows it.
                 if is_steady || best.as_ref().is_some_and(|(score, _)| *score > 2) {
                     cells.split(&line.text);
-                    (header.names, header.width, header.skip) = (Vec::new(), cells.len(), index);
+                    (header.names, header.width) = (Vec::new(), cells.len());
+                    // With no header, a damaged row before the first sound one is still a row.
+                    let is_row = |line: &&Line| {
+                        cells.split(&line.text);
+                        cells.len() == header.width && cells.iter().any(number::is_number)
+                    };
+                    header.skip = index - sample[..index].iter().rev().take_while(is_row).count();
                     let fits = |(score, best): &(usize, Self)| {
                         *score > 2 || (*score > 0 && best.width.abs_diff(header.width) <= 1)
                     };
-                    return Ok(best.filter(fits).map_or(header, |(_, best)| Self { skip: index, ..best }));
+                    return Ok(best.filter(fits).map_or(header, |(_, best)| best.with_units(sample)));
                 }
             }
             let score = 2 * known + usize::from(!is_comment);
-            if header.width >= 2 && best.as_ref().is_none_or(|(best, _)| score >= *best) {
+            if header.width >= 2
+                && (known > 0 || numbers == 0)
+                && best.as_ref().is_none_or(|(best, _)| score >= *best)
+            {
                 best = Some((score, header));
             }
         }
@@ -103,6 +112,13 @@ impl Header {
                 "no line has two numbers; a row needs at least x and y, divided by commas, semicolons, tabs or spaces"
             ),
         }
+    }
+
+    /// Skips a row of units too. Any other line after the header is a row, sound or not.
+    fn with_units(mut self, sample: &[Line]) -> Self {
+        let is_units = |line: &Line| !line.text.contains(|c: char| c.is_numeric());
+        self.skip += usize::from(sample.get(self.skip).is_some_and(is_units));
+        self
     }
 
     /// How many of the names are those of positions, or were asked for.

@@ -19,6 +19,7 @@ struct Versioned {
 struct ModelFile {
     #[serde(rename = "version")]
     _version: Option<u32>,
+    modes: Option<usize>,
     spacing: Option<f32>,
     shared: Option<bool>,
     #[serde(default)]
@@ -77,6 +78,7 @@ impl Draft {
             channels: file.channel.into_iter().map(channel).collect(),
             spacing: file.spacing,
             shared: file.shared,
+            modes: file.modes,
         };
         draft.check()?;
         Ok(draft)
@@ -84,9 +86,9 @@ impl Draft {
 }
 
 impl FieldModel {
-    /// The text of a model file. Each number reads back as the very same `f32`.
-    pub fn to_toml(&self) -> String {
-        let mut text = format!("version = {VERSION}\nshared = {}\n", self.shared);
+    /// The text of a model file for a table. Each number reads back as the very same `f32`.
+    pub fn to_toml(&self, table: &drumhead::Table<'_>) -> String {
+        let mut text = format!("version = {VERSION}\nmodes = {}\nshared = {}\n", table.modes(), self.shared);
         text.extend(self.spacing.map(|spacing| format!("spacing = {spacing:?}\n")));
         for (name, channel) in self.names.iter().zip(&self.channels) {
             let name = toml::Value::from(name.as_str());

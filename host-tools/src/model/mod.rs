@@ -75,6 +75,8 @@ pub struct Draft {
     pub spacing: Option<f32>,
     /// Whether the channels share a factor. `None` lets them if that suits the data.
     pub shared: Option<bool>,
+    /// The number of modes in the table that the numbers were learned with.
+    pub(crate) modes: Option<usize>,
 }
 
 impl Draft {

@@ -54,7 +54,7 @@ pub fn pack(plan: &Plan, modes: &Modes, options: &PackOptions, report: Report) -
     );
     let m = modes.count();
     let outline = FOLLOWER_BYTES * plan.vertices() + 8 * m;
-    let usual = (12 * m * m).max(48 << 10).max(outline + 8 * m * m + 256 * m);
+    let usual = (12 * m * m).max(48 << 10).max(outline + 7 * m * m + 200 * m);
     let budget = options.max_bytes.unwrap_or(usual);
     let row_bytes = m + OWNER_BYTES;
     // Past this many rows the bytes' rounding is all the error that is left.

@@ -39,16 +39,9 @@ fn fill_specks(mask: &mut Mask, size: usize) -> (usize, usize) {
         if is_border || region.len() > 4 * size * size {
             return;
         }
-        let cells = || region.iter().map(|&cell| cell as usize);
-        let fits = |axis: &dyn Fn(usize) -> usize| {
-            cells()
-                .map(axis)
-                .max()
-                .zip(cells().map(axis).min())
-                .is_some_and(|(most, least)| most - least < size)
-        };
-        let is_small = fits(&|cell| cell % mask.width) && fits(&|cell| cell / mask.width);
-        if is_small || cells().all(|cell| mask.cells[cell] == Cell::Unknown) {
+        if is_within(region, mask.width, size)
+            || region.iter().all(|&cell| mask.cells[cell as usize] == Cell::Unknown)
+        {
             count += 1;
             doomed.extend_from_slice(region);
         }
@@ -57,7 +50,36 @@ fn fill_specks(mask: &mut Mask, size: usize) -> (usize, usize) {
     (count, doomed.len())
 }
 
-/// Drops the floor that no free square of `size` pixels covers, and says how many cells that was.
+/// Whether some cells fit in a square of `size` pixels.
+fn is_within(region: &[u32], width: usize, size: usize) -> bool {
+    let fits = |axis: &dyn Fn(usize) -> usize| {
+        let places = || region.iter().map(|&cell| axis(cell as usize));
+        places().max().zip(places().min()).is_some_and(|(most, least)| most - least < size)
+    };
+    fits(&|cell| cell % width) && fits(&|cell| cell / width)
+}
+
+/// Whether some cells join the floor that is kept along one edge, as a corner does, and not at two
+/// ends, as a crack in a wall does.
+fn is_dead_end(region: &[u32], width: usize, keep: &[bool]) -> bool {
+    let beside = region
+        .iter()
+        .map(|&cell| cell as usize)
+        .flat_map(|cell| [cell - 1, cell + 1, cell - width, cell + width]);
+    let mut apart: Vec<usize> = beside.filter(|&cell| keep[cell]).collect();
+    let mut joined: Vec<usize> = apart.pop().into_iter().collect();
+    let has_floor = !joined.is_empty();
+    while let Some(cell) = joined.pop() {
+        joined
+            .extend(apart.extract_if(.., |other| {
+                [0, 1, width - 1, width, width + 1].contains(&cell.abs_diff(*other))
+            }));
+    }
+    has_floor && apart.is_empty()
+}
+
+/// Drops the floor that no free square of `size` pixels covers, other than the tips of corners,
+/// and says how many cells that was.
 fn remove_slivers(mask: &mut Mask, size: usize) -> usize {
     if size < 2 {
         return 0;
@@ -77,13 +99,15 @@ fn remove_slivers(mask: &mut Mask, size: usize) -> usize {
         }
         keep.reverse();
     }
-    let before = mask.free_cells();
-    for (cell, keep) in mask.cells.iter_mut().zip(keep) {
-        if *cell == Cell::Free && !keep {
-            *cell = Cell::Unknown;
+    let thin = mask.cells.iter().zip(&keep).map(|(&cell, &keep)| if keep { Cell::Unknown } else { cell });
+    let mut doomed = Vec::new();
+    Mask { width: mask.width, cells: thin.collect() }.regions(true, |region| {
+        if !(is_within(region, mask.width, size + 1) && is_dead_end(region, mask.width, &keep)) {
+            doomed.extend_from_slice(region);
         }
-    }
-    before - mask.free_cells()
+    });
+    set(mask, &doomed, Cell::Unknown);
+    doomed.len()
 }
 
 /// Gives how many pockets there were, and their cells.

@@ -9,10 +9,11 @@ use geojson::{GeoJson, GeometryValue, Position};
 use serde_json::Value;
 
 pub(super) fn read(text: &str) -> Result<Sketch> {
-    let json: Value = serde_json::from_str(text).map_err(|error| {
+    let mut json: Value = serde_json::from_str(text).map_err(|error| {
         anyhow!("it is not valid JSON: {error}; mend that place (JSON has no comments or trailing commas)")
     })?;
     let mut sketch = Sketch { units: declared_units(&json), ..Sketch::default() };
+    plain_numbers(&mut json);
     let parsed: GeoJson = serde_json::from_value(json)
         .context("it is not GeoJSON; give a Polygon or MultiPolygon, bare or in features")?;
     let features = match parsed {
@@ -33,6 +34,17 @@ pub(super) fn read(text: &str) -> Result<Sketch> {
         "the plan is empty: it has no Polygon or MultiPolygon; draw the floor as one, not as lines"
     );
     Ok(sketch)
+}
+
+/// If another crate in the build turns on serde_json's arbitrary precision, a number such as 1E0
+/// keeps its spelling, and the GeoJSON reader then refuses it.
+fn plain_numbers(json: &mut Value) {
+    match json {
+        Value::Number(number) => *json = number.as_f64().into(),
+        Value::Array(items) => items.iter_mut().for_each(plain_numbers),
+        Value::Object(members) => members.values_mut().for_each(plain_numbers),
+        _ => {}
+    }
 }
 
 /// The units named by a `crs` or `units` member, at the top or among a feature's properties.

@@ -30,9 +30,8 @@ pub(super) fn is_image(bytes: &[u8]) -> bool {
 }
 
 impl Mask {
-    /// `classify` takes the mean of a pixel's colours, from 0 to 255. A pixel that is not opaque is
-    /// unknown.
-    pub fn decode(bytes: &[u8], mut classify: impl FnMut(f64) -> Cell) -> Result<Self> {
+    /// `classify` takes the mean of a pixel's colours and its opacity, each from 0 to 255.
+    pub fn decode(bytes: &[u8], mut classify: impl FnMut(f64, f64) -> Cell) -> Result<Self> {
         let unreadable = "the picture cannot be decoded; save it again as a PGM or a PNG";
         let mut reader = ImageReader::new(Cursor::new(bytes)).with_guessed_format()?;
         reader.no_limits();
@@ -58,9 +57,8 @@ impl Mask {
         for (line, cells) in lines.zip(cells.chunks_exact_mut(width).skip(1)) {
             for (pixel, cell) in line.chunks_exact(samples * depth).zip(&mut cells[1..]) {
                 let (shade, alpha) = pixel.split_at(colours * depth);
-                if alpha.iter().all(|&byte| byte == u8::MAX) {
-                    *cell = classify(shade.chunks_exact(depth).map(level).sum::<f64>() / colours as f64);
-                }
+                let shade = shade.chunks_exact(depth).map(level).sum::<f64>() / colours as f64;
+                *cell = classify(shade, if alpha.is_empty() { 255.0 } else { level(alpha) });
             }
         }
         Ok(Self { width, cells })

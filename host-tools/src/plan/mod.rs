@@ -136,7 +136,7 @@ fn draw(path: &Path, bytes: &[u8], options: &PlanOptions, report: Report) -> Res
     if ros::is_map_yaml(&text) {
         ensure!(options.units != Some(Units::Degrees), "a ROS map is in metres; leave out --units");
         ros::read(path, &text, options, report)
-    } else if text.trim_start().starts_with(['{', '[']) {
+    } else if text.trim_start().starts_with(['{', '[']) || text.contains("\"coordinates\"") {
         geojson::read(&text)?.project(options.units, report)
     } else {
         listed::read(&text, report)

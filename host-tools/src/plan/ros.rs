@@ -153,17 +153,21 @@ impl MapFile {
             0.0 <= free && free <= occupied && occupied <= 1.0,
             "`free_thresh` is {free} and `occupied_thresh` is {occupied}; they must lie from 0 to 1, in that order"
         );
-        let raw = match self.mode.to_lowercase().as_str() {
-            "trinary" | "scale" => false,
-            "raw" => true,
+        // Whether pixels are percentages, and the least opacity of one that is known.
+        let (raw, opaque) = match self.mode.to_lowercase().as_str() {
+            "trinary" => (false, 128.0),
+            "scale" => (false, 255.0),
+            "raw" => (true, 0.0),
             _ => bail!("`mode` is {}; it must be trinary, scale or raw", quoted(&self.mode)),
         };
         let mut greys = 0_usize;
-        let mask = Mask::decode(picture, |shade| {
+        let mask = Mask::decode(picture, |shade, opacity| {
             let darkness = if negated { shade } else { 255.0 - shade };
             // A raw pixel is a percentage, and anything over 100 is unknown.
             let occupancy = if raw { shade.round() / 100.0 } else { darkness / 255.0 };
-            if occupancy > occupied && occupancy <= 1.0 {
+            if opacity < opaque {
+                Cell::Unknown
+            } else if occupancy > occupied && occupancy <= 1.0 {
                 Cell::Occupied
             } else if occupancy >= free && occupancy > 0.0 {
                 Cell::Unknown

@@ -152,7 +152,22 @@ impl<'a> Draft<'a> {
 
     fn is_straight(&self, start: usize, end: usize) -> bool {
         let line = self.line(start, end);
-        (start..=end).all(|index| distance_to_segment(self.point(index), line) <= self.tolerance)
+        let is_near =
+            (start..=end).all(|index| distance_to_segment(self.point(index), line) <= self.tolerance);
+        is_near && (self.fit == Fit::Chords || self.bow(start, end, line).abs() <= 0.5 * self.tolerance)
+    }
+
+    /// How far the middle of a long run bulges. The mean of many steps shows a curve that no one step does.
+    fn bow(&self, start: usize, end: usize, [a, b]: [Xy; 2]) -> f64 {
+        if end - start < 12 {
+            return 0.0;
+        }
+        let term = |index: usize| {
+            let place = 2.0 * (index - start) as f64 / (end - start) as f64 - 1.0;
+            (1.0 - 3.0 * place * place) * (b - a).wedge_product(self.point(index) - a)
+        };
+        // The least-squares height of a parabola, by the second Legendre polynomial.
+        3.75 * (start + 1..end).map(term).sum::<f64>() / ((end - start) as f64 * distance(a, b))
     }
 
     /// The corners, and for each the start of the run that the edge from it belongs to.

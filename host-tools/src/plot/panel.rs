@@ -10,10 +10,10 @@ use plotters::prelude::*;
 pub(super) type Area<'a> = DrawingArea<BitMapBackend<'a>, Shift>;
 
 pub(super) const FONT: &str = "sans-serif";
-const LEFT: u32 = 62;
+const LEFT: u32 = 68;
 const BELOW: u32 = 46;
 const ABOVE: u32 = 36;
-const BAR: u32 = 112;
+const BAR: u32 = 122;
 /// The side of the squares that are coloured, in pixels.
 const GRAIN: u32 = 2;
 
@@ -118,8 +118,11 @@ impl Panel<'_> {
 
     fn draw_floor(&self, area: &Area<'_>, table: &Table<'_>, view: &View) -> Result<()> {
         let [width, height] = view.pixels.map(|pixels| pixels as f32 * view.metres_per_pixel);
-        let mut chart =
-            ChartBuilder::on(area).x_label_area_size(BELOW).y_label_area_size(LEFT).build_cartesian_2d(
+        let mut chart = ChartBuilder::on(area)
+            .x_label_area_size(BELOW)
+            .margin_left(8)
+            .y_label_area_size(LEFT - 8)
+            .build_cartesian_2d(
                 view.corner.x..view.corner.x + width,
                 view.corner.y..view.corner.y + height,
             )?;
@@ -158,7 +161,7 @@ impl Panel<'_> {
                 let points = run.iter().map(|(point, _)| (point.x, point.y));
                 if run.len() > 3 {
                     let mut points: Vec<(f32, f32)> = points.collect();
-                    points.dedup_by(|b, a| (b.0 - a.0).hypot(b.1 - a.1) < 3.0 * view.metres_per_pixel);
+                    points.dedup_by(|b, a| (b.0 - a.0).hypot(b.1 - a.1) < 6.0 * view.metres_per_pixel);
                     chart.draw_series([PathElement::new(points, colour)])?;
                 } else {
                     chart.draw_series(points.map(|point| Circle::new(point, 1, colour.filled())))?;
@@ -175,9 +178,9 @@ impl Panel<'_> {
         let [low, high] = self.range;
         let mut chart = ChartBuilder::on(area)
             .margin_left(10)
-            .margin_right(10)
+            .margin_right(26)
             .margin_bottom(BELOW)
-            .right_y_label_area_size(BAR - 36)
+            .right_y_label_area_size(BAR - 52)
             .build_cartesian_2d(0.0..1.0_f32, low..high)?;
         let quantity = label(&self.quantity, view.pixels[1] as usize / 8);
         let mut mesh = chart.configure_mesh();

@@ -1,6 +1,7 @@
 //! Simulated fields and robots. Everything here follows from a seed.
 
 mod field;
+mod roadmap;
 mod robot;
 
 pub use field::Field;

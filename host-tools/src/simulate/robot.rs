@@ -1,13 +1,9 @@
-//! A robot that roams a floor in straight legs, toward where it has been least.
+//! A robot that roams a floor in straight legs, toward where it has not been.
 
-use drumhead::{Point2, Table, Vector2};
+use super::roadmap::Roadmap;
+use drumhead::{Point2, Table};
 use rand::{Rng, RngExt};
 use rand_chacha::ChaCha8Rng;
-use std::collections::HashMap;
-use std::f32::consts::TAU;
-
-/// How many legs are considered at each turn.
-const CHOICES: usize = 24;
 
 /// Where a robot is, in local metres, and its heading in radians anticlockwise from x.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -31,36 +27,24 @@ pub fn random_point(table: &Table<'_>, random: &mut impl Rng) -> Point2<f32> {
 
 /// A simulated robot, which never crosses a wall and so stays on one connected floor.
 pub struct Robot<'a> {
-    table: &'a Table<'a>,
+    roadmap: Roadmap<'a>,
     random: ChaCha8Rng,
     pose: Pose,
-    /// What is left of the present leg, in metres.
-    ahead: f32,
-    /// The side of the squares in which visits are counted.
-    cell: f32,
-    visits: HashMap<[i32; 2], f32>,
+    /// The nodes of the roadmap that are still to be passed, last first.
+    route: Vec<usize>,
+    /// The node at which the present leg ends.
+    node: usize,
+    visited: Vec<usize>,
 }
 
 impl<'a> Robot<'a> {
-    /// A robot at a random point in the open.
+    /// A robot at a random point on the largest connected floor.
     pub fn new(table: &'a Table<'a>, seed: u64) -> Self {
         let mut random = super::generator(seed, 1);
-        let pose = Pose { position: random_point(table, &mut random), yaw: 0.0 };
-        let mut robot = Self {
-            table,
-            random,
-            pose,
-            ahead: 0.0,
-            cell: table.area().sqrt() / 12.0,
-            visits: HashMap::new(),
-        };
-        for _ in 0..100 {
-            if robot.is_clear(robot.pose.position, robot.pose.position) {
-                break;
-            }
-            robot.pose.position = random_point(table, &mut robot.random);
-        }
-        robot
+        let roadmap = Roadmap::new(table, random_point(table, &mut random));
+        let node = random.random_range(0..roadmap.len());
+        let pose = Pose { position: roadmap.point(node), yaw: 0.0 };
+        Self { roadmap, random, pose, route: Vec::new(), node, visited: vec![node] }
     }
 
     /// Where the robot is.
@@ -71,51 +55,51 @@ impl<'a> Robot<'a> {
     /// Drives up to this many metres. It stops early at the end of a leg, so that the straight line
     /// between two poses never cuts a corner.
     pub fn advance(&mut self, distance: f32) {
-        if self.ahead <= 0.0 {
-            self.turn();
+        if self.pose.position == self.roadmap.point(self.node) {
+            self.start_leg();
         }
-        let step = distance.min(self.ahead);
-        let next = self.pose.position + heading(self.pose.yaw) * step;
-        // Rounding over a long leg can bend it into a wall that it was to graze.
-        if self.table.crosses_wall(self.pose.position, next) {
-            self.ahead = 0.0;
-            return;
+        let end = self.roadmap.point(self.node);
+        let ahead = end - self.pose.position;
+        let length = ahead.x.hypot(ahead.y);
+        if length > 0.0 {
+            self.pose.yaw = ahead.y.atan2(ahead.x);
         }
-        (self.pose.position, self.ahead) = (next, self.ahead - step);
-        *self.visits.entry(self.square(next)).or_default() += step / self.cell;
+        self.pose.position =
+            if length <= distance { end } else { self.pose.position + ahead * (distance / length) };
     }
 
-    fn square(&self, point: Point2<f32>) -> [i32; 2] {
-        [point.x, point.y].map(|along| (along / self.cell).floor() as i32)
-    }
-
-    /// Whether a leg crosses no wall, and ends a little way from any.
-    fn is_clear(&self, from: Point2<f32>, to: Point2<f32>) -> bool {
-        let mut around = (0..4).map(|quarter| to + heading(quarter as f32 * TAU / 4.0) * (0.05 * self.cell));
-        !self.table.crosses_wall(from, to) && !around.any(|beside| self.table.crosses_wall(to, beside))
-    }
-
-    fn turn(&mut self) {
-        let (from, mut least) = (self.pose.position, f32::INFINITY);
-        for _ in 0..CHOICES {
-            let (yaw, mut length) = (
-                self.random.random_range(-TAU / 2.0..TAU / 2.0),
-                self.cell * self.random.random_range(1.0..6.0),
-            );
-            while length > 0.1 * self.cell && !self.is_clear(from, from + heading(yaw) * length) {
-                length *= 0.8;
-            }
-            let visits = |share: f32| {
-                self.visits.get(&self.square(from + heading(yaw) * (share * length))).copied().unwrap_or(0.0)
-            };
-            let familiarity = 2.0 * visits(1.0) + visits(0.5) + self.cell / length;
-            if length > 0.1 * self.cell && familiarity < least {
-                (least, self.pose.yaw, self.ahead) = (familiarity, yaw, length);
-            }
+    fn start_leg(&mut self) {
+        if self.route.is_empty() {
+            self.plan_route();
+        }
+        let from = self.node;
+        while let Some(&next) =
+            self.route.last().filter(|&&next| self.node == from || self.roadmap.sees(from, next))
+        {
+            self.node = next;
+            self.visited.extend(self.route.pop());
         }
     }
-}
 
-fn heading(yaw: f32) -> Vector2<f32> {
-    Vector2::new(yaw.cos(), yaw.sin())
+    /// Heads for a node that is far from the path so far, and not too far to drive.
+    fn plan_route(&mut self) {
+        let mut novelty = self.roadmap.steps_from(&self.visited);
+        if novelty.iter().all(|&steps| steps <= 2) {
+            self.visited = vec![self.node];
+            novelty = self.roadmap.steps_from(&self.visited);
+        }
+        let steps = self.roadmap.steps_from(&[self.node]);
+        let appeal = |node: usize| {
+            (self.random.random_range(0.7..1.0) * novelty[node] as f32 / (steps[node] as f32 + 25.0), node)
+        };
+        let (_, mut node) = (0..self.roadmap.len())
+            .map(appeal)
+            .max_by(|a, b| a.0.total_cmp(&b.0))
+            .unwrap_or((0.0, self.node));
+        while let Some(&closer) =
+            self.roadmap.neighbours(node).iter().find(|&&next| steps[next] < steps[node])
+        {
+            self.route.push(std::mem::replace(&mut node, closer));
+        }
+    }
 }

@@ -140,7 +140,8 @@ impl Shifted<'_> {
         self.columns().filter(|(_, pivot, ..)| *pivot < 0.0).count()
     }
 
-    /// (K − σM)⁻¹ times a block. faer's own solve takes one vector of the block at a time.
+    /// (K − σM)⁻¹ times a block. faer's own solve wants the block by columns, which does not
+    /// vectorise.
     pub fn solve(&self, block: &[Lanes]) -> Vec<Lanes> {
         let Some(order) = self.pencil.symbolic.perm() else { unreachable!("an ordering was asked for") };
         let (forward, inverse) = order.arrays();

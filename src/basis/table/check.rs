@@ -3,7 +3,7 @@
 use super::Table;
 use super::layout::{Follower, Mode, Triangle, decode_pair};
 use super::mesh::turn;
-use super::tree::GridBox;
+
 use crate::Error;
 
 impl Table<'_> {
@@ -41,9 +41,9 @@ impl Table<'_> {
     }
 
     fn boxes_are_sound(&self) -> bool {
-        self.tree.spans().zip(self.sections.boxes).all(|(span, stored)| {
-            let corners = span.filter_map(|triangle| self.corners(triangle)).flatten();
-            self.tree.around(corners) == Some(GridBox::decode(stored))
-        })
+        let (mut stored, mut sound) = (self.sections.boxes.as_flattened(), true);
+        let mut compare = |bytes: &[u8]| sound &= stored.split_off(..bytes.len()) == Some(bytes);
+        self.tree.build(&|triangle| self.corners(triangle), &mut compare);
+        sound
     }
 }

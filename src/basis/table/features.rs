@@ -113,7 +113,7 @@ impl Table<'_> {
         let term = |index| terms.get(index).copied().unwrap_or((lead, 0.0));
         let (a, b, c) = (term(0), term(1), term(2));
         let scale = (a.1.abs() + b.1.abs() + c.1.abs()) / FIXED_ONE;
-        let to_fixed = 1.0 / scale.max(f32::MIN_POSITIVE);
+        let to_fixed = 1.0 / (scale + f32::MIN_POSITIVE);
         let modes = self.modes();
         let open = |(row, weight): (u16, f32)| {
             let start = usize::from(row) * modes;
@@ -131,22 +131,25 @@ impl Table<'_> {
     }
 
     fn accumulate(&self, mix: &Mix, weight: f32, first: usize, out: &mut [f32]) {
-        for terms in mix.terms.chunks(3) {
-            let (scale, sums) = self.combine(terms, first);
-            let scale = scale * weight;
-            for (value, sum) in out.iter_mut().zip(sums) {
-                *value += scale * sum as f32;
-            }
-        }
+        mix.terms.chunks(3).for_each(|terms| self.accumulate_three(terms, weight, first, out));
     }
 
     fn project(&self, mix: &Mix, weights: &[f32]) -> f32 {
-        let mut total = 0.0;
-        for terms in mix.terms.chunks(3) {
-            let (scale, sums) = self.combine(terms, 0);
-            total += scale * weights.iter().zip(sums).map(|(w, sum)| w * sum as f32).sum::<f32>();
-        }
-        total
+        mix.terms.chunks(3).map(|terms| self.project_three(terms, weights)).sum()
+    }
+
+    // These two stay out of line so that their loops have all the registers.
+    #[inline(never)]
+    fn accumulate_three(&self, terms: &[(u16, f32)], weight: f32, first: usize, out: &mut [f32]) {
+        let (scale, sums) = self.combine(terms, first);
+        let scale = scale * weight;
+        out.iter_mut().zip(sums).for_each(|(value, sum)| *value += scale * sum as f32);
+    }
+
+    #[inline(never)]
+    fn project_three(&self, terms: &[(u16, f32)], weights: &[f32]) -> f32 {
+        let (scale, sums) = self.combine(terms, 0);
+        scale * weights.iter().zip(sums).map(|(w, sum)| w * sum as f32).sum::<f32>()
     }
 }
 
@@ -181,7 +184,7 @@ impl Basis for Table<'_> {
 
     #[inline]
     fn locate(&self, point: Point2<f32>, near: Option<&Site>) -> Result<Site, Error> {
-        self.find(point, near, self.header.snap.max(self.header.slack))
+        self.find(point, near, self.header.snap)
     }
 
     #[inline]

@@ -1,7 +1,7 @@
 //! The records of a table and their bytes, in both directions. See `docs/formats.md`.
 
 use super::Frame;
-use super::tree::{BoxBytes, Tree};
+use super::tree::{Siblings, Tree};
 use crate::Error;
 use serde::{Deserialize, Serialize};
 
@@ -122,7 +122,7 @@ pub(super) struct Sections<'a> {
     pub vertices: &'a [[u8; 8]],
     pub followers: &'a [[u8; 5]],
     pub triangles: &'a [[u8; 7]],
-    pub boxes: &'a [BoxBytes],
+    pub boxes: &'a [Siblings],
     pub rows: &'a [u8],
 }
 
@@ -158,6 +158,7 @@ impl Header {
             && extent(right - left)
             && extent(top - bottom)
             && [self.area, self.cutoff, self.error, self.snap, self.slack].into_iter().all(amount)
+            && self.slack <= self.snap
             && self.area.is_normal()
             && self.cutoff.is_normal();
         if sound { Ok(()) } else { Err(Error::Malformed("header")) }

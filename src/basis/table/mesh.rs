@@ -33,6 +33,17 @@ pub(super) fn dot(a: Xy, b: Xy) -> f32 {
     a[0] * b[0] + a[1] * b[1]
 }
 
+/// The lower of each coordinate. `f32::min` is a call on a Cortex-M4, for the sake of NaN.
+#[inline]
+pub(super) fn least(a: Xy, b: Xy) -> Xy {
+    [if a[0] < b[0] { a[0] } else { b[0] }, if a[1] < b[1] { a[1] } else { b[1] }]
+}
+
+#[inline]
+pub(super) fn greatest(a: Xy, b: Xy) -> Xy {
+    [if a[0] > b[0] { a[0] } else { b[0] }, if a[1] > b[1] { a[1] } else { b[1] }]
+}
+
 /// Twice the signed area of a triangle. Swapping `a` and `b` negates it exactly, so a point on an
 /// edge cannot fall between the two triangles that share it.
 #[inline]
@@ -50,7 +61,7 @@ impl Table<'_> {
     /// Whether the straight line between two points passes through a wall.
     pub fn crosses_wall(&self, from: impl Into<Point2<f32>>, to: impl Into<Point2<f32>>) -> bool {
         let (from, to): (Xy, Xy) = (from.into().into(), to.into().into());
-        let window = self.tree.cell(from).union(self.tree.cell(to));
+        let window = self.tree.window(least(from, to), greatest(from, to));
         let crosses = |(_, [a, b]): (usize, [Xy; 2])| {
             (turn(a, b, from) < 0.0) != (turn(a, b, to) < 0.0)
                 && (turn(from, to, a) < 0.0) != (turn(from, to, b) < 0.0)
@@ -104,7 +115,7 @@ impl Table<'_> {
         if let Some(site) = near.and_then(|near| self.inside(near.triangle, at)) {
             return Ok(site);
         }
-        for run in self.tree.search(self.sections.boxes, self.tree.cell(at)) {
+        for run in self.tree.search(self.sections.boxes, self.tree.window(at, at)) {
             for triangle in run {
                 if let Some(site) = self.inside(triangle, at) {
                     return Ok(site);
@@ -128,18 +139,18 @@ impl Table<'_> {
     }
 
     fn nearest_wall(&self, at: Xy, reach: f32) -> Option<Site> {
-        let corner = |offset: f32| self.tree.cell([at[0] + offset, at[1] + offset]);
+        let corner = |offset: f32| [at[0] + offset, at[1] + offset];
         let mut nearest = None;
-        let mut least = reach * reach;
-        for run in self.tree.search(self.sections.boxes, corner(-reach).union(corner(reach))) {
+        let mut closest = reach * reach;
+        for run in self.tree.search(self.sections.boxes, self.tree.window(corner(-reach), corner(reach))) {
             for triangle in run {
                 for (edge, [a, b]) in self.walls_of(triangle) {
                     let wall = minus(b, a);
                     let along = (dot(minus(at, a), wall) / dot(wall, wall)).clamp(0.0, 1.0);
                     let foot = [a[0] + along * wall[0], a[1] + along * wall[1]];
                     let gap = dot(minus(at, foot), minus(at, foot));
-                    if gap <= least {
-                        least = gap;
+                    if gap <= closest {
+                        closest = gap;
                         nearest = Some((triangle, edge, along, foot));
                     }
                 }
@@ -151,7 +162,7 @@ impl Table<'_> {
             1 => [0.0, 1.0 - along, along],
             _ => [along, 0.0, 1.0 - along],
         };
-        let gap = libm::sqrtf(least);
+        let gap = libm::sqrtf(closest);
         let stray = if gap > self.header.slack { gap } else { 0.0 };
         Some(Site { triangle, weights, at, stray })
     }

@@ -4,44 +4,34 @@
 //! the level below, so the order of the triangles is the whole structure.
 
 use super::layout::Header;
+use super::mesh::{greatest, least};
 use core::ops::Range;
 
 /// Enough levels that four boxes at the top cover the largest mesh.
 const MAX_LEVELS: usize = 8;
+/// The largest coordinate of a box. It leaves a spare bit above each half of a word.
+const CELLS: u16 = 0x7FFF;
+const SPARE_BITS: u32 = 0x8000_8000;
 
-pub(super) type BoxBytes = [u8; 8];
+/// Four boxes with one parent.
+pub(super) type Siblings = [u8; 32];
 
-/// An upright box, in 65,535ths of the table's bounds.
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// An upright box, in 32,767ths of the table's bounds. Each corner is x + 65,536 y.
+#[derive(Clone, Copy)]
 pub(super) struct GridBox {
-    low: [u16; 2],
-    high: [u16; 2],
+    low: u32,
+    high: u32,
 }
 
 impl GridBox {
-    #[inline]
-    pub fn decode(&[a0, a1, b0, b1, c0, c1, d0, d1]: &BoxBytes) -> Self {
-        let word = u16::from_le_bytes;
-        Self { low: [word([a0, a1]), word([b0, b1])], high: [word([c0, c1]), word([d0, d1])] }
-    }
+    /// Fills the places of boxes that have no triangles.
+    const EMPTY: Self = Self { low: !SPARE_BITS, high: 0 };
 
-    pub fn encode(&self) -> BoxBytes {
-        bytemuck::cast([self.low, self.high].map(|corner| corner.map(u16::to_le_bytes)))
-    }
-
-    pub fn union(self, other: Self) -> Self {
-        Self {
-            low: [self.low[0].min(other.low[0]), self.low[1].min(other.low[1])],
-            high: [self.high[0].max(other.high[0]), self.high[1].max(other.high[1])],
-        }
-    }
-
+    /// Both axes are compared at once: a spare bit survives a subtraction that does not borrow.
     #[inline]
     fn meets(&self, other: &Self) -> bool {
-        self.low[0] <= other.high[0]
-            && other.low[0] <= self.high[0]
-            && self.low[1] <= other.high[1]
-            && other.low[1] <= self.high[1]
+        let reaches = |high: u32, low: u32| (high | SPARE_BITS).wrapping_sub(low);
+        reaches(self.high, other.low) & reaches(other.high, self.low) & SPARE_BITS == SPARE_BITS
     }
 }
 
@@ -51,7 +41,7 @@ pub(super) struct Tree {
     cells_per_metre: [f32; 2],
     triangles: usize,
     top: usize,
-    /// Where each level starts among the boxes.
+    /// Where each level starts among the groups of siblings.
     starts: [u16; MAX_LEVELS],
     len: usize,
 }
@@ -66,64 +56,94 @@ impl Tree {
         let [low, high] = header.bounds;
         let mut tree = Self {
             corner: low,
-            cells_per_metre: [65_535.0 / (high[0] - low[0]), 65_535.0 / (high[1] - low[1])],
+            cells_per_metre: [high[0] - low[0], high[1] - low[1]].map(|extent| f32::from(CELLS) / extent),
             triangles: header.triangles as usize,
             top: 0,
             starts: [0; MAX_LEVELS],
             len: 0,
         };
-        for (level, start) in tree.starts.iter_mut().enumerate() {
-            let boxes = tree.triangles.div_ceil(span(level));
+        while let Some(start) = tree.starts.get_mut(tree.top) {
             *start = tree.len as u16;
-            tree.len += boxes;
-            tree.top = level;
-            if boxes <= 4 {
+            let groups = tree.groups(tree.top);
+            tree.len += groups;
+            if groups <= 1 {
                 break;
             }
+            tree.top += 1;
         }
         tree
     }
 
-    /// The number of boxes.
+    fn groups(&self, level: usize) -> usize {
+        (self.triangles + span(level + 1) - 1) >> (4 + 2 * level)
+    }
+
+    /// The number of groups of siblings.
     pub fn len(&self) -> usize {
         self.len
     }
 
-    /// The triangles under each box, in the order in which boxes are stored.
-    pub fn spans(&self) -> impl Iterator<Item = Range<usize>> + '_ {
-        (0..=self.top).flat_map(move |level| {
-            (0..self.triangles.div_ceil(span(level)))
-                .map(move |index| index * span(level)..((index + 1) * span(level)).min(self.triangles))
-        })
+    /// Hands over the bytes of each box in stored order, given each triangle's corners.
+    #[inline(never)]
+    pub fn build(&self, corners: &dyn Fn(usize) -> Option<[[f32; 2]; 3]>, put: &mut dyn FnMut(&[u8])) {
+        for level in 0..=self.top {
+            for index in 0..4 * self.groups(level) {
+                let (mut triangle, end) = (index * span(level), (index + 1) * span(level));
+                let (mut low, mut high) = ([f32::MAX; 2], [f32::MIN; 2]);
+                while let Some(points) = corners(triangle).filter(|_| triangle < end) {
+                    for point in points {
+                        (low, high) = (least(low, point), greatest(high, point));
+                    }
+                    triangle += 1;
+                }
+                let bounds = if low[0] <= high[0] { self.window(low, high) } else { GridBox::EMPTY };
+                put([bounds.low.to_le_bytes(), bounds.high.to_le_bytes()].as_flattened());
+            }
+        }
     }
 
-    /// The box that holds one point. Rounding is monotonic, so boxes that meet still do after it.
+    /// The box with these corners. Rounding is monotonic, so boxes that meet still do after it.
     #[inline]
-    pub fn cell(&self, [x, y]: [f32; 2]) -> GridBox {
-        let cell = [
-            ((x - self.corner[0]) * self.cells_per_metre[0]) as u16,
-            ((y - self.corner[1]) * self.cells_per_metre[1]) as u16,
-        ];
-        GridBox { low: cell, high: cell }
-    }
-
-    /// The box around some points.
-    pub fn around(&self, points: impl Iterator<Item = [f32; 2]>) -> Option<GridBox> {
-        points.map(|point| self.cell(point)).reduce(GridBox::union)
+    pub fn window(&self, low: [f32; 2], high: [f32; 2]) -> GridBox {
+        let corner = |[x, y]: [f32; 2]| {
+            let cell = |metres: f32, scale: f32| ((metres * scale) as u32).min(CELLS.into());
+            cell(x - self.corner[0], self.cells_per_metre[0])
+                | cell(y - self.corner[1], self.cells_per_metre[1]) << 16
+        };
+        GridBox { low: corner(low), high: corner(high) }
     }
 
     /// Runs of triangles among which are all that meet `window`.
-    pub fn search<'a>(&'a self, boxes: &'a [BoxBytes], window: GridBox) -> Search<'a> {
-        Search { tree: self, boxes, window, level: self.top, index: 0 }
+    #[inline]
+    pub fn search<'a>(&'a self, boxes: &'a [Siblings], window: GridBox) -> Search<'a> {
+        let mut search = Search { tree: self, boxes, window, level: self.top, group: 0, pending: 0 };
+        search.pending = search.hits();
+        search
     }
 }
 
 pub(super) struct Search<'a> {
     tree: &'a Tree,
-    boxes: &'a [BoxBytes],
+    boxes: &'a [Siblings],
     window: GridBox,
     level: usize,
-    index: usize,
+    group: usize,
+    /// Four bits for this level and then for each above: the boxes that are still to be opened.
+    pending: u32,
+}
+
+impl Search<'_> {
+    /// A bit for each box of the present group that meets the window.
+    #[inline(always)]
+    fn hits(&self) -> u32 {
+        let start = self.tree.starts.get(self.level).copied().unwrap_or(u16::MAX);
+        let Some(group) = self.boxes.get(usize::from(start) + self.group) else { return 0 };
+        let hit = |&[a0, a1, a2, a3, b0, b1, b2, b3]: &[u8; 8]| {
+            let (low, high) = (u32::from_le_bytes([a0, a1, a2, a3]), u32::from_le_bytes([b0, b1, b2, b3]));
+            u32::from(GridBox { low, high }.meets(&self.window))
+        };
+        group.as_chunks().0.iter().rev().fold(0, |hits, bytes| hits << 1 | hit(bytes))
+    }
 }
 
 impl Iterator for Search<'_> {
@@ -131,23 +151,17 @@ impl Iterator for Search<'_> {
 
     #[inline]
     fn next(&mut self) -> Option<Range<usize>> {
-        while self.index * span(self.level) < self.tree.triangles {
-            let start = usize::from(*self.tree.starts.get(self.level)?);
-            let hit = GridBox::decode(self.boxes.get(start + self.index)?).meets(&self.window);
-            if hit && self.level > 0 {
-                self.level -= 1;
-                self.index *= 4;
-                continue;
+        while self.pending != 0 {
+            let place = self.pending.trailing_zeros() as usize;
+            let rise = place / 4;
+            let index = 4 * (self.group >> (2 * rise)) + place % 4;
+            self.pending = (self.pending & (self.pending - 1)) >> (4 * rise);
+            self.level += rise;
+            if self.level == 0 {
+                return Some(4 * index..4 * index + 4);
             }
-            let first = self.index * 4;
-            self.index += 1;
-            while self.index.is_multiple_of(4) && self.level < self.tree.top {
-                self.level += 1;
-                self.index /= 4;
-            }
-            if hit {
-                return Some(first..(first + 4).min(self.tree.triangles));
-            }
+            (self.level, self.group) = (self.level - 1, index);
+            self.pending = self.pending << 4 | self.hits();
         }
         None
     }

@@ -1,7 +1,7 @@
 //! Lays a table out in bytes. The host decides what goes into it.
 
 use super::layout::{Follower, Header, MAX_HEADER, Mode, Triangle, encode_pair};
-use super::mesh::turn;
+use super::mesh::{greatest, least, turn};
 use super::tree::Tree;
 use super::{Frame, Table};
 use crate::envelope::{CRC, PREFIX, SUFFIX};
@@ -72,12 +72,7 @@ impl Contents<'_> {
         self.vertices.iter().for_each(|&vertex| put(&encode_pair(vertex)));
         self.followers.iter().for_each(|follower| put(&follower.encode()));
         self.triangles.iter().for_each(|triangle| put(&triangle.encode()));
-        let tree = Tree::new(&header);
-        for span in tree.spans() {
-            let triangles = self.triangles.get(span).unwrap_or_default();
-            let corners = triangles.iter().filter_map(|triangle| self.corners(triangle)).flatten();
-            put(&tree.around(corners).ok_or(Error::Malformed("triangle"))?.encode());
-        }
+        Tree::new(&header).build(&|triangle| self.corners(self.triangles.get(triangle)?), put);
         put(bytemuck::cast_slice(self.rows));
         Ok(())
     }
@@ -89,9 +84,10 @@ impl Contents<'_> {
 
     fn header(&self) -> Option<Header> {
         let first = *self.vertices.first()?;
-        let bounds = self.vertices.iter().fold([first; 2], |[low, high], &[x, y]| {
-            [[low[0].min(x), low[1].min(y)], [high[0].max(x), high[1].max(y)]]
-        });
+        let bounds = self
+            .vertices
+            .iter()
+            .fold([first; 2], |[low, high], &point| [least(low, point), greatest(high, point)]);
         let mut area = 0.0;
         for triangle in self.triangles {
             let [a, b, c] = self.corners(triangle)?;
@@ -107,7 +103,7 @@ impl Contents<'_> {
             area: area as f32,
             cutoff: self.cutoff,
             error: self.error,
-            snap: self.snap,
+            snap: self.snap.max(self.slack),
             slack: self.slack,
         })
     }

@@ -1,23 +1,9 @@
-//! The inner loops, over 4 × 4 tiles of the factor.
-//!
-//! Four rows at a time means that an entry of the vector is loaded once for four entries of the
-//! factor. Four columns at a time is one vector register on a desktop, and one load-multiple on a
-//! Cortex-M.
+//! The inner loops in plain Rust, which compilers turn into vector instructions.
 
-pub(crate) type Quad = [f32; 4];
-/// Four rows of four columns.
-pub(crate) type Tile = [Quad; 4];
-
-/// What each of a panel's four rows does to an update: see [`rotate`].
-#[derive(Clone, Copy, Default)]
-#[repr(C)]
-pub(super) struct Gains {
-    pub pivots: Quad,
-    pub betas: Quad,
-}
+use super::{Gains, Quad, Tile};
 
 /// For each row r in turn: x −= pivot_r · u_r, then u_r += beta_r · x.
-pub(super) fn rotate(tiles: &mut [Tile], vector: &mut [Quad], gains: &Gains) {
+pub(crate) fn rotate(tiles: &mut [Tile], vector: &mut [Quad], gains: &Gains) {
     let Gains { pivots, betas } = *gains;
     for (tile, quad) in tiles.iter_mut().zip(vector) {
         let mut x = *quad;
@@ -32,7 +18,7 @@ pub(super) fn rotate(tiles: &mut [Tile], vector: &mut [Quad], gains: &Gains) {
 }
 
 /// For each row r in turn: x −= pivot_r · u_r.
-pub(super) fn eliminate(tiles: &[Tile], vector: &mut [Quad], pivots: &Quad) {
+pub(crate) fn eliminate(tiles: &[Tile], vector: &mut [Quad], pivots: &Quad) {
     let pivots = *pivots;
     for (tile, quad) in tiles.iter().zip(vector) {
         let mut x = *quad;
@@ -46,7 +32,7 @@ pub(super) fn eliminate(tiles: &[Tile], vector: &mut [Quad], pivots: &Quad) {
 }
 
 /// For each row r: sum_r −= u_r · x.
-pub(super) fn gather(tiles: &[Tile], vector: &[Quad], sums: &mut Quad) {
+pub(crate) fn gather(tiles: &[Tile], vector: &[Quad], sums: &mut Quad) {
     let mut running = *sums;
     for (tile, x) in tiles.iter().zip(vector) {
         for (row, sum) in tile.iter().zip(&mut running) {

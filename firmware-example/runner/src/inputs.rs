@@ -1,0 +1,118 @@
+//! Lays a table, a model and some logs out as the firmware wants them.
+
+use crate::qemu::Board;
+use anyhow::{Context, Result};
+use drumhead::{Point2, Table};
+use drumhead_tools::{Columns, Count, Draft, FieldModel, Given, Log, PackOptions, Plan, PlanOptions, Report};
+use drumhead_tools::{Stored, Survey, learn, pack, simulate, solve};
+use std::fs;
+use std::path::{Path, PathBuf};
+use tempfile::TempDir;
+
+const POINTS: usize = 300;
+
+#[derive(clap::Args)]
+pub struct Inputs {
+    /// A table, from `drumhead basis` [default: the demo's table, model and log]
+    #[arg(requires_all = ["model", "logs"])]
+    table: Option<PathBuf>,
+    /// A model, from `drumhead fit`
+    model: Option<PathBuf>,
+    /// Logs with a column for each of the model's channels
+    #[arg(value_name = "LOG")]
+    logs: Vec<PathBuf>,
+    /// Solve the demo's plan for this many modes, and fit its model again
+    #[arg(long, conflicts_with = "table")]
+    modes: Option<usize>,
+    /// The logs' column of x
+    #[arg(long)]
+    x: Option<String>,
+    /// The logs' column of y
+    #[arg(long)]
+    y: Option<String>,
+    /// The processor to emulate
+    #[arg(long, default_value = "m4")]
+    board: Board,
+}
+
+/// The files of one run, and what they were made from.
+pub struct Prepared {
+    folder: TempDir,
+    table: Stored,
+    pub model: FieldModel,
+    pub survey: Survey,
+    pub points: Vec<Point2<f32>>,
+    pub board: Board,
+}
+
+impl Inputs {
+    pub fn prepare(mut self) -> Result<Prepared> {
+        let folder = tempfile::tempdir()?;
+        if self.table.is_none() {
+            let demo = folder.path().join("demo");
+            eprintln!("making the demo's data");
+            drumhead_tools::demo(&demo, &mut std::io::sink(), Report::WARNINGS)?;
+            (self.table, self.model) = (Some(demo.join("plan.table")), Some(demo.join("model.toml")));
+            self.logs = vec![demo.join("log.csv")];
+        }
+        let mut stored = Stored::read(&self.table.context("there is no table")?)?;
+        let mut draft = Draft::read(&self.model.context("there is no model")?)?;
+        let mut columns = Columns::default();
+        (columns.x, columns.y) = (self.x, self.y);
+        columns.values = draft.channels.iter().map(|(name, _)| name.clone()).collect();
+        if let Some(modes) = self.modes {
+            let plan = Plan::read(
+                &folder.path().join("demo/plan.geojson"),
+                &PlanOptions::default(),
+                Report::WARNINGS,
+            )?;
+            let modes = solve(&plan, Count::Modes(modes), Report::WARNINGS)?;
+            stored =
+                Stored::new("the table", pack(&plan, &modes, &PackOptions::default(), Report::WARNINGS)?);
+            draft = Draft::new(&columns.values, Given::default());
+            draft.shared = Some(true);
+        }
+        let survey =
+            Survey::new(self.logs.iter().map(|path| Log::open(path)).collect::<Result<_>>()?, columns)?;
+        let table = stored.table()?;
+        let model = learn(&table, &survey, &draft, Report::WARNINGS)?;
+        let points = simulate::grid(&table, POINTS);
+        let prepared = Prepared { folder, table: stored, model, survey, points, board: self.board };
+        prepared.write()?;
+        Ok(prepared)
+    }
+}
+
+impl Prepared {
+    pub fn folder(&self) -> &Path {
+        self.folder.path()
+    }
+
+    pub fn table(&self) -> Result<Table<'_>> {
+        self.table.table()
+    }
+
+    fn write(&self) -> Result<()> {
+        let table = self.table()?;
+        self.model.start(&table, &mut Vec::new())?;
+        fs::write(self.folder().join("plan.table"), self.table.bytes())?;
+        fs::write(self.folder().join("model.rs"), self.model.to_rust(&table))?;
+        let mut logs: Vec<Vec<u8>> = Vec::new();
+        self.survey.each(&table, Report::WARNINGS, |sample| {
+            logs.extend(sample.starts_log.then(Vec::new));
+            logs.last_mut().into_iter().for_each(|log| log.extend(row(sample.position, sample.values)));
+            Ok(())
+        })?;
+        for (index, log) in logs.iter().enumerate() {
+            fs::write(self.folder().join(format!("log{index}.bin")), log)?;
+        }
+        let unread = vec![None; self.model.names().len()];
+        let points: Vec<u8> = self.points.iter().flat_map(|&point| row(point, &unread)).collect();
+        Ok(fs::write(self.folder().join("points.bin"), points)?)
+    }
+}
+
+fn row(position: Point2<f32>, values: &[Option<f32>]) -> impl Iterator<Item = u8> + '_ {
+    let values = values.iter().map(|value| value.unwrap_or(f32::NAN));
+    [position.x, position.y].into_iter().chain(values).flat_map(f32::to_le_bytes)
+}

@@ -1,0 +1,43 @@
+//! Builds the example firmware, and runs it in QEMU. Start it with `firmware-example/run`.
+
+mod bench;
+mod image;
+mod inputs;
+mod qemu;
+mod replay;
+mod timing;
+
+use anyhow::Result;
+use clap::Parser;
+use inputs::Inputs;
+use std::process::ExitCode;
+
+/// Builds drumhead's example firmware, and runs it in QEMU.
+#[derive(Parser)]
+#[command(name = "firmware-example/run")]
+enum Command {
+    /// Stream logs through the firmware, and check its predictions against the host's
+    Replay(Inputs),
+    /// Print the firmware's instructions, modelled cycles and bytes
+    Bench(Inputs),
+    /// Lint the firmware, and check that it can reach no panic and no allocator
+    Check(Inputs),
+}
+
+fn run(command: Command) -> Result<()> {
+    match command {
+        Command::Replay(inputs) => replay::run(&inputs.prepare()?),
+        Command::Bench(inputs) => bench::run(&inputs.prepare()?),
+        Command::Check(inputs) => image::check(&inputs.prepare()?),
+    }
+}
+
+fn main() -> ExitCode {
+    run(Command::parse()).map_or_else(
+        |error| {
+            eprintln!("error: {error:#}");
+            ExitCode::FAILURE
+        },
+        |()| ExitCode::SUCCESS,
+    )
+}

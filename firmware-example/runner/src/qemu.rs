@@ -1,0 +1,96 @@
+//! Runs an image in QEMU, and decodes its defmt log.
+
+use crate::image::Image;
+use crate::inputs::Prepared;
+use anyhow::{Context, Result, ensure};
+use defmt_decoder::DecodeError;
+use std::io::Read;
+use std::process::{Child, Command, Stdio};
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Board {
+    /// A Cortex-M4F, on an MPS2 board
+    M4,
+    /// A Cortex-M0 with 16 KiB of RAM, on the first micro:bit
+    M0,
+}
+
+impl Board {
+    pub fn target(self) -> &'static str {
+        match self {
+            Self::M4 => "thumbv7em-none-eabihf",
+            Self::M0 => "thumbv6m-none-eabi",
+        }
+    }
+
+    /// The flash and RAM that images are linked for if they fit.
+    pub fn usual_kib(self) -> [usize; 2] {
+        match self {
+            Self::M4 => [512, 128],
+            Self::M0 => self.most_kib(),
+        }
+    }
+
+    /// The flash and RAM that the emulated board has.
+    pub fn most_kib(self) -> [usize; 2] {
+        match self {
+            Self::M4 => [4096, 4096],
+            Self::M0 => [256, 16],
+        }
+    }
+
+    fn machine(self) -> &'static str {
+        match self {
+            Self::M4 => "mps2-an386",
+            Self::M0 => "microbit",
+        }
+    }
+}
+
+/// 64 ns for each instruction makes SysTick, at 16 or 25 MHz, fine enough to count single ones.
+pub const COUNTING: [&str; 2] = ["-icount", "shift=6,sleep=off"];
+
+/// A running QEMU, which is stopped if it is dropped.
+pub struct Emulator(Child);
+
+impl Drop for Emulator {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
+}
+
+impl Emulator {
+    pub fn start(image: &Image, prepared: &Prepared, options: &[&str]) -> Result<Self> {
+        let mut command = Command::new("qemu-system-arm");
+        command.args(["-M", prepared.board.machine(), "-display", "none", "-monitor", "none"]);
+        command
+            .args(["-semihosting-config", "enable=on,target=native", "-kernel"])
+            .arg(&image.path)
+            .args(options);
+        command.current_dir(prepared.folder()).stdin(Stdio::null()).stdout(Stdio::piped());
+        Ok(Self(command.spawn().context("cannot start qemu-system-arm; install it")?))
+    }
+
+    /// Hands over each line of the firmware's log as it comes, until the firmware exits.
+    pub fn follow(mut self, image: &Image, mut take: impl FnMut(String)) -> Result<()> {
+        let table = defmt_decoder::Table::parse(&image.elf)?.context("the image has no defmt table")?;
+        let (mut decoder, mut buffer) = (table.new_stream_decoder(), [0; 4096]);
+        let mut output = self.0.stdout.take().context("QEMU has no output")?;
+        while let count @ 1.. = output.read(&mut buffer)? {
+            decoder.received(&buffer[..count]);
+            loop {
+                match decoder.decode() {
+                    Ok(frame) if frame.level().is_some_and(|level| level.as_str() == "error") => {
+                        eprintln!("{}", frame.display(false))
+                    }
+                    Ok(frame) => take(frame.display(false).to_string()),
+                    Err(DecodeError::UnexpectedEof) => break,
+                    Err(error) => return Err(error).context("the firmware's log cannot be decoded"),
+                }
+            }
+        }
+        ensure!(self.0.wait()?.success(), "the firmware failed");
+        Ok(())
+    }
+}

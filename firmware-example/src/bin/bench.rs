@@ -1,0 +1,91 @@
+//! Counts the instructions and the stack that a map takes over whole logs.
+
+#![no_std]
+#![no_main]
+
+use cortex_m_rt::entry;
+use drumhead::{Error, Map, Progress, Reading, Table};
+use drumhead_firmware::emulator::{self, Meter, Recording, stack_used};
+use drumhead_firmware::field::{CHANNELS, MEMORY_WORDS, MODEL, TABLE};
+use heapless::spsc::Queue;
+
+drumhead_firmware::emulated!();
+
+type Readings = Queue<Reading<[Option<f32>; CHANNELS]>, 2>;
+
+#[derive(Default)]
+struct Tally {
+    total: u64,
+    worst: u32,
+    calls: u64,
+}
+
+impl Tally {
+    fn add<T>(&mut self, (instructions, result): (u32, T)) -> T {
+        self.total += u64::from(instructions);
+        self.worst = self.worst.max(instructions);
+        self.calls += 1;
+        result
+    }
+}
+
+#[derive(Default)]
+struct Figures {
+    streaming: Tally,
+    readings: u64,
+    updates: u64,
+    mean: Tally,
+    sd: Tally,
+}
+
+#[entry]
+fn main() -> ! {
+    static mut MEMORY: [f32; MEMORY_WORDS] = [0.0; MEMORY_WORDS];
+    static mut QUEUE: Readings = Queue::new();
+    let meter = Meter::new(&mut defmt::unwrap!(cortex_m::Peripherals::take()).SYST);
+    let mut figures = Figures::default();
+    let (stack, outcome) = stack_used(&mut || mission(MEMORY, QUEUE, &meter, &mut figures));
+    let Figures { streaming, readings, updates, mean, sd } = figures;
+    for (name, number) in [
+        ("readings", readings),
+        ("updates", updates),
+        ("reading_mean", streaming.total / readings.max(1)),
+        ("reading_worst", streaming.worst.into()),
+        ("query_mean", mean.total / mean.calls.max(1)),
+        ("query_mean_worst", mean.worst.into()),
+        ("query_sd", sd.total / sd.calls.max(1)),
+        ("query_sd_worst", sd.worst.into()),
+        ("ram", (4 * MEMORY_WORDS + size_of::<Map<'_>>() + size_of::<Table<'_>>()) as u64),
+        ("stack", stack as u64),
+    ] {
+        defmt::println!("{=str}: {}", name, number);
+    }
+    emulator::exit(outcome)
+}
+
+/// All that a robot would do, from opening the table to querying the map.
+fn mission(
+    memory: &mut [f32],
+    queue: &mut Readings,
+    meter: &Meter,
+    figures: &mut Figures,
+) -> Result<(), Error> {
+    let table = Table::new(TABLE)?;
+    let mut map = Map::new(&table, MODEL, memory)?;
+    let (mut sensor, mut readings) = queue.split();
+    // Asking for a mean makes the idle loop keep that channel ready to answer, which is counted too.
+    Recording::points().take(1).try_for_each(|point| map.mean(point.position, 0).map(drop))?;
+    for row in Recording::logs().flatten() {
+        let _ = figures.streaming.add(meter.count(|| sensor.enqueue(row.reading())));
+        // Every piece of deferred work is done before the next reading, so all of it is counted.
+        while figures.streaming.add(meter.count(|| map.poll(&mut readings))) != Ok(Progress::Idle) {}
+        figures.readings += 1;
+    }
+    figures.updates = map.health().updates;
+    // The points are all over the floor, so the robot's own position is no help in finding them.
+    for point in Recording::points() {
+        figures.mean.add(meter.count(|| map.mean(point.position, 0)))?;
+        figures.sd.add(meter.count(|| map.predict(point.position, 0)))?;
+    }
+    Ok(())
+}

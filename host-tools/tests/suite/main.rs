@@ -1,0 +1,10 @@
+//! Tests of the host tools, mostly through the `drumhead` command.
+
+mod commands;
+mod logs;
+mod pictures;
+mod plans;
+mod real_data;
+mod shell;
+mod spectra;
+mod tables;
