@@ -10,7 +10,8 @@ fn setting(name: &str) -> Option<String> {
 
 fn main() -> std::io::Result<()> {
     let out = PathBuf::from(env::var_os("OUT_DIR").unwrap_or_default());
-    let flash = setting("DRUMHEAD_FLASH_KIB").unwrap_or_else(|| "512".to_owned());
+    // The micro:bit's flash above this holds checkpoints.
+    let flash = setting("DRUMHEAD_FLASH_KIB").unwrap_or_else(|| "352".to_owned());
     let ram = setting("DRUMHEAD_RAM_KIB").unwrap_or_else(|| "128".to_owned());
     let regions =
         format!("FLASH : ORIGIN = 0, LENGTH = {flash}K\n  RAM : ORIGIN = 0x20000000, LENGTH = {ram}K");

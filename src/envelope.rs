@@ -1,8 +1,10 @@
-//! What every stored file has in common: a magic, a version, a length and a checksum.
+//! What every stored file has in common: a magic, a version, a length and a checksum. A packet has
+//! just the version and the checksum.
 
 use crate::Error;
 use crc::{CRC_32_ISO_HDLC, Crc};
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 
 pub(crate) static CRC: Crc<u32> = Crc::<u32>::new(&CRC_32_ISO_HDLC);
 
@@ -121,4 +123,41 @@ pub(crate) fn open(kind: FileKind, source: &mut impl Source) -> Result<Opened, E
         return Err(Error::Malformed("version"));
     }
     Ok(Opened { end, checksum })
+}
+
+/// Writes a packet: a version, a postcard record, more bytes, and the CRC-32 of all those.
+pub(crate) fn seal_packet<'o>(
+    version: u8,
+    record: &impl Serialize,
+    more: impl Iterator<Item = u8>,
+    out: &'o mut [u8],
+) -> Result<&'o [u8], Error> {
+    let mut end = postcard::experimental::serialized_size(&(version, record)).unwrap_or(0);
+    let _ = postcard::to_slice(&(version, record), out);
+    for byte in more {
+        out.get_mut(end).into_iter().for_each(|slot| *slot = byte);
+        end += 1;
+    }
+    let packet = out.get_mut(..end + SUFFIX).ok_or(Error::TooSmall { needed: end + SUFFIX })?;
+    let (body, checksum) = packet.split_last_chunk_mut().ok_or(Error::Truncated)?;
+    *checksum = CRC.checksum(body).to_le_bytes();
+    Ok(packet)
+}
+
+/// Checks a packet, and gives its record and the bytes after that.
+pub(crate) fn unseal_packet<'p, T: Deserialize<'p>>(
+    supported: u8,
+    packet: &'p [u8],
+) -> Result<(T, &'p [u8]), Error> {
+    let Some((body @ [found, record @ ..], checksum)) = packet.split_last_chunk() else {
+        return Err(Error::Truncated);
+    };
+    if CRC.checksum(body) != u32::from_le_bytes(*checksum) {
+        return Err(Error::Checksum);
+    }
+    match *found {
+        0 => Err(Error::Malformed("version")),
+        found if found > supported => Err(Error::NewerVersion { found, supported }),
+        _ => postcard::take_from_bytes(record).map_err(|_| Error::Malformed("packet")),
+    }
 }

@@ -13,7 +13,8 @@ pub enum Error {
     OffFloor,
     /// A position or value is NaN or infinite.
     NotFinite,
-    /// A value is more than ten million sigmas from the model's mean.
+    /// A number is outside its range: a value over ten million sigmas from the mean, a negative count,
+    /// a label that is not from 0 to 1, or a noise, exposure or time that cannot be.
     OutOfRange,
     /// A reading has another number of values than the model has channels.
     ChannelCount {
@@ -22,6 +23,15 @@ pub enum Error {
         /// Values in the reading.
         found: usize,
     },
+    /// A position has another number of coordinates than the basis has dimensions.
+    Dimensions {
+        /// Coordinates that it must have.
+        expected: usize,
+        /// Coordinates that it has.
+        found: usize,
+    },
+    /// The gate refused the reading, as too far from the one before.
+    Outlier,
     /// The model has no channel with this index.
     NoSuchChannel,
     /// A reading lacks some of the channels that share one factor.
@@ -63,6 +73,14 @@ pub enum Error {
     OtherModel,
     /// The map took an update while it was being exported.
     Changed,
+    /// Two maps have some readings in common, and each has others too, so they cannot be added.
+    Overlap,
+    /// The map would hold the surveys of more than 47 other robots or logs.
+    TooManyOrigins,
+    /// The flash region is not whole pages inside the flash, or its word and page sizes do not suit.
+    BadRegion,
+    /// The flash reported an error, or did not keep what was written.
+    Flash,
     /// The answer does not fit in an `f32`.
     Overflow,
 }
@@ -72,7 +90,7 @@ impl fmt::Display for Error {
         match self {
             Self::OffFloor => f.write_str("the point is off the floor"),
             Self::NotFinite => f.write_str("a number is NaN or infinite"),
-            Self::OutOfRange => f.write_str("the value is over ten million sigmas from the mean"),
+            Self::OutOfRange => f.write_str("a number is outside the range that its channel can have"),
             Self::ChannelCount { expected, found } => {
                 write!(f, "{found} values were given for {expected} channels")
             }
@@ -94,6 +112,14 @@ impl fmt::Display for Error {
             Self::OtherTable => f.write_str("the map was made with another table"),
             Self::OtherModel => f.write_str("the map was made with another model"),
             Self::Changed => f.write_str("the map changed while it was being exported"),
+            Self::Dimensions { expected, found } => {
+                write!(f, "{found} coordinates were given for {expected} dimensions")
+            }
+            Self::Outlier => f.write_str("the gate refused the reading"),
+            Self::Overlap => f.write_str("the maps have some readings in common, and each has others too"),
+            Self::TooManyOrigins => f.write_str("a map holds the surveys of at most 47 other robots or logs"),
+            Self::BadRegion => f.write_str("the flash region is not whole pages of a usable size"),
+            Self::Flash => f.write_str("the flash failed"),
             Self::Overflow => f.write_str("the answer does not fit in an f32"),
         }
     }

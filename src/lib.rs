@@ -10,9 +10,9 @@
 //! # let bytes = include_bytes!("../tests/golden/room.table");
 //! let table = Table::new(bytes)?;
 //! // The field varies by about 3 units over about 2 m, and the sensor errs by 0.1.
-//! let channels = [Channel::new(3.0, 2.0, 0.1)];
-//! let mut memory = [0.0; drumhead::memory_words(8, 1, 1)];
-//! let mut map = Map::new(&table, Model::new(&channels), &mut memory)?;
+//! const MODEL: Model = Model::new(&[Channel::new(3.0, 2.0, 0.1)]);
+//! let mut memory = [0.0; MODEL.memory_words(8)];
+//! let mut map = Map::new(&table, MODEL, &mut memory)?;
 //!
 //! map.observe([1.0, 1.0], 21.5)?;
 //! map.flush();
@@ -33,16 +33,17 @@
 mod basis;
 mod envelope;
 mod error;
+pub mod link;
 mod map;
 mod posterior;
 mod prior;
 mod storage;
 
 pub use basis::table::{Frame, Table};
-pub use basis::{Basis, table};
+pub use basis::{Basis, Coordinates, MAX_DIMENSIONS, table};
 pub use envelope::FileKind;
 pub use error::Error;
-pub use map::{Health, Map, Prediction, Progress, Reading, Splitter, Values, memory_words};
+pub use map::{Health, MAX_MESSAGE, Map, Prediction, Progress, Reading, Splitter, Values};
 pub use nalgebra::{Point2, Vector2};
-pub use prior::{Channel, Kernel, MAX_CHANNELS, Model};
-pub use storage::{Export, StoredMap};
+pub use prior::{Channel, Kernel, Likelihood, MAX_CHANNELS, Model};
+pub use storage::{Checkpoints, Export, StoredMap, saves_in_dump};

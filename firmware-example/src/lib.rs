@@ -2,6 +2,7 @@
 
 #![no_std]
 
+pub mod app;
 pub mod emulator;
 
 /// The table and the model, both in flash.

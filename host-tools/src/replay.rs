@@ -1,9 +1,14 @@
 //! Streams a survey through the very core that the robot runs.
 
 use crate::report::brief;
+use crate::survey::Wants;
 use crate::{Report, Survey};
 use anyhow::Result;
-use drumhead::{Error, Map, Point2};
+use drumhead::{Error, Map, Point2, Progress};
+
+/// So many logs are each a survey of their own, which a merge knows again. A map has room for
+/// only a few dozen, so the rest count as one.
+const NAMED_LOGS: usize = 8;
 
 /// A path, thinned as it grows so that it takes constant memory.
 #[derive(Clone, Debug, Default)]
@@ -18,7 +23,8 @@ pub struct Track {
 impl Track {
     const MOST: usize = 20_000;
 
-    pub(crate) fn push(&mut self, point: Point2<f32>, breaks: bool) {
+    pub(crate) fn push(&mut self, position: &[f32], breaks: bool) {
+        let point = Point2::new(position[0], position.get(1).copied().unwrap_or(0.0));
         if breaks || self.seen.is_multiple_of(1 << self.thinning) {
             self.points.push((point, breaks));
         }
@@ -53,17 +59,19 @@ fn stream(
     report: Report,
     is_fatal: &dyn Fn(Error) -> bool,
 ) -> Result<Track> {
-    let (table, mut track, snapped) = (map.basis(), Track::default(), map.health().snapped);
-    survey.each_until(table, report, is_fatal, |sample| {
-        if sample.starts_log {
-            map.flush();
+    let (table, mut track, before, mut logs) = (map.basis(), Track::default(), map.health(), 0);
+    survey.each_until(table, Wants::of(map.model()), report, is_fatal, |sample| {
+        if sample.starts_log && track.seen > 0 {
+            logs += 1;
+            if logs < NAMED_LOGS { map.end_survey() } else { map.flush() }
         }
-        map.observe(sample.position, sample.values)?;
-        track.push(sample.position, sample.starts_log);
+        map.observe_reading(&sample.reading())?;
+        while map.settle() == Progress::Working {}
+        track.push(sample.position.coords.as_slice(), sample.starts_log);
         Ok(())
     })?;
-    map.flush();
-    let snapped = map.health().snapped - snapped;
+    map.end_survey();
+    let snapped = map.health().snapped - before.snapped;
     if snapped > 0 {
         report.note(format_args!(
             "snapped {snapped} poses onto the floor; each was within {} m of it",

@@ -1,8 +1,8 @@
 //! Tables and maps as files.
 
-use crate::files;
 use crate::model::FieldModel;
-use anyhow::{Context, Result, anyhow};
+use crate::{Report, files};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use drumhead::{Channel, Error, FileKind, Map, StoredMap, Table};
 use serde::{Deserialize, Serialize};
 use std::path::Path;
@@ -26,6 +26,42 @@ impl Stored {
     /// If it cannot be read.
     pub fn read(path: &Path) -> Result<Self> {
         Ok(Self::new(&path.display().to_string(), files::read(path)?))
+    }
+
+    /// Reads a map, or takes the newest whole checkpoint out of a dump of a robot's flash.
+    ///
+    /// # Errors
+    /// If it cannot be read, or is a dump with no checkpoint that can be used.
+    pub fn read_map(path: &Path, report: Report) -> Result<Self> {
+        Self::read(path)?.unwrap_dump(report)
+    }
+
+    pub(crate) fn unwrap_dump(mut self, report: Report) -> Result<Self> {
+        if FileKind::of(&self.bytes).is_some() {
+            return Ok(self);
+        }
+        let saves: Vec<_> = drumhead::saves_in_dump(&self.bytes).collect();
+        if let Some(Err(error)) = saves.iter().find(|save| matches!(save, Err(Error::NewerVersion { .. }))) {
+            bail!("{}: {error}; update drumhead", self.name);
+        }
+        let mut whole: Vec<_> = saves.iter().flatten().collect();
+        whole.sort_by_key(|(number, _)| std::cmp::Reverse(*number));
+        match whole
+            .into_iter()
+            .map(|(number, pieces)| (*number, pieces.concat()))
+            .find(|(_, bytes)| StoredMap::new(bytes).is_ok())
+        {
+            Some((number, bytes)) => {
+                report.note(format_args!("{} is a dump of flash; taking checkpoint {number}", self.name));
+                self.bytes = bytes;
+            }
+            None => ensure!(
+                saves.is_empty(),
+                "{} is a dump of flash, but no checkpoint in it is whole; dump all of the region",
+                self.name
+            ),
+        }
+        Ok(self)
     }
 
     /// Bytes that are already in memory.
@@ -59,6 +95,7 @@ impl Stored {
         Ok(SavedMap {
             name: &self.name,
             model: FieldModel::new(&stored.model(&channels), &note.names),
+            has_names: !note.names.is_empty(),
             stored,
         })
     }
@@ -85,10 +122,16 @@ impl Stored {
 pub struct SavedMap<'a> {
     name: &'a str,
     model: FieldModel,
+    has_names: bool,
     pub(crate) stored: StoredMap<'a>,
 }
 
 impl SavedMap<'_> {
+    /// Whether the channels have names of their own. A robot's do not.
+    pub(crate) fn has_names(&self) -> bool {
+        self.has_names
+    }
+
     /// The model that the map was made with.
     pub fn model(&self) -> &FieldModel {
         &self.model

@@ -4,9 +4,23 @@ use crate::Report;
 use crate::geometry::{Xy, bounds};
 use crate::log::{Cause, Columns, Log, Rows};
 use anyhow::{Context, Result, bail, ensure};
-use drumhead::{Error, Point2, Table};
+use drumhead::{Error, Likelihood, Model, Point2, Reading, Table};
 use std::cell::RefCell;
 use std::mem::discriminant;
+
+/// The usual name of the column of exposures.
+const EXPOSURE: &str = "exposure";
+
+impl Columns {
+    /// The columns of a row's noise, position sd and exposure.
+    fn details(&self) -> [Option<String>; 3] {
+        [
+            self.noise.clone(),
+            self.position_sd.clone(),
+            self.exposure.clone().or_else(|| Some(EXPOSURE.to_owned())),
+        ]
+    }
+}
 
 /// One or more logs, and the columns to read from them.
 pub struct Survey {
@@ -25,6 +39,59 @@ pub struct Sample<'a> {
     pub values: &'a [Option<f32>],
     /// Whether it is the first of its log, so that the path breaks before it.
     pub starts_log: bool,
+    /// Its own noise, if a column was named for that.
+    pub noise: Option<f32>,
+    /// How unsure its position is, if a column was named for that.
+    pub position_sd: Option<f32>,
+    /// The exposure of its counts, if the log gives one.
+    pub exposure: Option<f32>,
+    /// The time since the row before, if the model has a half-life.
+    pub seconds: Option<f32>,
+}
+
+impl<'a> Sample<'a> {
+    /// The row as the core takes it.
+    pub fn reading(&self) -> Reading<&'a [Option<f32>], Point2<f32>> {
+        let reading = Reading::new(self.position, self.values);
+        let reading = self.noise.map_or(reading, |noise| reading.with_noise(noise));
+        let reading = self.position_sd.map_or(reading, |metres| reading.with_position_sd(metres));
+        let reading = self.exposure.map_or(reading, |exposure| reading.with_exposure(exposure));
+        self.seconds.map_or(reading, |seconds| reading.after(seconds))
+    }
+
+    /// Refuses what no map with these likelihoods would take, whatever its numbers.
+    pub(crate) fn check(&self, likelihoods: impl Iterator<Item = Likelihood>) -> Result<(), Error> {
+        let values = self.values.iter().zip(likelihoods).filter_map(|(value, likelihood)| {
+            Some(match likelihood {
+                Likelihood::Poisson => ((*value)?, 0.0..=f32::MAX),
+                Likelihood::Bernoulli => ((*value)?, 0.0..=1.0),
+                _ => ((*value)?, f32::MIN..=f32::MAX),
+            })
+        });
+        let mut numbers = values.chain(
+            [self.noise, self.exposure]
+                .into_iter()
+                .flatten()
+                .map(|number| (number, f32::MIN_POSITIVE..=f32::MAX)),
+        );
+        if numbers.all(|(number, range)| range.contains(&number)) { Ok(()) } else { Err(Error::OutOfRange) }
+    }
+}
+
+/// The columns that are read only for some models.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Wants {
+    pub time: bool,
+    pub exposure: bool,
+}
+
+impl Wants {
+    pub fn of(model: &Model<'_>) -> Self {
+        Self {
+            time: model.half_life().is_some(),
+            exposure: model.channels().iter().any(|channel| channel.likelihood() == Likelihood::Poisson),
+        }
+    }
 }
 
 impl Survey {
@@ -35,10 +102,29 @@ impl Survey {
     pub fn new(logs: Vec<Log>, mut columns: Columns) -> Result<Self> {
         let first = logs.first().context("there is no log to read")?;
         if columns.values.is_empty() {
-            let sole = first.rows(&columns, Report::SILENT).and_then(|rows| rows.sole_value(&columns));
+            let sole = first
+                .rows(
+                    &Columns {
+                        values: columns.details().into_iter().flatten().collect(),
+                        optional: vec![EXPOSURE.to_owned()],
+                        ..columns.clone()
+                    },
+                    Report::SILENT,
+                )
+                .and_then(|rows| rows.sole_value(&columns));
             columns.values.push(sole.with_context(|| first.name().to_owned())?);
         }
         Ok(Self { reported: vec![RefCell::default(); logs.len()], logs, columns })
+    }
+
+    /// A log of positions alone.
+    pub(crate) fn of_positions(log: Log, columns: Columns) -> Self {
+        Self { logs: vec![log], columns, reported: vec![RefCell::default()] }
+    }
+
+    /// Lets the logs lack these values, as they may a field or its source.
+    pub(crate) fn allow_absent(&mut self, names: &[String]) {
+        self.columns.optional.extend_from_slice(names);
     }
 
     /// The names of the values.
@@ -53,26 +139,38 @@ impl Survey {
     pub fn each(
         &self,
         table: &Table<'_>,
+        model: &Model<'_>,
         report: Report,
         take: impl FnMut(Sample<'_>) -> Result<(), Error>,
     ) -> Result<()> {
-        self.each_until(table, report, &|_| false, take)
+        self.each_until(table, Wants::of(model), report, &|_| false, take)
     }
 
     /// As [`each`](Self::each), but a refusal that `is_fatal` ends the reading and is the error.
     pub(crate) fn each_until(
         &self,
         table: &Table<'_>,
+        wants: Wants,
         report: Report,
         is_fatal: &dyn Fn(Error) -> bool,
         mut take: impl FnMut(Sample<'_>) -> Result<(), Error>,
     ) -> Result<()> {
-        let columns = Columns { degrees: table.frame().is_degrees(), ..self.columns.clone() };
+        let mut columns =
+            Columns { degrees: table.frame().is_degrees(), needs_time: wants.time, ..self.columns.clone() };
+        let mut details = columns.details();
+        details[2].take_if(|_| !wants.exposure);
+        columns.optional.extend(self.columns.exposure.is_none().then(|| EXPOSURE.to_owned()));
+        columns.values.extend(details.iter().flatten().cloned());
+        let mut layout = Layout {
+            channels: self.names().len(),
+            has_details: details.map(|name| name.is_some()),
+            time: None,
+        };
         for (log, reported) in self.logs.iter().zip(&self.reported) {
             let mut read = || {
                 let rows =
                     log.rows(&columns, if reported.borrow().is_some() { Report::SILENT } else { report })?;
-                let skipped = Account::of(rows, table, is_fatal, &mut take)?.settle(table)?;
+                let skipped = Account::of(rows, table, &mut layout, is_fatal, &mut take)?.settle(table)?;
                 if !skipped.is_empty() && reported.borrow().as_ref() != Some(&skipped) {
                     report.warn(format_args!("{}: {skipped}", log.name()));
                 }
@@ -83,6 +181,14 @@ impl Survey {
         }
         Ok(())
     }
+}
+
+/// What the numbers of a row are: the channels' values, and then some details.
+struct Layout {
+    channels: usize,
+    has_details: [bool; 3],
+    /// The latest time, which runs on from one log into the next.
+    time: Option<f64>,
 }
 
 /// What became of one log's rows.
@@ -97,6 +203,7 @@ impl Account {
     fn of(
         mut rows: Rows<'_>,
         table: &Table<'_>,
+        layout: &mut Layout,
         is_fatal: &dyn Fn(Error) -> bool,
         take: &mut impl FnMut(Sample<'_>) -> Result<(), Error>,
     ) -> Result<Self> {
@@ -105,13 +212,26 @@ impl Account {
         while let Some(row) = rows.next()? {
             let outcome = row.position.and_then(|position| {
                 rows.values(&mut values)?;
-                rows.time()?;
+                let (values, details) = values.split_at(layout.channels);
+                if !values.is_empty() && values.iter().all(Option::is_none) {
+                    return Err(Cause::NoValue);
+                }
+                let mut details = details.iter();
+                let [noise, position_sd, exposure] =
+                    layout.has_details.map(|has| *details.by_ref().take(has.into()).next()?);
+                let seconds = rows
+                    .time()?
+                    .map(|time| (time - layout.time.replace(time).unwrap_or(time)).max(0.0) as f32);
                 let seen = account.extent.into_iter().filter(|corner| corner.x.is_finite());
                 account.extent = bounds(seen.chain([position.into()]));
                 let sample = Sample {
                     position: frame.to_local(position),
-                    values: &values,
+                    values,
                     starts_log: account.used == 0,
+                    noise,
+                    position_sd,
+                    exposure,
+                    seconds,
                 };
                 take(sample).map_err(Cause::Refused)
             });
@@ -159,11 +279,18 @@ impl Account {
             _ => format!("{count} like line {line}: {cause}"),
         });
         let causes = causes.collect::<Vec<_>>().join("; ");
-        let unreadable = self
-            .count(|cause| matches!(cause, Cause::Width { .. } | Cause::NotANumber(_) | Cause::BadTime(_)));
+        let unreadable = self.count(|cause| {
+            matches!(
+                cause,
+                Cause::Width { .. }
+                    | Cause::NotANumber(_)
+                    | Cause::BadTime(_)
+                    | Cause::Refused(Error::OutOfRange)
+            )
+        });
         ensure!(
             self.used > 0 && 2 * unreadable <= rows,
-            "only {} of its {rows} rows can be used ({causes}). Check the columns named, and that the separator is \
+            "only {} of its {rows} rows can be used ({causes}). Check the columns named, that labels are 0 or 1 and counts not negative, and that the separator is \
              not also the decimal mark",
             self.used
         );

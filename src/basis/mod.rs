@@ -2,68 +2,139 @@
 
 pub mod table;
 
-use crate::{Error, Kernel};
+use crate::{Channel, Error};
 
-mod sealed {
+/// The most coordinates that a position has.
+pub const MAX_DIMENSIONS: usize = 8;
+
+pub(crate) mod sealed {
     pub trait Sealed {}
+    impl<const N: usize> Sealed for [f32; N] {}
+    impl<const N: usize> Sealed for nalgebra::Point<f32, N> {}
+    impl<const N: usize> Sealed for nalgebra::SVector<f32, N> {}
+    impl Sealed for &[f32] {}
 }
 
-/// A set of features f_j(x), such that a field is Σ w_j f_j(x) with independent Gaussian weights.
+/// A position or a direction: an array or slice of `f32`, or an nalgebra point or vector.
+pub trait Coordinates: sealed::Sealed {
+    /// The coordinates.
+    fn coordinates(&self) -> &[f32];
+}
+
+impl<const N: usize> Coordinates for [f32; N] {
+    fn coordinates(&self) -> &[f32] {
+        self
+    }
+}
+
+impl<const N: usize> Coordinates for nalgebra::Point<f32, N> {
+    fn coordinates(&self) -> &[f32] {
+        self.coords.as_slice()
+    }
+}
+
+impl<const N: usize> Coordinates for nalgebra::SVector<f32, N> {
+    fn coordinates(&self) -> &[f32] {
+        self.as_slice()
+    }
+}
+
+impl Coordinates for &[f32] {
+    fn coordinates(&self) -> &[f32] {
+        self
+    }
+}
+
+/// Refuses coordinates that are not finite, or are not as many as `expected`.
+#[inline]
+pub(crate) fn check_coordinates(coordinates: &[f32], expected: usize) -> Result<(), Error> {
+    if coordinates.len() != expected {
+        return Err(Error::Dimensions { expected, found: coordinates.len() });
+    }
+    if coordinates.iter().all(|number| number.is_finite()) { Ok(()) } else { Err(Error::NotFinite) }
+}
+
+/// The square of the straight distance between two positions.
+#[inline]
+pub(crate) fn distance_squared(a: &[f32], b: &[f32]) -> f32 {
+    a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum()
+}
+
+/// A set of features f_j(x), such that a field is Σ w_j f_j(x) with Gaussian weights.
 ///
 /// A basis may scale each feature as it likes, since [`weight_sd`](Self::weight_sd) undoes it. A
 /// [`Map`](crate::Map) calls these methods; programs seldom need to. The trait is sealed.
 pub trait Basis: sealed::Sealed {
-    /// A position.
-    type Point: Copy;
-    /// A gradient.
-    type Vector: core::ops::Mul<f32, Output = Self::Vector>;
     /// A position that has been checked and looked up.
     type Site: Copy;
 
     /// The number of features, m.
     fn modes(&self) -> usize;
 
+    /// The number of coordinates in a position.
+    fn dimensions(&self) -> usize;
+
     /// A number that differs between bases, and ties a stored map to this one.
     fn fingerprint(&self) -> u32;
 
+    /// The squared wavenumber, in 1/m², above which the basis carries nothing of a field.
+    fn cutoff(&self) -> f32;
+
     /// The length of path, in metres, over which no feature changes enough for two readings to be
     /// worth two updates.
-    fn spacing(&self) -> f32;
+    fn spacing(&self) -> f32 {
+        0.7 * core::f32::consts::PI / libm::sqrtf(self.cutoff())
+    }
 
-    /// The prior standard deviation of one feature's weight, for a field of unit variance.
-    fn weight_sd(&self, mode: usize, kernel: Kernel, length: f32) -> f32;
+    /// A feature's eigenvalue of −∇², in 1/m².
+    fn eigenvalue(&self, mode: usize) -> f32;
+
+    /// The prior standard deviation of one feature's weight, in sigmas.
+    fn weight_sd(&self, mode: usize, channel: &Channel) -> f32;
 
     /// The share of a field's variance that these features cannot represent.
-    fn unresolved(&self, kernel: Kernel, length: f32) -> f32;
+    fn unresolved(&self, channel: &Channel) -> f32;
 
-    /// Looks a point up. A site that is probably `near` makes that faster.
+    /// Looks a position up. A [`cell`](Self::cell) that it is probably in makes that faster.
     ///
     /// # Errors
-    /// [`Error::NotFinite`] or [`Error::OffFloor`].
-    fn locate(&self, point: Self::Point, near: Option<&Self::Site>) -> Result<Self::Site, Error>;
+    /// [`Error::Dimensions`], [`Error::NotFinite`] or [`Error::OffFloor`].
+    fn locate(&self, position: &[f32], hint: Option<u32>) -> Result<Self::Site, Error>;
 
-    /// How far the point was moved to bring it onto the floor, in metres.
-    fn stray(&self, site: &Self::Site) -> f32;
+    /// Where a site is, after any snapping.
+    fn position<'s>(&self, site: &'s Self::Site) -> &'s [f32];
+
+    /// Names a convex region around the site, in which the mean of the features at some positions
+    /// is the features at their mean. This lets many readings pay for one evaluation.
+    fn cell(&self, site: &Self::Site) -> u32;
+
+    /// How far the position was moved to bring it onto the floor, in metres.
+    fn stray(&self, _site: &Self::Site) -> f32 {
+        0.0
+    }
 
     /// 1 in the open, falling to 0 at a wall where the field's value is known.
-    fn freedom(&self, site: &Self::Site) -> f32;
-
-    /// The square of the straight distance between two sites, in m².
-    fn distance_squared(&self, a: &Self::Site, b: &Self::Site) -> f32;
+    fn freedom(&self, _site: &Self::Site) -> f32 {
+        1.0
+    }
 
     /// Whether a wall stands between two sites.
-    fn parted(&self, a: &Self::Site, b: &Self::Site) -> bool;
+    fn parted(&self, _a: &Self::Site, _b: &Self::Site) -> bool {
+        false
+    }
 
-    /// Moves `mean` a `share` of the way to `site`, if its features then move by that same share,
-    /// and says whether it did. This lets many readings pay for one evaluation of the features.
-    fn blend(&self, mean: &mut Self::Site, site: &Self::Site, share: f32) -> bool;
+    /// The harmonic function that takes the walls' known values, in the field's own units. It is
+    /// added to every channel's mean.
+    fn lift(&self, _site: &Self::Site) -> f32 {
+        0.0
+    }
+
+    /// A site at which features and lift are replaced by their slopes along `direction`.
+    fn along(&self, site: &Self::Site, direction: &[f32]) -> Self::Site;
 
     /// Adds `weight` times the features from `first` on to `out`, as many as it holds.
     fn add_features(&self, site: &Self::Site, weight: f32, first: usize, out: &mut [f32]);
 
     /// Σ w_j f_j at the site.
     fn value(&self, site: &Self::Site, weights: &[f32]) -> f32;
-
-    /// Σ w_j ∇f_j at the site, per metre.
-    fn gradient(&self, site: &Self::Site, weights: &[f32]) -> Self::Vector;
 }

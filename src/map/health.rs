@@ -1,7 +1,7 @@
 //! Counters for telemetry.
 
 /// What has become of the readings since the map was made or loaded. It is not stored.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub struct Health {
@@ -11,9 +11,11 @@ pub struct Health {
     pub snapped: u64,
     /// Readings refused because they were off the floor.
     pub off_floor: u64,
+    /// Readings refused by the gate.
+    pub gated: u64,
     /// Readings refused for any other reason.
     pub invalid: u64,
-    /// Rank-one updates of a factor.
+    /// Rank-one updates of a factor with readings.
     pub updates: u64,
     /// The squared innovation over its predicted variance, averaged over about the last hundred
     /// updates. Near 1 if the model fits; well above if the map is overconfident.

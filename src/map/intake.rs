@@ -1,19 +1,45 @@
 //! Checks readings and gathers them into stretches.
 
-use super::work::Job;
 use super::{Map, Reading, Values};
-use crate::{Basis, Error};
+use crate::basis::distance_squared;
+use crate::{Basis, Channel, Coordinates, Error, Likelihood};
 
 /// In sigmas. Beyond it `f32` has no digits left for the field.
-const LARGEST_VALUE: f32 = 1e7;
+pub(super) const LARGEST_VALUE: f32 = 1e7;
+/// The range of a reading's weight.
+pub(super) const WEIGHTS: core::ops::RangeInclusive<f32> = 1e-12..=1e12;
+/// The posterior is faded once this share of a half-life has passed.
+const FADE_STEP: f32 = 1.0 / 16.0;
+/// Under heavy tails, a reading is not trusted beyond this many standard deviations, squared.
+const TAIL_LIMIT: f32 = 25.0;
 
-/// Consecutive readings of the same channels, so close that the mean of their features is the
-/// features of one site.
-pub(super) struct Run<B: Basis> {
-    pub site: B::Site,
-    pub count: f32,
-    /// Bit c is set if the readings have channel c.
-    pub channels: u64,
+/// A value as stretches average it: in sigmas from the mean, or as a rate or a label.
+#[inline]
+fn prepared(channel: &Channel, value: f32, exposure: f32) -> f32 {
+    match channel.likelihood() {
+        Likelihood::Poisson => value / exposure,
+        Likelihood::Bernoulli => value,
+        _ => channel.standardise(value),
+    }
+}
+
+/// Whether a prepared value is one that the channel can read.
+#[inline]
+pub(super) fn is_in_range(channel: &Channel, value: f32) -> bool {
+    match channel.likelihood() {
+        Likelihood::Poisson => (0.0..=1e20).contains(&value),
+        Likelihood::Bernoulli => (0.0..=1.0).contains(&value),
+        _ => value.abs() <= LARGEST_VALUE,
+    }
+}
+
+/// What a reading says besides its position and values.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Details {
+    pub noise: Option<f32>,
+    pub position_sd: f32,
+    pub exposure: f32,
+    pub seconds: f32,
 }
 
 impl<B: Basis> Map<'_, B> {
@@ -22,12 +48,21 @@ impl<B: Basis> Map<'_, B> {
     /// A position a little off the floor is moved onto it, and counted in [`health`](Self::health).
     ///
     /// # Errors
-    /// [`Error::OffFloor`], [`Error::NotFinite`], [`Error::OutOfRange`], [`Error::ChannelCount`] or
-    /// [`Error::Incomplete`].
-    pub fn observe(&mut self, position: impl Into<B::Point>, values: impl Values) -> Result<(), Error> {
+    /// [`Error::OffFloor`], [`Error::NotFinite`], [`Error::OutOfRange`], [`Error::Dimensions`],
+    /// [`Error::ChannelCount`], [`Error::Incomplete`] or [`Error::Outlier`].
+    pub fn observe(&mut self, position: impl Coordinates, values: impl Values) -> Result<(), Error> {
+        self.observe_reading(&Reading::new(position, values))
+    }
+
+    /// As [`observe`](Self::observe), for a reading that has its own noise, exposure or time.
+    ///
+    /// # Errors
+    /// As for [`observe`](Self::observe).
+    pub fn observe_reading(&mut self, reading: &Reading<impl Values, impl Coordinates>) -> Result<(), Error> {
         self.finish();
-        self.accept(&Reading::new(position, values))?;
+        self.accept(reading)?;
         self.finish();
+        self.settle();
         Ok(())
     }
 
@@ -42,92 +77,215 @@ impl<B: Basis> Map<'_, B> {
         self.finish();
     }
 
+    /// Lets time pass with no reading, for a model with a half-life. O(m²).
+    ///
+    /// Uncertainty grows at once. The mean follows as [`settle`](Self::settle) does its work.
+    ///
+    /// # Errors
+    /// [`Error::NotFinite`], or [`Error::OutOfRange`] if time runs backward.
+    pub fn age(&mut self, seconds: f32) -> Result<(), Error> {
+        check_range(seconds, 0.0..=f32::MAX)?;
+        self.finish();
+        self.elapsed += seconds;
+        self.fade_if_due();
+        self.finish();
+        Ok(())
+    }
+
     /// Takes a reading in, and leaves any heavy work as a job. There must be no job under way.
-    pub(super) fn accept(&mut self, reading: &Reading<impl Values, B::Point>) -> Result<(), Error> {
-        let checked = self.present(&reading.values).and_then(|channels| {
-            Ok((channels, self.basis.locate(reading.position, self.splitter.latest())?))
-        });
-        let (channels, site) = checked.inspect_err(|error| match error {
+    pub(super) fn accept(&mut self, reading: &Reading<impl Values, impl Coordinates>) -> Result<(), Error> {
+        self.gather(reading).inspect_err(|error| match error {
             Error::OffFloor => self.health.off_floor += 1,
+            Error::Outlier => self.health.gated += 1,
             _ => self.health.invalid += 1,
-        })?;
-        if channels == 0 {
+        })
+    }
+
+    #[inline(always)]
+    fn gather(&mut self, reading: &Reading<impl Values, impl Coordinates>) -> Result<(), Error> {
+        let (values, mut details) = (&reading.values, Details::NONE);
+        let mut weight = 1.0;
+        if let Some(given) = &reading.details {
+            (details, weight) = (*given, self.check_details(given)?);
+        }
+        if !self.check_count(values)? {
             return Ok(());
         }
-        self.extend_path(site, channels);
-        self.average(&reading.values);
+        self.check_values(values, details.exposure)?;
+        let site = self.basis.locate(reading.position.coordinates(), self.splitter.hint())?;
+        if self.is_screened {
+            self.screen(&mut values.each(), &site, weight)?;
+        }
+        if details.seconds > 0.0 {
+            self.fade_if_due();
+        }
+        if self.splitter.starts_stretch(self.basis, &site) {
+            self.close_stretch();
+        }
+        self.average(values, &site, &details, weight);
+        self.open_readings += 1;
         if self.spacing() == 0.0 {
             self.close_stretch();
         }
         self.health.accepted += 1;
         self.health.snapped += u64::from(self.basis.stray(&site) > 0.0);
-        self.readings = self.readings.saturating_add(1);
         Ok(())
     }
 
-    /// Checks the values, and gives a bit for each channel that has one.
-    fn present(&self, values: &impl Values) -> Result<u64, Error> {
-        let channels = self.model.channels();
-        let (expected, found) = (channels.len(), values.each().len());
-        if expected != found {
-            return Err(Error::ChannelCount { expected, found });
+    /// Gives the weight that a reading's own noise makes. Its time passes even if it is then refused.
+    #[inline(never)]
+    fn check_details(&mut self, details: &Details) -> Result<f32, Error> {
+        let usual = self.model.channels().first().map_or(1.0, Channel::noise);
+        let ratio = details.noise.map_or(1.0, |noise| noise / usual);
+        for (number, range) in [
+            (ratio, 1e-4..=1e4),
+            (details.position_sd, 0.0..=1e9),
+            (details.exposure, WEIGHTS),
+            (details.seconds, 0.0..=f32::MAX),
+        ] {
+            check_range(number, range)?;
         }
-        let (mut present, mut missing) = (0, false);
-        for (index, (value, channel)) in values.each().zip(channels).enumerate() {
-            match value {
-                None => missing = true,
-                Some(value) if channel.standardise(value).abs() <= LARGEST_VALUE => present |= 1 << index,
-                Some(value) if value.is_finite() => return Err(Error::OutOfRange),
-                Some(_) => return Err(Error::NotFinite),
+        self.elapsed += details.seconds;
+        Ok(1.0 / (ratio * ratio))
+    }
+
+    /// Refuses the wrong number of values, and a gap among those that share a factor. Says whether
+    /// there is any value.
+    #[inline(always)]
+    pub(super) fn check_count(&self, values: &impl Values) -> Result<bool, Error> {
+        let (expected, found) = (self.model.channels().len(), values.each().len());
+        match values.each().flatten().count() {
+            _ if expected != found => Err(Error::ChannelCount { expected, found }),
+            present if self.model.is_shared() && (1..expected).contains(&present) => Err(Error::Incomplete),
+            present => Ok(present > 0),
+        }
+    }
+
+    #[inline(always)]
+    fn check_values(&self, values: &impl Values, exposure: f32) -> Result<(), Error> {
+        for (value, channel) in values.each().zip(self.model.channels()) {
+            if let Some(value) =
+                value.filter(|&value| !is_in_range(channel, prepared(channel, value, exposure)))
+            {
+                return Err(if value.is_finite() { Error::OutOfRange } else { Error::NotFinite });
             }
         }
-        if missing && present != 0 && self.memory.factors() == 1 {
-            return Err(Error::Incomplete);
-        }
-        Ok(present)
+        Ok(())
     }
 
-    fn extend_path(&mut self, site: B::Site, channels: u64) {
-        if self.splitter.starts_stretch(self.basis, &site) {
-            self.close_stretch();
-        } else if let Some(run) = &mut self.run
-            && run.channels == channels
-            && self.basis.blend(&mut run.site, &site, 1.0 / (run.count + 1.0))
-        {
-            run.count += 1.0;
-            return;
-        } else {
-            self.job = Job::spill(self.run.take(), false);
+    /// Applies the gate, and leaves in each heavy-tailed channel's tally the weight of its value.
+    #[inline(never)]
+    fn screen(
+        &mut self,
+        values: &mut dyn Iterator<Item = Option<f32>>,
+        site: &B::Site,
+        weight: f32,
+    ) -> Result<(), Error> {
+        let position = self.basis.position(site);
+        let step = self
+            .splitter
+            .latest()
+            .map_or(0.0, |latest| libm::sqrtf(distance_squared(self.basis.position(latest), position)));
+        let (gate, mut is_wild) = (self.model.gate().map(|gate| gate * gate), false);
+        for (index, (value, channel)) in values.zip(self.model.channels()).enumerate() {
+            let lane = self.memory.lanes.get(if self.model.is_shared() { 0 } else { index });
+            let (Some(lane), Some(tally)) = (lane, self.memory.tallies.get_mut(index)) else { break };
+            let Some(value) = value.filter(|_| channel.likelihood().is_additive()) else {
+                tally.watch.skip(step);
+                continue;
+            };
+            let noise = channel.relative_noise();
+            let limit = gate.unwrap_or(TAIL_LIMIT);
+            let surprise = tally.watch.surprise(
+                lane,
+                channel,
+                channel.standardise(value),
+                step,
+                noise * noise / weight,
+                limit,
+            );
+            is_wild |= gate.is_some() && surprise > limit;
+            tally.surprise = surprise;
         }
-        self.run = Some(Run { site, count: 1.0, channels });
+        if is_wild { Err(Error::Outlier) } else { Ok(()) }
     }
 
-    fn average(&mut self, values: &impl Values) {
-        let mut share = 0.0;
-        let means = self.memory.values.iter_mut().zip(self.model.channels());
-        for (index, (value, (mean, channel))) in values.each().zip(means).enumerate() {
+    #[inline(always)]
+    fn average(&mut self, values: &impl Values, site: &B::Site, details: &Details, weight: f32) {
+        let (slot, cell, position) = (self.splitter.slot(), self.basis.cell(site), self.basis.position(site));
+        let (mut share, is_averaged) = (0.0, self.spacing() > 0.0);
+        let tallies = self.memory.tallies.iter_mut().zip(self.model.channels());
+        for (index, (value, (tally, channel))) in values.each().zip(tallies).enumerate() {
             let Some(value) = value else { continue };
             // The channels of a shared factor all take the share of the first.
-            if let Some(tally) = self.memory.tallies.get_mut(index) {
-                tally.count += 1.0;
-                share = 1.0 / tally.count;
+            if let Some(lane) = self.memory.lanes.get_mut(index) {
+                let weight = match channel.likelihood() {
+                    Likelihood::Poisson => details.exposure,
+                    Likelihood::Bernoulli => 1.0,
+                    // A difference from the reading before has twice a reading's variance.
+                    Likelihood::StudentT(freedom) if is_averaged => {
+                        1e-12 + weight * (freedom + 1.0) / (freedom + 2.0 * tally.surprise)
+                    }
+                    _ => weight,
+                };
+                share = lane.open.add(slot, cell, position, weight).unwrap_or(0.0);
+                lane.open.count += 1.0;
+                lane.open.blur += share * (details.position_sd * details.position_sd - lane.open.blur);
             }
-            *mean += share * (channel.standardise(value) - *mean);
+            let value = prepared(channel, value, details.exposure);
+            tally.open = if share < 1.0 { tally.open + share * (value - tally.open) } else { value };
         }
     }
 
     /// Hands the open stretch, if there is one, over to a job.
+    #[inline(never)]
     fn close_stretch(&mut self) {
-        let Some(run) = self.run.take() else { return };
-        let first_value = self.memory.shape.rows;
-        for factor in 0..self.memory.factors() {
-            let Some(part) = self.memory.part(factor) else { break };
-            part.tally.closed = core::mem::take(&mut part.tally.count);
-            let slots = part.row.as_flattened_mut().get_mut(first_value..).unwrap_or_default();
-            for (slot, value) in slots.iter_mut().zip(part.values) {
-                *slot = core::mem::take(value);
-            }
+        if self.open_readings == 0 {
+            return;
         }
-        self.job = Job::spill(Some(run), true);
+        self.readings = self.readings.saturating_add(core::mem::take(&mut self.open_readings).into());
+        for tally in &mut *self.memory.tallies {
+            tally.closed = tally.open;
+            self.ledger.stir(tally.open.to_bits());
+        }
+        self.unsent = 0;
+        for (index, lane) in
+            self.memory.lanes.iter_mut().enumerate().filter(|(_, lane)| lane.open.count > 0.0)
+        {
+            lane.closed = lane.open;
+            lane.open.clear();
+            let first = lane.closed.cells(self.basis.dimensions()).next();
+            first.iter().flat_map(|cell| cell.position).for_each(|at| self.ledger.stir(at.to_bits()));
+            lane.serial = self.ledger.record_own();
+            self.unsent |= 1 << index;
+        }
+        self.job.commit(self.unsent);
+        self.touch();
     }
+
+    /// The open stretch is older than the time that has passed, so it goes in first.
+    #[inline(never)]
+    fn fade_if_due(&mut self) {
+        let Some(half_lives) = self.model.half_life().map(|half_life| self.elapsed / half_life) else {
+            return;
+        };
+        if half_lives >= FADE_STEP {
+            self.splitter.cut();
+            self.close_stretch();
+            self.job.fade(libm::expf(-core::f32::consts::LN_2 * half_lives));
+            self.elapsed = 0.0;
+        }
+    }
+}
+
+pub(super) fn check_range(number: f32, range: core::ops::RangeInclusive<f32>) -> Result<(), Error> {
+    match number {
+        _ if range.contains(&number) => Ok(()),
+        _ if number.is_finite() => Err(Error::OutOfRange),
+        _ => Err(Error::NotFinite),
+    }
+}
+
+impl Details {
+    pub const NONE: Self = Self { noise: None, position_sd: 0.0, exposure: 1.0, seconds: 0.0 };
 }

@@ -1,111 +1,138 @@
 //! How a map divides the memory that it is given.
 
+use super::ledger::Origin;
+use super::screen::Watch;
+use super::stretch::Stretch;
 use crate::posterior::{Posterior, Quad, Shape};
 use crate::{Error, Model};
 use bytemuck::{Pod, Zeroable};
 
-/// The `f32`s of memory that a map needs, about `factors` · m²/2.
-///
-/// `factors` is 1 if the channels share a factor, and otherwise the number of channels: see
-/// [`Model::factors`].
-pub const fn memory_words(modes: usize, channels: usize, factors: usize) -> usize {
-    if modes > crate::table::MAX_MODES || channels > crate::MAX_CHANNELS {
-        return usize::MAX;
-    }
-    let factors = if factors == 1 || channels == 0 { 1 } else { channels };
-    let shape = shape(modes, channels / factors);
-    let quads = factors * (shape.posterior_quads() + shape.quads()) + 2 * shape.quads();
-    4 * quads + factors * TALLY_WORDS + channels
+/// The channels whose readings are averaged together: all that share a factor, or else just one.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Lane {
+    pub open: Stretch,
+    /// The latest stretch to have ended.
+    pub closed: Stretch,
+    /// The closed stretch's number among this robot's.
+    pub serial: u32,
+    pub factor: u32,
+    /// The variance that the basis cannot represent, in squared sigmas.
+    pub unresolved: f32,
+    /// The mean square of the rest's gradient, in squared sigmas per m².
+    pub roughness: f32,
 }
 
-/// The first unknown is the field's mean, and the modes' weights follow.
-const fn shape(modes: usize, sides: usize) -> Shape {
-    Shape::new(modes + 1, sides)
-}
-
-/// The running totals of one factor.
+/// What is kept for each channel.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Tally {
-    /// Readings in the open stretch.
-    pub count: f32,
-    /// Readings in the stretch that is on its way into the posterior.
+    /// The weighted means of the open and the closed stretch's values.
+    pub open: f32,
     pub closed: f32,
-    /// The share of the field's variance that the basis cannot represent.
-    pub unresolved: f32,
+    pub watch: Watch,
+    /// What the watch made of the latest value.
+    pub surprise: f32,
 }
 
-const TALLY_WORDS: usize = size_of::<Tally>() / size_of::<f32>();
+const fn words<T>(count: usize) -> usize {
+    count * size_of::<T>() / size_of::<f32>()
+}
+
+impl Model<'_> {
+    /// The `f32`s of memory that a map of this many modes needs: about m²/2 for each factor.
+    pub const fn memory_words(&self, modes: usize) -> usize {
+        if modes > crate::table::MAX_MODES || self.channels().len() > crate::MAX_CHANNELS {
+            return usize::MAX;
+        }
+        let shape = self.shape(modes);
+        words::<Quad>(self.factors() * shape.posterior_quads() + 3 * shape.quads())
+            + words::<Lane>(self.lanes())
+            + words::<Tally>(self.channels().len())
+            + words::<Origin>(Origin::MOST)
+    }
+
+    /// The first unknown is the field's mean, and the modes' weights follow.
+    const fn shape(&self, modes: usize) -> Shape {
+        Shape::new(modes + 1, if self.is_shared() { self.channels().len() } else { 1 })
+    }
+
+    const fn lanes(&self) -> usize {
+        if self.is_shared() { 1 } else { self.channels().len() }
+    }
+}
 
 pub(crate) struct Memory<'a> {
     pub shape: Shape,
+    pub factors: usize,
     /// The posteriors, one after another.
     pub posteriors: &'a mut [Quad],
-    /// For each factor, the sum of a stretch's features, and then its values.
-    rows: &'a mut [Quad],
-    /// The features of a query.
+    /// The features and then the values of the observation in hand. All zeros between observations.
+    pub row: &'a mut [Quad],
+    /// The features of a query or a forecast.
     query: &'a mut [Quad],
     /// Weights that are being solved for.
     solution: &'a mut [Quad],
+    pub(super) lanes: &'a mut [Lane],
     pub(super) tallies: &'a mut [Tally],
-    /// For each channel, the mean of the open stretch's standardised values.
-    pub(super) values: &'a mut [f32],
 }
 
-/// The memory of one factor, with the vectors that all factors share.
-pub(super) struct Part<'m> {
+/// One posterior, with the vectors that all of them share.
+pub(crate) struct Part<'m> {
     pub posterior: Posterior<'m>,
     pub row: &'m mut [Quad],
     pub query: &'m mut [Quad],
     pub solution: &'m mut [Quad],
-    pub tally: &'m mut Tally,
-    pub values: &'m mut [f32],
 }
 
 impl<'a> Memory<'a> {
-    pub fn new(modes: usize, model: &Model<'_>, words: &'a mut [f32]) -> Result<Self, Error> {
-        let (channels, factors) = (model.channels().len(), model.factors());
-        let needed = memory_words(modes, channels, factors);
-        let split = |words: &'a mut [f32]| {
-            let shape = shape(modes, channels.checked_div(factors)?);
-            let mut words = words.get_mut(..needed)?;
-            words.fill(0.0);
-            let mut quads = |count: usize| Some(words.split_off_mut(..4 * count)?.as_chunks_mut().0);
-            Some(Self {
+    /// Gives the ledger's memory too.
+    pub(super) fn new(
+        modes: usize,
+        model: &Model<'_>,
+        memory: &'a mut [f32],
+    ) -> Result<(Self, &'a mut [Origin]), Error> {
+        fn take<'a, T: Pod>(memory: &mut &'a mut [f32], count: usize) -> Option<&'a mut [T]> {
+            bytemuck::try_cast_slice_mut(memory.split_off_mut(..words::<T>(count))?).ok()
+        }
+        let (needed, shape, factors) = (model.memory_words(modes), model.shape(modes), model.factors());
+        let split = |memory: &'a mut [f32]| {
+            let memory = &mut memory.get_mut(..needed)?;
+            memory.fill(0.0);
+            let this = Self {
                 shape,
-                posteriors: quads(factors * shape.posterior_quads())?,
-                rows: quads(factors * shape.quads())?,
-                query: quads(shape.quads())?,
-                solution: quads(shape.quads())?,
-                values: words.split_off_mut(..channels)?,
-                tallies: bytemuck::try_cast_slice_mut(words).ok()?,
-            })
+                factors,
+                posteriors: take(memory, factors * shape.posterior_quads())?,
+                row: take(memory, shape.quads())?,
+                query: take(memory, shape.quads())?,
+                solution: take(memory, shape.quads())?,
+                lanes: take(memory, model.lanes())?,
+                tallies: take(memory, model.channels().len())?,
+            };
+            Some((this, take(memory, Origin::MOST)?))
         };
-        split(words).ok_or(Error::TooSmall { needed })
+        split(memory).ok_or(Error::TooSmall { needed })
     }
 
-    pub fn factors(&self) -> usize {
-        self.tallies.len()
-    }
-
-    /// The factor that holds a channel, and which of its sides the channel is.
+    /// The factor that holds a channel's field, and which of its sides that is.
     #[inline]
     pub fn place(&self, channel: usize) -> (usize, usize) {
-        if self.factors() == 1 { (0, channel) } else { (channel, 0) }
+        match self.lanes.get(channel).filter(|_| self.shape.sides == 1) {
+            Some(lane) => (lane.factor as usize, 0),
+            None => (0, channel),
+        }
     }
 
-    pub(super) fn part(&mut self, factor: usize) -> Option<Part<'_>> {
-        fn nth<T>(all: &mut [T], index: usize, len: usize) -> Option<&mut [T]> {
-            all.get_mut(index * len..)?.get_mut(..len)
-        }
-        let shape = self.shape;
-        Some(Part {
-            tally: self.tallies.get_mut(factor)?,
-            posterior: Posterior::new(shape, nth(self.posteriors, factor, shape.posterior_quads())?)?,
-            row: nth(self.rows, factor, shape.quads())?,
-            values: nth(self.values, factor, shape.sides)?,
-            query: self.query,
-            solution: self.solution,
-        })
+    #[inline]
+    pub(super) fn lane_of(&self, channel: usize) -> Option<&Lane> {
+        self.lanes.get(if self.shape.sides == 1 { channel } else { 0 })
+    }
+
+    #[inline(never)]
+    pub fn part(&mut self, factor: usize) -> Option<Part<'_>> {
+        let quads = self.shape.posterior_quads();
+        let posterior =
+            Posterior::new(self.shape, self.posteriors.get_mut(factor * quads..)?.get_mut(..quads)?)?;
+        Some(Part { posterior, row: self.row, query: self.query, solution: self.solution })
     }
 }

@@ -1,23 +1,30 @@
 //! A field map: readings go in, predictions come out.
 
+mod commit;
+mod direct;
 mod health;
 mod intake;
+mod ledger;
 mod memory;
+mod message;
 mod query;
 mod reading;
-mod splitter;
+mod screen;
+mod stretch;
 mod work;
 
 pub use health::Health;
-pub use memory::memory_words;
+pub(crate) use ledger::{Origin, Overlap};
+pub use message::MAX_MESSAGE;
 pub use query::Prediction;
 pub use reading::{Reading, Values};
-pub use splitter::Splitter;
+pub use stretch::Splitter;
 pub use work::Progress;
 
 use crate::{Basis, Channel, Error, Model, Table};
-use intake::Run;
-use memory::Memory;
+use bytemuck::Zeroable;
+use ledger::Ledger;
+use memory::{Memory, Tally};
 use work::{Job, Solve};
 
 /// Weights with a smaller prior sd than this are switched off. They could add nothing to a field,
@@ -34,77 +41,133 @@ pub struct Map<'a, B: Basis = Table<'a>> {
     basis: &'a B,
     model: Model<'a>,
     pub(crate) memory: Memory<'a>,
+    pub(crate) ledger: Ledger<'a>,
     splitter: Splitter<B>,
-    /// The latest readings, whose features are yet to be evaluated.
-    run: Option<Run<B>>,
     job: Job<B>,
     solve: Option<Solve>,
-    /// Bit c is set if channel c has had updates since its weights were solved for.
+    /// Bit `factor + side` is set if there have been updates since those weights were solved for.
     stale: u64,
-    /// Bit c is set once channel c's mean has been asked for, so that idle time keeps it solved.
+    /// The same bits, set once a mean has been asked for, so that idle time keeps it solved.
     followed: u64,
-    /// Stretches since all the weights were solved for.
+    /// Updates since all the weights were solved for.
     unsolved: u32,
-    /// Changes whenever the posterior does.
+    /// Bit l is set if lane l's closed stretch has not been made into a message.
+    unsent: u64,
+    /// Seconds by which the posterior is yet to be faded.
+    elapsed: f32,
+    /// Whether fading may have left some of the prior to be put back.
+    pub(crate) is_owed: bool,
+    /// Whether readings are judged by the ones before them.
+    is_screened: bool,
+    /// Changes whenever what would be stored does.
     pub(crate) revision: u32,
+    /// Readings in closed stretches, and in the open one.
     pub(crate) readings: u64,
+    open_readings: u32,
     health: Health,
 }
 
 impl<'a, B: Basis> Map<'a, B> {
-    /// An empty map in `memory`, which must hold [`memory_words`] numbers. O(m²).
+    /// An empty map in `memory`, which must hold [`Model::memory_words`] numbers. O(m²).
     ///
     /// # Errors
     /// [`Error::BadModel`], [`Error::ModeCount`] or [`Error::TooSmall`].
     pub fn new(basis: &'a B, model: Model<'a>, memory: &'a mut [f32]) -> Result<Self, Error> {
         model.check(basis.modes())?;
-        let sd = |channel: &Channel, mode| basis.weight_sd(mode, channel.kernel(), channel.length());
         for channel in model.channels() {
-            if !(0..basis.modes()).all(|mode| sd(channel, mode) <= LARGEST_SD) {
+            let gain = if channel.decay().is_some() { basis.cutoff() + channel.gain() } else { 1.0 };
+            if !(0..basis.modes()).all(|mode| gain * basis.weight_sd(mode, channel) <= LARGEST_SD) {
                 return Err(Error::BadModel("length is far too long for this floor"));
             }
         }
-        let mut memory = Memory::new(basis.modes(), &model, memory)?;
-        for (factor, channel) in model.channels().iter().enumerate() {
-            let Some(mut part) = memory.part(factor) else { break };
-            part.tally.unresolved = basis.unresolved(channel.kernel(), channel.length());
-            let modes = (0..basis.modes()).map(|mode| sd(channel, mode));
-            let sds = core::iter::once(channel.relative_mean_sd()).chain(modes);
-            for (slot, sd) in part.posterior.prior_mut().iter_mut().zip(sds) {
-                *slot = if sd < NEGLIGIBLE_SD { 0.0 } else { sd };
-            }
-            part.posterior.reset();
-        }
-        Ok(Self {
+        let (memory, origins) = Memory::new(basis.modes(), &model, memory)?;
+        let has_tails = |channel: &Channel| matches!(channel.likelihood(), crate::Likelihood::StudentT(_));
+        let mut map = Self {
             basis,
             model,
             memory,
+            ledger: Ledger::new(origins),
             splitter: Splitter::new(model.spacing().unwrap_or_else(|| basis.spacing())),
-            run: None,
             job: Job::default(),
             solve: None,
             stale: 0,
             followed: 0,
             unsolved: 0,
+            unsent: 0,
+            elapsed: 0.0,
+            is_owed: false,
+            is_screened: model.gate().is_some() || model.channels().iter().any(has_tails),
             revision: 0,
             readings: 0,
+            open_readings: 0,
             health: Health::default(),
-        })
+        };
+        map.set_priors();
+        map.clear();
+        Ok(map)
+    }
+
+    #[inline(never)]
+    fn set_priors(&mut self) {
+        let (basis, mut factors) = (self.basis, 0);
+        for (index, channel) in self.model.channels().iter().enumerate().take(self.memory.lanes.len()) {
+            let (cutoff, unresolved) = (basis.cutoff(), basis.unresolved(channel));
+            // A source's share above the cutoff is at least this, and for rough kernels unbounded.
+            let gain = if channel.decay().is_some() { cutoff + channel.gain() } else { 1.0 };
+            factors += usize::from(channel.decay().is_none());
+            if let Some(lane) = self.memory.lanes.get_mut(index) {
+                lane.factor = factors.saturating_sub(1) as u32;
+                lane.unresolved = unresolved * gain * gain;
+                lane.roughness = channel.kernel().roughness(channel.length(), cutoff) * gain * gain;
+            }
+            let Some(mut part) = self.memory.part(factors.saturating_sub(1)) else { break };
+            for (row, slot) in part.posterior.prior_mut().iter_mut().enumerate() {
+                let sd = row
+                    .checked_sub(1)
+                    .map_or(channel.relative_mean_sd(), |mode| basis.weight_sd(mode, channel));
+                *slot = if sd < NEGLIGIBLE_SD { 0.0 } else { sd };
+            }
+        }
     }
 
     /// Forgets every reading. O(m²).
     pub fn clear(&mut self) {
-        for factor in 0..self.memory.factors() {
-            let Some(mut part) = self.memory.part(factor) else { break };
-            part.posterior.reset();
-            part.row.fill([0.0; 4]);
-            (part.tally.count, part.tally.closed) = (0.0, 0.0);
-        }
+        self.memory.row.fill([0.0; 4]);
+        self.memory.lanes.iter_mut().for_each(|lane| lane.open.clear());
+        self.memory.tallies.fill(Tally::zeroed());
         self.splitter.cut();
-        (self.run, self.job, self.solve) = (None, Job::default(), None);
-        (self.stale, self.unsolved, self.readings) = (0, 0, 0);
+        (self.job, self.health, self.open_readings, self.elapsed) =
+            (Job::default(), Health::default(), 0, 0.0);
+        self.forget();
+    }
+
+    /// Forgets every closed stretch.
+    #[inline(never)]
+    pub(crate) fn forget(&mut self) {
+        for factor in 0..self.memory.factors {
+            self.memory.part(factor).into_iter().for_each(|mut part| part.posterior.reset());
+        }
+        self.ledger.clear();
+        (self.solve, self.stale, self.unsolved, self.unsent, self.readings, self.is_owed) =
+            (None, 0, 0, 0, 0, false);
+        self.touch();
+    }
+
+    /// Ends a survey: flushes it, and names it after all of its readings. Later ones start another.
+    ///
+    /// [`merge`](Self::merge) then knows it again wherever the same readings were mapped. A robot
+    /// need not call this; the host does after each log.
+    pub fn end_survey(&mut self) {
+        self.flush();
+        self.ledger.seal();
+        self.memory.tallies.fill(Tally::zeroed());
+        self.unsent = 0;
+        self.touch();
+    }
+
+    /// Notes that what would be stored has changed.
+    pub(crate) fn touch(&mut self) {
         self.revision = self.revision.wrapping_add(1);
-        self.health = Health::default();
     }
 
     /// The basis that the map is built on.
@@ -122,9 +185,9 @@ impl<'a, B: Basis> Map<'a, B> {
         self.splitter.spacing()
     }
 
-    /// The readings that the map holds, those of a loaded map included.
+    /// The readings that the map holds, those that were loaded, merged or received included.
     pub fn readings(&self) -> u64 {
-        self.readings
+        self.readings.saturating_add(self.open_readings.into())
     }
 
     /// Counters for telemetry.

@@ -1,10 +1,13 @@
 //! What a map says about a point.
 
 use super::Map;
-use crate::{Basis, Channel, Error};
+use super::commit::apply_operator;
+use crate::basis::check_coordinates;
+use crate::{Basis, Channel, Coordinates, Error};
+use nalgebra::{Point, SVector};
 
-/// A field's value at a point, in the sensor's units.
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// A channel at a point, in its own terms: the sensor's units, a probability, or a rate.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub struct Prediction {
@@ -23,66 +26,134 @@ impl<'a, B: Basis> Map<'a, B> {
     /// One channel's mean and uncertainty at a position. O(m²).
     ///
     /// # Errors
-    /// [`Error::OffFloor`], [`Error::NotFinite`], [`Error::NoSuchChannel`], or [`Error::Busy`]
-    /// between the slices of an update.
-    pub fn predict(&mut self, position: impl Into<B::Point>, channel: usize) -> Result<Prediction, Error> {
-        let (site, model) = self.ask(position.into(), channel)?;
+    /// [`Error::OffFloor`], [`Error::NotFinite`], [`Error::Dimensions`], [`Error::NoSuchChannel`], or
+    /// [`Error::Busy`] between the slices of an update.
+    pub fn predict(&mut self, position: impl Coordinates, channel: usize) -> Result<Prediction, Error> {
+        let field = self.predict_field(position, channel)?;
+        let likelihood = self.model.channels().get(channel).ok_or(Error::NoSuchChannel)?.likelihood();
+        let (mean, sd) = likelihood.expected_moments(field.mean, field.sd);
+        Ok(Prediction { mean: finite(mean)?, sd: finite(sd)? })
+    }
+
+    /// As [`predict`](Self::predict), but for counts it is the logarithm of the rate, and for
+    /// detections the probit of the probability. The posterior of those is Gaussian.
+    ///
+    /// # Errors
+    /// As for [`predict`](Self::predict).
+    pub fn predict_field(&mut self, position: impl Coordinates, channel: usize) -> Result<Prediction, Error> {
+        let (site, model) = self.ask(position.coordinates(), channel)?;
+        let unresolved = self.memory.lane_of(channel).map_or(0.0, |lane| lane.unresolved);
         let (factor, side) = self.memory.place(channel);
         let mut part = self.memory.part(factor).ok_or(Error::NoSuchChannel)?;
-        part.query.fill([0.0; 4]);
-        if let Some((constant, modes)) = part.query.as_flattened_mut().split_first_mut() {
-            *constant = 1.0;
-            self.basis.add_features(&site, 1.0, 0, modes);
-        }
-        let (mean, variance) = part.posterior.predict(side, part.query);
-        let variance = variance + part.tally.unresolved * self.basis.freedom(&site);
+        fill_features(self.basis, model, &site, 1.0, part.query);
+        let (mean, variance) = part.posterior.predict(side, part.query, self.is_owed);
         Ok(Prediction {
-            mean: finite(model.mean() + model.sigma() * mean)?,
-            sd: finite(model.sigma() * libm::sqrtf(variance))?,
+            mean: finite(model.restore(mean) + model.gain() * self.basis.lift(&site))?,
+            sd: finite(model.sigma() * libm::sqrtf(variance + unresolved * self.basis.freedom(&site)))?,
         })
     }
 
-    /// One channel's mean at a position. O(m), except that the first call after an update solves
-    /// for the channel's weights in O(m²), unless [`poll`](Self::poll) has had the time to.
+    /// One channel's mean at a position, or for counts and detections its median.
+    ///
+    /// O(m), except that the first call after an update solves for the channel's weights in O(m²),
+    /// unless [`poll`](Self::poll) has had the time to.
     ///
     /// # Errors
     /// As for [`predict`](Self::predict).
-    pub fn mean(&mut self, position: impl Into<B::Point>, channel: usize) -> Result<f32, Error> {
-        let (site, model) = self.ask(position.into(), channel)?;
-        let mean =
-            self.with_weights(channel, |basis, offset, weights| offset + basis.value(&site, weights))?;
-        finite(model.mean() + model.sigma() * mean)
+    pub fn mean(&mut self, position: impl Coordinates, channel: usize) -> Result<f32, Error> {
+        let (site, model) = self.ask(position.coordinates(), channel)?;
+        finite(
+            model
+                .likelihood()
+                .expected(model.gain() * model.mean() + self.solved(&site, channel, model, 1.0)?),
+        )
     }
 
-    /// The gradient of one channel's mean, in its units per metre. It costs two [`mean`](Self::mean)s.
+    /// The slope of [`mean`](Self::mean) along `direction`, per metre if that is a unit vector.
     ///
     /// # Errors
     /// As for [`predict`](Self::predict).
-    pub fn gradient(&mut self, position: impl Into<B::Point>, channel: usize) -> Result<B::Vector, Error> {
-        let (site, model) = self.ask(position.into(), channel)?;
-        self.with_weights(channel, |basis, _, weights| basis.gradient(&site, weights) * model.sigma())
+    pub fn slope(
+        &mut self,
+        position: impl Coordinates,
+        direction: impl Coordinates,
+        channel: usize,
+    ) -> Result<f32, Error> {
+        let (site, model) = self.ask(position.coordinates(), channel)?;
+        check_coordinates(direction.coordinates(), self.basis.dimensions())?;
+        let mut slope =
+            self.solved(&self.basis.along(&site, direction.coordinates()), channel, model, 0.0)?;
+        if !model.likelihood().is_additive() {
+            slope *=
+                model.likelihood().expected_slope(model.mean() + self.solved(&site, channel, model, 1.0)?);
+        }
+        finite(slope)
+    }
+
+    /// The [`slope`](Self::slope) along each axis.
+    ///
+    /// # Errors
+    /// As for [`predict`](Self::predict).
+    pub fn gradient<const N: usize>(
+        &mut self,
+        position: impl Into<Point<f32, N>>,
+        channel: usize,
+    ) -> Result<SVector<f32, N>, Error> {
+        let (position, mut gradient) = (position.into(), [0.0; N]);
+        for (axis, slope) in gradient.iter_mut().enumerate() {
+            let direction: [f32; N] = core::array::from_fn(|other| f32::from(u8::from(other == axis)));
+            *slope = self.slope(position, direction, channel)?;
+        }
+        Ok(gradient.into())
     }
 
     #[inline(always)]
-    fn ask(&self, position: B::Point, channel: usize) -> Result<(B::Site, &'a Channel), Error> {
+    fn ask(&self, position: &[f32], channel: usize) -> Result<(B::Site, &'a Channel), Error> {
         let model = self.model.channels().get(channel).ok_or(Error::NoSuchChannel)?;
-        if self.job.is_committing() {
+        if self.job.is_changing() {
             return Err(Error::Busy);
         }
-        Ok((self.basis.locate(position, self.splitter.latest())?, model))
+        Ok((self.basis.locate(position, self.splitter.hint())?, model))
     }
 
-    /// Hands over a channel's offset and the weights of its modes, both up to date.
-    fn with_weights<T>(
+    /// The field less its prior mean, from weights that are up to date. `constant` is 0 for a slope.
+    fn solved(
         &mut self,
+        site: &B::Site,
         channel: usize,
-        read: impl FnOnce(&B, f32, &[f32]) -> T,
-    ) -> Result<T, Error> {
-        self.followed |= 1 << channel;
-        self.solve_all(1 << channel);
+        model: &Channel,
+        constant: f32,
+    ) -> Result<f32, Error> {
         let (factor, side) = self.memory.place(channel);
+        let field = 1 << ((factor + side) & 63);
+        self.followed |= field;
+        self.solve_all(field);
         let part = self.memory.part(factor).ok_or(Error::NoSuchChannel)?;
-        let (offset, weights) = part.posterior.weights(side).split_first().ok_or(Error::NoSuchChannel)?;
-        Ok(read(self.basis, *offset, weights))
+        let standard = match part.posterior.weights(side) {
+            [offset, weights @ ..] if model.decay().is_none() => {
+                constant * offset + self.basis.value(site, weights)
+            }
+            _ => {
+                fill_features(self.basis, model, site, constant, part.query);
+                part.posterior.solved(side, part.query)
+            }
+        };
+        Ok(model.sigma() * standard + model.gain() * self.basis.lift(site))
     }
+}
+
+#[inline(never)]
+fn fill_features<B: Basis>(
+    basis: &B,
+    channel: &Channel,
+    site: &B::Site,
+    constant: f32,
+    out: &mut [[f32; 4]],
+) {
+    out.fill([0.0; 4]);
+    if let Some((first, modes)) = out.as_flattened_mut().split_first_mut() {
+        *first = constant;
+        basis.add_features(site, 1.0, 0, modes);
+    }
+    apply_operator(basis, channel, out);
 }

@@ -1,6 +1,7 @@
 //! What a sensor hands to a map.
 
-use crate::Point2;
+use super::intake::Details;
+use crate::Coordinates;
 
 mod sealed {
     pub trait Sealed {}
@@ -47,14 +48,49 @@ impl<V: Values + ?Sized> Values for &V {
 
 /// Values, and where they were read.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Reading<V, P = Point2<f32>> {
+pub struct Reading<V, P = [f32; 2]> {
     pub(super) position: P,
     pub(super) values: V,
+    pub(super) details: Option<Details>,
 }
 
-impl<V: Values, P> Reading<V, P> {
+impl<V: Values, P: Coordinates> Reading<V, P> {
     /// A reading at a position in local metres.
-    pub fn new(position: impl Into<P>, values: V) -> Self {
-        Self { position: position.into(), values }
+    pub const fn new(position: P, values: V) -> Self {
+        Self { position, values, details: None }
+    }
+
+    fn details(&mut self) -> &mut Details {
+        self.details.get_or_insert(Details::NONE)
+    }
+
+    /// Gives the reading its own noise, in place of the first channel's. The other channels' noises
+    /// change in proportion.
+    #[must_use]
+    pub fn with_noise(mut self, noise: f32) -> Self {
+        self.details().noise = Some(noise);
+        self
+    }
+
+    /// Says how unsure the position is: the standard deviation along each axis, in metres. That
+    /// weighs the reading down by the error that it makes on a typical slope of the field.
+    #[must_use]
+    pub fn with_position_sd(mut self, metres: f32) -> Self {
+        self.details().position_sd = metres;
+        self
+    }
+
+    /// Says over how much time, area or dose the counts were taken. The default is 1.
+    #[must_use]
+    pub fn with_exposure(mut self, exposure: f32) -> Self {
+        self.details().exposure = exposure;
+        self
+    }
+
+    /// Says how many seconds have passed since the reading before, for a model with a half-life.
+    #[must_use]
+    pub fn after(mut self, seconds: f32) -> Self {
+        self.details().seconds = seconds;
+        self
     }
 }

@@ -1,21 +1,19 @@
-//! The heavy work of a map, as steps of bounded length.
+//! Schedules the heavy work of a map, as steps of bounded length.
 //!
 //! The blocking calls take the same steps with no bound, so both ways give the same numbers.
 
-use super::intake::Run;
+use super::commit::Commit;
 use super::{Map, Reading, Values};
 use crate::posterior::{Ascent, Sweep};
-use crate::{Basis, Error};
+use crate::{Basis, Coordinates, Error};
 use heapless::spsc::Consumer;
 
 /// The tiles of the factor that one slice updates.
-const SLICE: usize = 22;
-/// Evaluating this many modes takes at most as long as updating one tile.
-const MODES_PER_TILE: usize = 3;
-/// The weights are solved for at least once in this many stretches, to keep rounding in check.
-const SOLVE_PERIOD: u32 = 64;
+const SLICE: usize = 24;
+/// The weights are solved for at least once in this many updates, to keep rounding in check.
+const SOLVE_PERIOD: u32 = 128;
 
-/// Whether a map has more to do.
+/// Whether there is more to do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub enum Progress {
@@ -25,78 +23,113 @@ pub enum Progress {
     Idle,
 }
 
-/// The work that a reading has left behind.
+/// The work that must be done before the next reading.
 pub(super) struct Job<B: Basis> {
-    /// Readings whose features are to be added to the stretch's.
-    run: Option<Run<B>>,
-    /// Whether the stretch then goes into the posterior.
-    commit: bool,
-    factor: usize,
-    stage: Stage,
+    stage: Stage<B>,
+    /// Bit l is set if lane l's closed stretch is waiting to go in.
+    lanes: u64,
+    /// What the information is to be multiplied by, and whether that comes before those lanes.
+    fading: Option<(f32, bool)>,
 }
 
-#[derive(Clone, Copy)]
-enum Stage {
+pub(super) enum Stage<B: Basis> {
     Done,
-    Spill { mode: usize },
-    Innovate { side: usize },
-    Whiten,
-    Update(Sweep),
+    /// About to choose what comes next.
+    Next,
+    Commit(Commit<B>),
+    Fade {
+        factor: usize,
+        by: f32,
+    },
+    /// `is_reading` is false for an update that the health counters should not see.
+    Update {
+        factor: usize,
+        sweep: Sweep,
+        is_reading: bool,
+    },
     Solve,
 }
 
 impl<B: Basis> Default for Job<B> {
     fn default() -> Self {
-        Self { run: None, commit: false, factor: 0, stage: Stage::Done }
+        Self { stage: Stage::Done, lanes: 0, fading: None }
     }
 }
 
 impl<B: Basis> Job<B> {
-    pub fn spill(run: Option<Run<B>>, commit: bool) -> Self {
-        Self { run, commit, factor: 0, stage: Stage::Spill { mode: 0 } }
+    pub fn commit(&mut self, lanes: u64) {
+        (self.lanes, self.stage) = (lanes, Stage::Next);
+    }
+
+    pub fn fade(&mut self, by: f32) {
+        (self.fading, self.stage) = (Some((by, self.lanes == 0)), Stage::Next);
+    }
+
+    pub fn start(&mut self, stage: Stage<B>) {
+        self.stage = stage;
     }
 
     fn is_done(&self) -> bool {
         matches!(self.stage, Stage::Done)
     }
 
-    /// Whether some factor has been changed, or is about to be, and the rest have not.
-    pub fn is_committing(&self) -> bool {
-        self.commit && !matches!(self.stage, Stage::Done | Stage::Solve)
+    /// Whether the posterior is partly changed, or is about to be.
+    pub fn is_changing(&self) -> bool {
+        !matches!(self.stage, Stage::Done | Stage::Solve)
     }
 }
 
-/// A channel whose weights are being brought up to date.
+/// Weights that are being brought up to date.
 #[derive(Clone, Copy)]
 pub(super) struct Solve {
-    channel: usize,
+    /// `factor + side`, of which one is zero.
+    field: usize,
     ascent: Ascent,
     ended: bool,
 }
 
 impl<B: Basis> Map<'_, B> {
-    /// Does one bounded slice of work: a piece of an update, or else one reading from the queue, or
-    /// else a piece of what keeps [`mean`](Self::mean) fast for the channels that it has been
-    /// asked about. Call it from the idle loop.
+    /// Does one bounded slice of work. Call it from the idle loop.
     ///
-    /// An interrupt can fill the queue meanwhile. When it is full, `enqueue` hands the reading back.
+    /// In order, that is a piece of an update, one reading from the queue, a piece of
+    /// [`settle`](Self::settle), or a piece of what keeps [`mean`](Self::mean) fast for the channels
+    /// that it has been asked about. An interrupt can fill the queue meanwhile; when that is full,
+    /// `enqueue` hands the reading back.
     ///
     /// # Errors
     /// Those of [`observe`](Self::observe), for a reading that was taken from the queue and refused.
-    pub fn poll<V: Values>(
+    pub fn poll(
         &mut self,
-        queue: &mut Consumer<'_, Reading<V, B::Point>>,
+        queue: &mut Consumer<'_, Reading<impl Values, impl Coordinates>>,
     ) -> Result<Progress, Error> {
         if !self.job.is_done() {
             self.advance(SLICE);
         } else if let Some(reading) = queue.dequeue() {
             self.accept(&reading)?;
+        } else if self.is_owed {
+            self.begin_repayment();
         } else if self.stale & self.followed != 0 {
             self.solve_some(self.stale & self.followed, SLICE);
         } else {
             return Ok(Progress::Idle);
         }
         Ok(Progress::Working)
+    }
+
+    /// Puts back one weight's prior after fading, in O(m²), and says whether there was any to put back.
+    ///
+    /// Fading scales all of the information down, and the prior's share is then restored a weight at
+    /// a time. [`observe`](Self::observe) and [`poll`](Self::poll) both see to that; call this in a
+    /// loop where readings come less often than m times in a half-life.
+    #[inline]
+    pub fn settle(&mut self) -> Progress {
+        if !self.is_owed {
+            return Progress::Idle;
+        }
+        self.finish();
+        self.begin_repayment();
+        self.finish();
+        if self.is_owed { Progress::Working } else { Progress::Idle }
     }
 
     /// Completes the job under way.
@@ -107,91 +140,103 @@ impl<B: Basis> Map<'_, B> {
         }
     }
 
-    /// Brings the weights of the channels whose bits are set up to date.
-    pub(crate) fn solve_all(&mut self, channels: u64) {
-        while self.stale & channels != 0 {
-            self.solve_some(self.stale & channels, usize::MAX);
+    /// One slice toward having no job and no unsolved weights.
+    pub(crate) fn wind_up(&mut self) -> Progress {
+        if !self.job.is_done() {
+            self.advance(SLICE);
+        } else if self.stale != 0 {
+            self.solve_some(self.stale, SLICE);
+        } else {
+            return Progress::Idle;
+        }
+        Progress::Working
+    }
+
+    /// Brings the weights whose bits are set up to date.
+    pub(crate) fn solve_all(&mut self, fields: u64) {
+        while self.stale & fields != 0 {
+            self.solve_some(self.stale & fields, usize::MAX);
         }
     }
 
+    /// Starts to update a factor with the whitened observation in the row.
+    pub(super) fn begin_update(&mut self, factor: usize, precision: f32, is_reading: bool) -> Stage<B> {
+        self.solve = None;
+        self.touch();
+        Stage::Update { factor, sweep: Sweep::new(precision, self.memory.row), is_reading }
+    }
+
+    #[inline(never)]
+    fn begin_repayment(&mut self) {
+        let factors = self.memory.factors;
+        let debt = |factor| Some((factor, self.memory.part(factor)?.posterior.most_owed()?));
+        let most = (0..factors).filter_map(debt).reduce(|a, b| if b.1.1 > a.1.1 { b } else { a });
+        let Some((factor, (row, owed))) = most else {
+            self.is_owed = false;
+            return;
+        };
+        self.memory.part(factor).into_iter().for_each(|mut part| part.posterior.repay(row, part.row));
+        self.job.stage = self.begin_update(factor, owed, false);
+    }
+
+    #[inline(never)]
     fn advance(&mut self, budget: usize) {
-        self.job.stage = self.step(budget).unwrap_or(Stage::Done);
-    }
-
-    /// Takes one step of the job, and gives the next.
-    fn step(&mut self, budget: usize) -> Option<Stage> {
-        let (shape, factor) = (self.memory.shape, self.job.factor);
-        if let Stage::Solve = self.job.stage {
-            self.solve_some(self.stale, budget);
-            return (self.stale != 0).then_some(Stage::Solve);
+        if let Stage::Update { factor, sweep, is_reading } = &mut self.job.stage {
+            let Some(mut part) = self.memory.part(*factor) else { return self.job.stage = Stage::Next };
+            if part.posterior.update(part.row, sweep, budget) {
+                let sides = self.memory.shape.sides;
+                let innovations =
+                    self.memory.row.as_flattened_mut().get_mut(self.memory.shape.rows..).unwrap_or_default();
+                let squares: f32 = innovations.iter_mut().map(core::mem::take).map(|e| e * e).sum();
+                if *is_reading {
+                    self.health.count_update(squares * sweep.weight() / sides as f32);
+                }
+                self.stale |= (u64::MAX >> (64 - sides.clamp(1, 64))) << (*factor & 63);
+                self.unsolved += 1;
+                self.job.stage = self.next_stage();
+            }
+            return;
         }
-        let mut part = self.memory.part(factor)?;
-        Some(match &mut self.job.stage {
-            Stage::Spill { mode } => {
-                if let Some(run) = self.job.run.as_ref().filter(|run| run.channels >> factor & 1 != 0) {
-                    let row = part.row.as_flattened_mut().get_mut(..shape.rows)?;
-                    let (constant, modes) = row.split_first_mut()?;
-                    let end = budget.saturating_mul(MODES_PER_TILE).saturating_add(*mode);
-                    let slice = modes.get_mut(*mode..end.min(modes.len()))?;
-                    self.basis.add_features(&run.site, run.count, *mode, slice);
-                    if end < modes.len() {
-                        return Some(Stage::Spill { mode: end });
-                    }
-                    *constant += run.count;
-                }
-                if self.job.commit && part.tally.closed > 0.0 {
-                    Stage::Innovate { side: 0 }
-                } else {
-                    self.next_factor()
-                }
+        self.job.stage = match core::mem::replace(&mut self.job.stage, Stage::Next) {
+            Stage::Commit(commit) => self.commit_some(commit, budget).unwrap_or_else(|| {
+                self.memory.row.fill([0.0; 4]);
+                Stage::Next
+            }),
+            Stage::Fade { factor, by } if factor < self.memory.factors => {
+                self.memory.part(factor).into_iter().for_each(|mut part| part.posterior.fade(by));
+                self.is_owed = true;
+                self.touch();
+                Stage::Fade { factor: factor + 1, by }
             }
-            Stage::Innovate { side } => {
-                let expected = part.posterior.solved(*side, part.row) / part.tally.closed;
-                *part.row.as_flattened_mut().get_mut(shape.rows + *side)? -= expected;
-                if *side + 1 < shape.sides { Stage::Innovate { side: *side + 1 } } else { Stage::Whiten }
+            Stage::Solve if self.stale != 0 => {
+                self.solve_some(self.stale, budget);
+                Stage::Solve
             }
-            Stage::Whiten => {
-                let channel = self.model.channels().get(factor)?;
-                let count = core::mem::take(&mut part.tally.closed);
-                let (noise, common) = (channel.relative_noise(), channel.correlation());
-                let mut variance = noise * noise * (common + (1.0 - common) / count);
-                if self.splitter.spacing() > 0.0 {
-                    // What the modes cannot represent does not average out along a stretch.
-                    variance += part.tally.unresolved;
-                }
-                part.posterior.whiten(part.row, 1.0 / count);
-                self.solve = None;
-                self.revision = self.revision.wrapping_add(1);
-                Stage::Update(Sweep::new(1.0 / variance))
-            }
-            Stage::Update(sweep) => {
-                if !part.posterior.update(part.row, sweep, budget) {
-                    return Some(self.job.stage);
-                }
-                let innovations = part.row.as_flattened_mut().get_mut(shape.rows..)?;
-                let squares: f32 = innovations.iter().map(|e| e * e).sum();
-                innovations.fill(0.0);
-                self.health.count_update(squares * sweep.weight() / shape.sides as f32);
-                self.stale |= (u64::MAX >> (64 - shape.sides)) << factor;
-                self.next_factor()
-            }
-            Stage::Done | Stage::Solve => Stage::Done,
-        })
+            _ => self.next_stage(),
+        };
     }
 
-    fn next_factor(&mut self) -> Stage {
-        self.job.factor += 1;
-        if self.job.factor < self.memory.factors() {
-            return Stage::Spill { mode: 0 };
+    fn next_stage(&mut self) -> Stage<B> {
+        let job = &mut self.job;
+        if let Some((by, _)) = job.fading.take_if(|(_, is_first)| *is_first || job.lanes == 0) {
+            Stage::Fade { factor: 0, by }
+        } else if job.lanes != 0 {
+            let lane = job.lanes.trailing_zeros() as usize;
+            job.lanes &= job.lanes - 1;
+            Stage::Commit(Commit::new(lane))
+        } else if self.unsolved >= SOLVE_PERIOD * self.memory.factors as u32 {
+            self.unsolved = 0;
+            Stage::Solve
+        } else {
+            Stage::Done
         }
-        self.unsolved += u32::from(self.job.commit);
-        if self.unsolved >= SOLVE_PERIOD { Stage::Solve } else { Stage::Done }
     }
 
-    /// Takes one step toward fresh weights for the channel in hand, or the first of those `wanted`.
+    /// Takes one step toward fresh weights for the field in hand, or the first of those `wanted`.
+    #[inline(never)]
     fn solve_some(&mut self, wanted: u64, budget: usize) {
-        let channel = self.solve.map_or(wanted.trailing_zeros() as usize, |solve| solve.channel);
-        let (factor, side) = self.memory.place(channel);
+        let field = self.solve.map_or(wanted.trailing_zeros() as usize, |solve| solve.field);
+        let (factor, side) = if self.model.is_shared() { (0, field) } else { (field, 0) };
         let Some(mut part) = self.memory.part(factor).filter(|_| wanted != 0) else {
             self.stale = 0;
             return;
@@ -199,16 +244,16 @@ impl<B: Basis> Map<'_, B> {
         match &mut self.solve {
             None => {
                 let ascent = part.posterior.begin_solve(side, part.solution);
-                self.solve = Some(Solve { channel, ascent, ended: false });
+                self.solve = Some(Solve { field, ascent, ended: false });
             }
             Some(Solve { ascent, ended: ended @ false, .. }) => {
                 // A tile of a solve is half the arithmetic of a tile of an update.
-                *ended = part.posterior.solve(part.solution, ascent, budget.saturating_mul(2));
+                *ended = part.posterior.solve(part.solution, ascent, budget.saturating_add(budget / 2));
             }
             Some(_) => {
                 part.posterior.end_solve(side, part.solution);
                 self.solve = None;
-                self.stale &= !(1 << channel);
+                self.stale &= !(1 << (field & 63));
                 if self.stale == 0 {
                     self.unsolved = 0;
                 }

@@ -57,20 +57,28 @@ impl Shape {
     }
 }
 
-/// How far a rank-one update has come.
-#[derive(Clone, Copy)]
-pub(crate) struct Sweep {
+/// A place on the way down a factor.
+#[derive(Clone, Copy, Default)]
+struct Place {
     panel: usize,
     /// Tiles of the panel that are done, counting the diagonal one.
     done: usize,
+}
+
+/// How far a rank-one update has come.
+#[derive(Clone, Copy)]
+pub(crate) struct Sweep {
+    place: Place,
     weight: f32,
     gains: Gains,
 }
 
 impl Sweep {
     /// The start of A += weight · xxᵀ.
-    pub fn new(weight: f32) -> Self {
-        Self { panel: 0, done: 0, weight, gains: Gains::default() }
+    pub fn new(weight: f32, x: &[Quad]) -> Self {
+        // Rows at which x is still zero are left as they are.
+        let panel = x.iter().take_while(|quad| **quad == [0.0; 4]).count();
+        Self { place: Place { panel, done: 0 }, weight, gains: Gains::default() }
     }
 
     /// Once the sweep has ended, one over the variance of the innovation.
@@ -106,6 +114,35 @@ impl Sweep {
     }
 }
 
+/// How far a forward substitution has come.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Descent {
+    place: Place,
+    pivots: Quad,
+    variance: f32,
+}
+
+impl Descent {
+    #[inline]
+    fn head(&mut self, tile: &Tile, mut x: Quad, live: usize) -> Quad {
+        self.pivots = Quad::default();
+        for (r, (row, pivot)) in tile.iter().zip(&mut self.pivots).enumerate() {
+            if r >= live {
+                break;
+            }
+            for (column, (u, x)) in row.iter().zip(&mut x).enumerate() {
+                if column == r {
+                    *pivot = *x;
+                    self.variance += *x * *x / u;
+                } else if column > r {
+                    *x -= *pivot * u;
+                }
+            }
+        }
+        x
+    }
+}
+
 /// How far a back-substitution has come.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Ascent {
@@ -126,9 +163,7 @@ impl<'a> Factor<'a> {
     /// Makes A the identity, which is the prior of whitened weights.
     pub fn reset(&mut self) {
         self.tiles.fill(Tile::default());
-        for row in 0..self.shape.rows {
-            self.set(row, row, 1.0);
-        }
+        self.scale(0.0, 1.0);
     }
 
     pub fn clear_side(&mut self, side: usize) {
@@ -142,13 +177,6 @@ impl<'a> Factor<'a> {
             }
             stride -= 1;
             index += stride;
-        }
-    }
-
-    fn set(&mut self, row: usize, column: usize, value: f32) {
-        let words = self.tiles.as_flattened_mut().as_flattened_mut();
-        if let Some(entry) = words.get_mut(self.shape.offset(row, column)) {
-            *entry = value;
         }
     }
 
@@ -171,54 +199,71 @@ impl<'a> Factor<'a> {
     /// Goes on with a rank-one update for about `budget` tiles, and says whether it has ended.
     ///
     /// `x` holds the features and then a value for each side. It ends as zeros and innovations.
-    pub fn update(&mut self, x: &mut [Quad], sweep: &mut Sweep, mut budget: usize) -> bool {
-        let shape = self.shape;
-        while let Some((head, tiles, lead, rest)) = self.panel(sweep.panel, x) {
-            if sweep.done == 0 {
-                let Some(left) = budget.checked_sub(HEAD_COST) else {
-                    return false;
-                };
-                *lead = sweep.head(head, *lead, shape.live(sweep.panel));
-                (budget, sweep.done) = (left, 1);
-            }
-            let first = sweep.done - 1;
-            let end = tiles.len().min(first.saturating_add(budget));
-            if let (Some(tiles), Some(rest)) = (tiles.get_mut(first..end), rest.get_mut(first..end)) {
-                tile::rotate(tiles, rest, &sweep.gains);
-                budget -= tiles.len();
-            }
-            if end < tiles.len() {
-                sweep.done = end + 1;
-                return false;
-            }
-            (sweep.panel, sweep.done) = (sweep.panel + 1, 0);
-        }
-        true
+    pub fn update(&mut self, x: &mut [Quad], sweep: &mut Sweep, budget: usize) -> bool {
+        let head = |sweep: &mut Sweep, tile: &mut Tile, x, live| sweep.head(tile, x, live);
+        self.go_down(
+            x,
+            sweep,
+            |sweep| &mut sweep.place,
+            budget,
+            head,
+            |sweep, tiles, x| tile::rotate(tiles, x, &sweep.gains),
+        )
     }
 
-    /// Gives xᵀA⁻¹x, and takes xᵀU⁻¹z from each side's entry of `x`.
-    pub fn descend(&mut self, x: &mut [Quad]) -> f32 {
-        let (shape, mut variance, mut panel) = (self.shape, 0.0, 0);
-        while let Some((head, tiles, lead, rest)) = self.panel(panel, x) {
-            let (mut pivots, mut quad) = (Quad::default(), *lead);
-            for (r, (row, pivot)) in head.iter().zip(&mut pivots).enumerate() {
-                if r >= shape.live(panel) {
-                    break;
-                }
-                for (column, (u, x)) in row.iter().zip(&mut quad).enumerate() {
-                    if column == r {
-                        *pivot = *x;
-                        variance += *x * *x / u;
-                    } else if column > r {
-                        *x -= *pivot * u;
-                    }
-                }
+    /// Goes on for about `budget` tiles toward xᵀA⁻¹x, and gives it at the end. By then xᵀU⁻¹z has
+    /// been taken from each side's entry of `x`.
+    pub fn descend(&mut self, x: &mut [Quad], descent: &mut Descent, budget: usize) -> Option<f32> {
+        let head = |descent: &mut Descent, tile: &mut Tile, x, live| descent.head(tile, x, live);
+        let body = |descent: &Descent, tiles: &mut [Tile], x: &mut [Quad]| {
+            tile::eliminate(tiles, x, &descent.pivots)
+        };
+        self.go_down(x, descent, |descent| &mut descent.place, budget, head, body).then_some(descent.variance)
+    }
+
+    /// Visits the panels from the top: each one's diagonal tile, and then its other tiles.
+    #[inline(always)]
+    fn go_down<S>(
+        &mut self,
+        x: &mut [Quad],
+        state: &mut S,
+        place: impl Fn(&mut S) -> &mut Place,
+        mut budget: usize,
+        head: impl Fn(&mut S, &mut Tile, Quad, usize) -> Quad,
+        body: impl Fn(&S, &mut [Tile], &mut [Quad]),
+    ) -> bool {
+        let (shape, Place { mut panel, mut done }) = (self.shape, *place(state));
+        let has_ended = loop {
+            let Some((diagonal, tiles, lead, rest)) = self.panel(panel, x) else { break true };
+            if done == 0 {
+                let Some(left) = budget.checked_sub(HEAD_COST) else { break false };
+                *lead = head(state, diagonal, *lead, shape.live(panel));
+                (budget, done) = (left, 1);
             }
-            *lead = quad;
-            tile::eliminate(tiles, rest, &pivots);
-            panel += 1;
+            let (Some(tiles), Some(rest)) = (tiles.get_mut(done - 1..), rest.get_mut(done - 1..)) else {
+                break true;
+            };
+            if let Some(slice) = tiles.get_mut(..budget) {
+                body(state, slice, rest);
+                done += budget;
+                break false;
+            }
+            body(state, tiles, rest);
+            (budget, panel, done) = (budget - tiles.len(), panel + 1, 0);
+        };
+        *place(state) = Place { panel, done };
+        has_ended
+    }
+
+    /// Multiplies A by a number, keeping D above `floor`.
+    pub fn scale(&mut self, by: f32, floor: f32) {
+        for panel in 0..self.shape.panels() {
+            let live = self.shape.live(panel);
+            let Some(tile) = self.tiles.get_mut(self.shape.start(panel)) else { break };
+            for d in tile.as_flattened_mut().iter_mut().step_by(5).take(live) {
+                *d = if *d * by > floor { *d * by } else { floor };
+            }
         }
-        variance
     }
 
     /// Goes on solving for U⁻¹z for about `budget` tiles, and says whether that has ended.

@@ -7,12 +7,16 @@
 //! correction and not the whole mean, which is what lets `f32` last through a long mission.
 
 mod factor;
+pub(crate) mod matching;
 mod tile;
 
-pub(crate) use factor::{Ascent, Shape, Sweep};
+pub(crate) use factor::{Ascent, Descent, Shape, Sweep};
 pub(crate) use tile::Quad;
 
 use factor::Factor;
+
+/// Fading never takes a precision below this, so that dividing by it stays safe.
+pub(crate) const LEAST_PRECISION: f32 = 1e-15;
 
 /// A view of the memory of one posterior.
 pub(crate) struct Posterior<'a> {
@@ -22,15 +26,18 @@ pub(crate) struct Posterior<'a> {
     prior: &'a mut [f32],
     /// For each side in turn, the solved weights, not whitened.
     weights: &'a mut [f32],
+    /// How much of each whitened weight's unit prior precision the factor holds: less after fading.
+    held: &'a mut [f32],
 }
 
 impl Shape {
     /// The memory of a posterior, in quads.
     pub(crate) const fn posterior_quads(self) -> usize {
-        4 * self.tiles() + (1 + self.sides) * self.quads()
+        4 * self.tiles() + (2 + self.sides) * self.quads()
     }
 
-    /// Where a solved weight is, in words from the start of the posterior's memory.
+    /// Where a solved weight is, in words from the start of the posterior's memory. The held prior
+    /// precisions follow as if they were one more side.
     pub(crate) const fn weight_offset(self, side: usize, row: usize) -> usize {
         16 * self.tiles() + 4 * self.quads() * (1 + side) + row
     }
@@ -40,12 +47,14 @@ impl<'a> Posterior<'a> {
     #[inline]
     pub fn new(shape: Shape, memory: &'a mut [Quad]) -> Option<Self> {
         let (tiles, rest) = memory.split_at_mut_checked(4 * shape.tiles())?;
-        let (prior, weights) = rest.split_at_mut_checked(shape.quads())?;
+        let (prior, rest) = rest.split_at_mut_checked(shape.quads())?;
+        let (weights, held) = rest.split_at_mut_checked(shape.sides * shape.quads())?;
         Some(Self {
             shape,
             factor: Factor::new(shape, tiles.as_chunks_mut().0),
             prior: prior.as_flattened_mut().get_mut(..shape.rows)?,
             weights: weights.as_flattened_mut(),
+            held: held.as_flattened_mut().get_mut(..shape.rows)?,
         })
     }
 
@@ -57,6 +66,7 @@ impl<'a> Posterior<'a> {
     pub fn reset(&mut self) {
         self.factor.reset();
         self.weights.fill(0.0);
+        self.held.fill(1.0);
     }
 
     /// One side's solved weights.
@@ -68,13 +78,49 @@ impl<'a> Posterior<'a> {
 
     /// What the solved weights predict for these features.
     pub fn solved(&self, side: usize, features: &[Quad]) -> f32 {
-        self.weights(side).iter().zip(features.as_flattened()).map(|(w, x)| w * x).sum()
+        dot(self.weights(side), features.as_flattened())
     }
 
-    /// Turns `scale` times these features into those of the whitened weights.
-    pub fn whiten(&self, features: &mut [Quad], scale: f32) {
-        for (x, sd) in features.as_flattened_mut().iter_mut().zip(&*self.prior) {
-            *x *= sd * scale;
+    /// Turns features into those of the whitened weights.
+    #[inline(never)]
+    pub fn whiten(&self, features: &mut [Quad]) {
+        features.as_flattened_mut().iter_mut().zip(&*self.prior).for_each(|(x, sd)| *x *= sd);
+    }
+
+    /// Writes the features that [`whiten`](Self::whiten) turns into these, from the `first` on.
+    pub fn unwhiten(&self, first: usize, whitened: impl Iterator<Item = f32>, features: &mut [Quad]) {
+        for ((x, &sd), value) in
+            features.as_flattened_mut().iter_mut().zip(&*self.prior).skip(first).zip(whitened)
+        {
+            *x = if sd > 0.0 { value / sd } else { 0.0 };
+        }
+    }
+
+    /// Multiplies all the information by a number, the prior's too. The mean stays as it is.
+    pub fn fade(&mut self, by: f32) {
+        self.factor.scale(by, LEAST_PRECISION);
+        self.held
+            .iter_mut()
+            .for_each(|held| *held = if *held * by > LEAST_PRECISION { *held * by } else { LEAST_PRECISION });
+    }
+
+    /// The weight that has lost the most of its prior precision, and how much.
+    pub fn most_owed(&self) -> Option<(usize, f32)> {
+        let least = self
+            .held
+            .iter()
+            .enumerate()
+            .fold((0, 1.0), |least, (row, &held)| if held < least.1 { (row, held) } else { least });
+        (least.1 < 1.0).then_some((least.0, 1.0 - least.1))
+    }
+
+    /// Fills an empty `row` with the observation that one whitened weight is zero, and counts that
+    /// weight's prior as whole again.
+    pub fn repay(&mut self, weight: usize, row: &mut [Quad]) {
+        let (row, Some(&sd)) = (row.as_flattened_mut(), self.prior.get(weight)) else { return };
+        row.get_mut(weight).into_iter().chain(self.held.get_mut(weight)).for_each(|one| *one = 1.0);
+        for (side, value) in row.iter_mut().skip(self.shape.rows).take(self.shape.sides).enumerate() {
+            *value = self.weights(side).get(weight).filter(|_| sd > 0.0).map_or(0.0, |solved| -solved / sd);
         }
     }
 
@@ -87,12 +133,30 @@ impl<'a> Posterior<'a> {
     }
 
     /// One side's mean and the variance, for features that are followed by zeros. Spoils them.
-    pub fn predict(&mut self, side: usize, features: &mut [Quad]) -> (f32, f32) {
+    ///
+    /// With `is_owed`, some prior may be missing, so the variance is held to the prior's.
+    pub fn predict(&mut self, side: usize, features: &mut [Quad], is_owed: bool) -> (f32, f32) {
         let solved = self.solved(side, features);
-        self.whiten(features, 1.0);
-        let variance = self.factor.descend(features);
-        let unsolved = features.as_flattened().get(self.shape.rows + side);
-        (solved - unsolved.unwrap_or(&0.0), variance)
+        self.whiten(features);
+        let most =
+            if is_owed { dot(features.as_flattened(), features.as_flattened()) } else { f32::INFINITY };
+        let (unsolved, variance) =
+            self.forecast(side, features, &mut Descent::default(), usize::MAX).unwrap_or_default();
+        (solved + unsolved, if variance > most { most } else { variance })
+    }
+
+    /// Goes on for about `budget` tiles with whitened features that are followed by zeros. At the end,
+    /// gives what one side adds to the solved weights' prediction, and the variance.
+    #[inline(never)]
+    pub fn forecast(
+        &mut self,
+        side: usize,
+        features: &mut [Quad],
+        descent: &mut Descent,
+        budget: usize,
+    ) -> Option<(f32, f32)> {
+        let variance = self.factor.descend(features, descent, budget)?;
+        Some((-*features.as_flattened().get(self.shape.rows + side)?, variance))
     }
 
     /// Starts to bring one side's solved weights up to date, in `work`.
@@ -118,4 +182,9 @@ impl<'a> Posterior<'a> {
         }
         self.factor.clear_side(side);
     }
+}
+
+#[inline(never)]
+pub(crate) fn dot(a: &[f32], b: &[f32]) -> f32 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }

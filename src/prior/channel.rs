@@ -1,6 +1,6 @@
-//! The prior and the sensor noise of one measured quantity.
+//! The prior and the sensor of one measured quantity.
 
-use super::Kernel;
+use super::{Kernel, Likelihood};
 use crate::Error;
 use serde::{Deserialize, Serialize};
 
@@ -14,12 +14,14 @@ const UNKNOWN_MEAN: f32 = 1000.0;
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Channel {
     kernel: Kernel,
+    likelihood: Likelihood,
     sigma: f32,
     length: f32,
     noise: f32,
     correlation: f32,
     mean: f32,
     mean_sd: f32,
+    decay: Option<f32>,
 }
 
 impl Channel {
@@ -28,19 +30,51 @@ impl Channel {
     pub const fn new(sigma: f32, length: f32, noise: f32) -> Self {
         Self {
             kernel: Kernel::Matern32,
+            likelihood: Likelihood::Gaussian,
             sigma,
             length,
             noise,
             correlation: 1.0,
             mean: 0.0,
             mean_sd: UNKNOWN_MEAN * sigma,
+            decay: None,
         }
+    }
+
+    /// Counts, such as a Geiger counter's. The field is the logarithm of their rate.
+    pub const fn counts(sigma: f32, length: f32) -> Self {
+        Self::new(sigma, length, sigma)
+            .with_likelihood(Likelihood::Poisson)
+            .with_correlation(0.0)
+            .with_mean_near(0.0, 3.0)
+    }
+
+    /// Detections, each 0 or 1. Their probability is Φ(field).
+    pub const fn detections(sigma: f32, length: f32) -> Self {
+        Self::counts(sigma, length).with_likelihood(Likelihood::Bernoulli).with_mean_near(0.0, 1.0)
+    }
+
+    /// The source f = −∇²u + k²u of this channel's field u, with k = `decay` in 1/m, read with an
+    /// error of `noise`. It must come straight after this channel in the model.
+    ///
+    /// Readings of either inform both, and both can be predicted.
+    #[must_use]
+    pub const fn source(mut self, decay: f32, noise: f32) -> Self {
+        (self.decay, self.noise, self.likelihood) = (Some(decay), noise, Likelihood::Gaussian);
+        self
     }
 
     /// Sets how rough the field is.
     #[must_use]
     pub const fn with_kernel(mut self, kernel: Kernel) -> Self {
         self.kernel = kernel;
+        self
+    }
+
+    /// Sets how a reading depends on the field. Counts and detections make no use of the noise.
+    #[must_use]
+    pub const fn with_likelihood(mut self, likelihood: Likelihood) -> Self {
+        self.likelihood = likelihood;
         self
     }
 
@@ -53,15 +87,14 @@ impl Channel {
     /// Lets the map estimate the mean, starting from `mean` give or take `sd`.
     #[must_use]
     pub const fn with_mean_near(mut self, mean: f32, sd: f32) -> Self {
-        self.mean = mean;
-        self.mean_sd = sd;
+        (self.mean, self.mean_sd) = (mean, sd);
         self
     }
 
     /// Sets the share of the noise's variance that all readings of a stretch have in common.
     ///
-    /// At 1, the cautious default, a stretch counts as one reading however many it holds. At 0 the
-    /// noise is white, and averages out.
+    /// At 1, the cautious default of [`new`](Self::new), a stretch counts as one reading however many
+    /// it holds. At 0 the noise is white, and averages out.
     #[must_use]
     pub const fn with_correlation(mut self, correlation: f32) -> Self {
         self.correlation = correlation;
@@ -71,6 +104,11 @@ impl Channel {
     /// How rough the field is.
     pub const fn kernel(&self) -> Kernel {
         self.kernel
+    }
+
+    /// How a reading depends on the field.
+    pub const fn likelihood(&self) -> Likelihood {
+        self.likelihood
     }
 
     /// The field's standard deviation about its mean.
@@ -83,7 +121,7 @@ impl Channel {
         self.length
     }
 
-    /// The standard deviation of one reading's error.
+    /// The standard deviation of one reading's error, or its scale if that is Student's t.
     pub const fn noise(&self) -> f32 {
         self.noise
     }
@@ -103,9 +141,36 @@ impl Channel {
         self.mean_sd
     }
 
+    /// The k of a [`source`](Self::source), or `None` for any other channel.
+    pub const fn decay(&self) -> Option<f32> {
+        self.decay
+    }
+
+    /// Whether the two differ only in mean and scale, and so can share a factor.
+    pub fn is_like(&self, other: &Self) -> bool {
+        let close = |a: f32, b: f32| (a - b).abs() <= 1e-4 * a;
+        [self, other]
+            .iter()
+            .all(|channel| channel.likelihood == Likelihood::Gaussian && channel.decay.is_none())
+            && self.kernel == other.kernel
+            && close(self.length, other.length)
+            && close(self.correlation, other.correlation)
+            && close(self.relative_noise(), other.relative_noise())
+            && close(self.relative_mean_sd(), other.relative_mean_sd())
+    }
+
+    /// What the channel reads of a field that is 1 everywhere.
+    pub(crate) fn gain(&self) -> f32 {
+        self.decay.map_or(1.0, |decay| decay * decay)
+    }
+
     /// The posterior works in sigmas from the mean, so that the sensor's units cannot matter.
-    pub(crate) fn standardise(&self, value: f32) -> f32 {
-        (value - self.mean) / self.sigma
+    pub(crate) fn standardise(&self, field: f32) -> f32 {
+        (field - self.gain() * self.mean) / self.sigma
+    }
+
+    pub(crate) fn restore(&self, standard: f32) -> f32 {
+        self.gain() * self.mean + self.sigma * standard
     }
 
     pub(crate) fn relative_noise(&self) -> f32 {
@@ -116,7 +181,14 @@ impl Channel {
         self.mean_sd / self.sigma
     }
 
+    pub(crate) fn is_source_of(&self, field: &Self) -> bool {
+        let source =
+            self.decay.map(|decay| field.source(decay, self.noise).with_correlation(self.correlation));
+        field.decay.is_none() && field.likelihood.is_additive() && source == Some(*self)
+    }
+
     /// The bounds keep every product in an update far inside the range of `f32`.
+    #[inline(never)]
     pub(crate) fn check(&self) -> Result<(), Error> {
         let positive = |number: f32| number.is_normal() && number > 0.0;
         let why = if !positive(self.sigma) {
@@ -131,19 +203,18 @@ impl Channel {
             "the mean must be finite"
         } else if !(0.0..=1e5).contains(&self.relative_mean_sd()) {
             "the mean's sd must be between 0 and 1e5 times sigma"
+        } else if self.decay.is_some_and(|decay| !(0.0..=1e3).contains(&decay)) {
+            "decay must be between 0 and 1000"
+        } else if matches!(self.likelihood, Likelihood::StudentT(freedom) if !(2.001..=1e6).contains(&freedom))
+        {
+            "the degrees of freedom must be over 2"
+        } else if !self.likelihood.is_additive()
+            && (self.sigma < 1e-4 || self.sigma + self.mean_sd > 100.0 || self.mean.abs() > 60.0)
+        {
+            "for counts and detections, sigma and the mean are those of a logarithm or a probit"
         } else {
             return Ok(());
         };
         Err(Error::BadModel(why))
-    }
-
-    /// Whether the two differ only in mean and scale, and so can share a factor.
-    pub fn is_like(&self, other: &Self) -> bool {
-        let close = |a: f32, b: f32| (a - b).abs() <= 1e-4 * a.max(b);
-        self.kernel == other.kernel
-            && close(self.length, other.length)
-            && close(self.correlation, other.correlation)
-            && close(self.relative_noise(), other.relative_noise())
-            && close(self.relative_mean_sd(), other.relative_mean_sd())
     }
 }

@@ -39,6 +39,14 @@ impl Kernel {
         TAU * length * length * self.tail(length, eigenvalue) / knee
     }
 
+    /// The mean square of the gradient, in 1/m², of the part of the field below `eigenvalue`.
+    pub(crate) fn roughness(self, length: f32, eigenvalue: f32) -> f32 {
+        let (half, tail) = (0.5 * eigenvalue * length * length, self.tail(length, eigenvalue));
+        // The integral of the tail up to there, over 2/ℓ².
+        let integral = self.smoothness().map_or(1.0 - tail, |nu| (tail * (nu + half) - nu) / (1.0 - nu));
+        if half > 1e-2 { eigenvalue * (integral / half - tail) } else { 0.5 * eigenvalue * half }
+    }
+
     /// The share of the variance that lies at squared wavenumbers above `eigenvalue`, in the plane.
     pub fn tail(self, length: f32, eigenvalue: f32) -> f32 {
         let half = 0.5 * eigenvalue * length * length;

@@ -13,22 +13,24 @@ pub struct Model<'a> {
     channels: &'a [Channel],
     shared: bool,
     spacing: Option<f32>,
+    half_life: Option<f32>,
+    gate: Option<f32>,
     modes: Option<usize>,
 }
 
 impl<'a> Model<'a> {
-    /// A model in which each channel has a factor of its own, so any may be missing from a reading.
+    /// A model in which each field has a factor of its own, so any channel may be missing from a reading.
     pub const fn new(channels: &'a [Channel]) -> Self {
-        Self { channels, shared: false, spacing: None, modes: None }
+        Self { channels, shared: false, spacing: None, half_life: None, gate: None, modes: None }
     }
 
     /// With `true`, the channels share one factor, and so cost about as much as one channel.
     ///
-    /// They must then be read together, and differ only in mean and scale: the same kernel, length
-    /// and correlation, and the same noise and mean's sd in proportion to sigma.
+    /// They must then be read together, and be [alike](Channel::is_like): Gaussian, with the same
+    /// kernel, length and correlation, and the same noise and mean's sd in proportion to sigma.
     #[must_use]
     pub const fn with_shared_factor(mut self, shared: bool) -> Self {
-        self.shared = shared;
+        self.shared = shared && self.channels.len() > 1;
         self
     }
 
@@ -39,6 +41,25 @@ impl<'a> Model<'a> {
     #[must_use]
     pub const fn with_spacing(mut self, spacing: f32) -> Self {
         self.spacing = Some(spacing);
+        self
+    }
+
+    /// Makes a reading lose half of its weight in this many seconds, so that the map fades toward
+    /// the prior. Tell the map the time with [`Reading::after`](crate::Reading::after) or
+    /// [`Map::age`](crate::Map::age).
+    #[must_use]
+    pub const fn with_half_life(mut self, seconds: f32) -> Self {
+        self.half_life = Some(seconds);
+        self
+    }
+
+    /// Refuses a reading that is this many standard deviations from the one before; 5 is usual.
+    ///
+    /// The allowance grows with the distance driven. Four refused readings in a row that agree with
+    /// each other are a real change, and the fourth is taken.
+    #[must_use]
+    pub const fn with_gate(mut self, sigmas: f32) -> Self {
+        self.gate = Some(sigmas);
         self
     }
 
@@ -54,9 +75,9 @@ impl<'a> Model<'a> {
         self.channels
     }
 
-    /// How many factors the map holds: one, or one for each channel.
-    pub const fn factors(&self) -> usize {
-        if self.shared { 1 } else { self.channels.len() }
+    /// Whether several channels share one factor.
+    pub const fn is_shared(&self) -> bool {
+        self.shared
     }
 
     /// The length of a stretch in metres, if it was set.
@@ -64,19 +85,47 @@ impl<'a> Model<'a> {
         self.spacing
     }
 
+    /// The half-life in seconds, if readings fade.
+    pub const fn half_life(&self) -> Option<f32> {
+        self.half_life
+    }
+
+    /// The gate in standard deviations, if there is one.
+    pub const fn gate(&self) -> Option<f32> {
+        self.gate
+    }
+
+    /// One if it is shared, and otherwise one for each channel that is not a source.
+    pub(crate) const fn factors(&self) -> usize {
+        let (mut count, mut channels) = (0, self.channels);
+        while let [channel, rest @ ..] = channels {
+            (count, channels) = (count + channel.decay().is_none() as usize, rest);
+        }
+        if self.shared { 1 } else { count }
+    }
+
     pub(crate) fn check(&self, found: usize) -> Result<(), Error> {
         if let Some(expected) = self.modes.filter(|&expected| expected != found) {
             return Err(Error::ModeCount { expected, found });
         }
-        let Some(first) = self.channels.first().filter(|_| self.channels.len() <= MAX_CHANNELS) else {
+        if !(1..=MAX_CHANNELS).contains(&self.channels.len()) {
             return Err(Error::BadModel("there must be 1 to 64 channels"));
-        };
-        self.channels.iter().try_for_each(Channel::check)?;
-        if self.shared && !self.channels.iter().all(|channel| channel.is_like(first)) {
-            return Err(Error::BadModel("channels that share a factor may differ only in mean and scale"));
         }
-        if self.spacing.is_some_and(|spacing| !(0.0..f32::MAX).contains(&spacing)) {
-            return Err(Error::BadModel("spacing must be zero or positive"));
+        let mut before = None;
+        for channel in self.channels {
+            channel.check()?;
+            if self.shared && !self.channels.first().is_some_and(|first| first.is_like(channel)) {
+                return Err(Error::BadModel("channels that share a factor must be Gaussian and alike"));
+            }
+            if channel.decay().is_some() && !before.is_some_and(|field| channel.is_source_of(field)) {
+                return Err(Error::BadModel("a source must come straight after its field"));
+            }
+            before = Some(channel);
+        }
+        let is_from =
+            |number: Option<f32>, least: f32| number.is_none_or(|number| (least..f32::MAX).contains(&number));
+        if !(is_from(self.spacing, 0.0) && is_from(self.half_life, 1e-6) && is_from(self.gate, 1.0)) {
+            return Err(Error::BadModel("spacing must be 0 or more, half-life above 0, and gate 1 or more"));
         }
         Ok(())
     }

@@ -2,6 +2,7 @@
 
 use super::layout::{Header, MAX_RECORD, Numbers};
 use crate::envelope::{CRC, PREFIX, SUFFIX};
+use crate::map::Origin;
 use crate::{Basis, Error, FileKind, Map};
 use serde::Serialize;
 
@@ -11,6 +12,7 @@ enum Piece {
     Prefix,
     Header,
     Channel(usize),
+    Origin(usize),
     Body,
     End,
 }
@@ -42,6 +44,12 @@ fn raw(bytes: &[u8]) -> Record {
 }
 
 impl<B: Basis> Map<'_, B> {
+    /// The most bytes that an export with no note can take, whatever the map comes to hold.
+    pub(super) fn largest_export(&self) -> usize {
+        let records = (1 + self.model().channels().len()) * MAX_RECORD + Origin::MOST * Origin::BYTES;
+        PREFIX + records + 4 * Header::of(self, 0).numbers().total() + SUFFIX
+    }
+
     /// Starts to write the map out. The open stretch is left out: [`flush`](Self::flush) first to
     /// have it in. O(m²) for each channel.
     ///
@@ -56,7 +64,7 @@ impl<B: Basis> Map<'_, B> {
         let header = Header::of(self, note_len);
         let numbers = header.numbers();
         let channels: usize = self.model().channels().iter().map(|c| encode(c).len()).sum();
-        let records = encode(&header).len() + channels;
+        let records = encode(&header).len() + channels + Origin::BYTES * usize::from(header.origins);
         Ok(Export {
             size: PREFIX + records + note.len() + 4 * numbers.total() + SUFFIX,
             header,
@@ -106,9 +114,16 @@ impl Export<'_> {
             Piece::Header => (encode(&self.header), Piece::Channel(0)),
             Piece::Channel(index) => {
                 let last = index + 1 == usize::from(self.header.channels);
-                let next = if last { Piece::Body } else { Piece::Channel(index + 1) };
+                let next = if last { Piece::Origin(0) } else { Piece::Channel(index + 1) };
                 (encode(map.model().channels().get(index)?), next)
             }
+            Piece::Origin(index) => match map.ledger.origins().get(index) {
+                Some(origin) => (raw(&origin.encode()), Piece::Origin(index + 1)),
+                None => {
+                    self.next = Piece::Body;
+                    return self.next_piece(map);
+                }
+            },
             Piece::Body if !self.note.is_empty() => {
                 (raw(self.note.split_off(..self.note.len().min(MAX_RECORD))?), Piece::Body)
             }

@@ -5,7 +5,7 @@ use crate::{Basis, Map};
 use serde::{Deserialize, Serialize};
 
 /// No header or channel takes more bytes than this.
-pub(super) const MAX_RECORD: usize = 48;
+pub(crate) const MAX_RECORD: usize = 80;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct Header {
@@ -14,8 +14,13 @@ pub(super) struct Header {
     pub modes: u16,
     pub channels: u8,
     pub factors: u8,
+    pub shared: bool,
     pub spacing: f32,
+    pub half_life: Option<f32>,
     pub readings: u64,
+    pub origins: u8,
+    /// Which origin the robot that saved the map was adding to.
+    pub own: Option<u8>,
     pub note_len: u16,
 }
 
@@ -26,14 +31,18 @@ impl Header {
             modes: map.basis().modes() as u16,
             channels: map.model().channels().len() as u8,
             factors: map.model().factors() as u8,
+            shared: map.model().is_shared(),
             spacing: map.spacing(),
+            half_life: map.model().half_life(),
+            origins: map.ledger.origins().len() as u8,
+            own: map.ledger.own.map(|own| own as u8),
             readings: map.readings,
             note_len,
         }
     }
 
     pub fn numbers(&self) -> Numbers {
-        let sides = self.channels.checked_div(self.factors).unwrap_or(0);
+        let sides = if self.shared { self.channels } else { 1 };
         Numbers {
             shape: Shape::new(usize::from(self.modes) + 1, sides.into()),
             factors: self.factors.into(),
@@ -48,12 +57,19 @@ impl Header {
 pub(super) struct Number {
     /// Where it is in the memory of the posteriors, in words.
     pub offset: usize,
-    /// Whether it is an entry of D.
-    pub diagonal: bool,
+    pub kind: Kind,
+}
+
+pub(super) enum Kind {
+    /// An entry of D.
+    Pivot,
+    /// The prior precision that the factor holds for a weight.
+    Held,
+    Other,
 }
 
 /// The numbers of a map in stored order. For each factor: each row of the triangle, from its
-/// diagonal on, and then each channel's weights.
+/// diagonal on, then each channel's weights, and then the prior precisions held.
 #[derive(Clone)]
 pub(super) struct Numbers {
     shape: Shape,
@@ -67,7 +83,7 @@ impl Numbers {
     /// How many there are from the very start.
     pub fn total(&self) -> usize {
         let Shape { rows, sides, .. } = self.shape;
-        self.factors * (rows * (rows + 1) / 2 + sides * rows)
+        self.factors * (rows * (rows + 1) / 2 + (sides + 1) * rows)
     }
 }
 
@@ -86,12 +102,19 @@ impl Iterator for Numbers {
         self.column += 1;
         if self.column == shape.rows {
             self.row += 1;
-            if self.row == shape.rows + shape.sides {
+            if self.row > shape.rows + shape.sides {
                 (self.factor, self.row) = (factor + 1, 0);
             }
             self.column = if self.row < shape.rows { self.row } else { 0 };
         }
         let offset = 4 * factor * shape.posterior_quads() + within;
-        Some(Number { offset, diagonal: row == column })
+        let kind = if row == column {
+            Kind::Pivot
+        } else if row == shape.rows + shape.sides {
+            Kind::Held
+        } else {
+            Kind::Other
+        };
+        Some(Number { offset, kind })
     }
 }

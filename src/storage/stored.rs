@@ -1,13 +1,15 @@
 //! Checks a stored map, and loads it.
 
-use super::layout::{Header, MAX_RECORD};
+use super::layout::{Header, Kind, MAX_RECORD};
 use crate::envelope::{self, PREFIX, Source};
+use crate::map::Origin;
+use crate::posterior::LEAST_PRECISION;
 use crate::table::MAX_MODES;
 use crate::{Basis, Channel, Error, FileKind, MAX_CHANNELS, Map};
 
 /// No sound map holds a larger number.
 const LARGEST: f32 = 1e36;
-/// Each entry of D is at least the prior's 1, but for rounding.
+/// Unless it fades, each entry of D is at least the prior's 1, but for rounding.
 const LEAST_DIAGONAL: f32 = 0.5;
 
 /// Where the parts of a map are, in a source that has been checked from end to end.
@@ -15,6 +17,7 @@ const LEAST_DIAGONAL: f32 = 0.5;
 pub(super) struct Index {
     pub header: Header,
     channels: usize,
+    origins: usize,
     note: usize,
     numbers: usize,
 }
@@ -26,7 +29,10 @@ impl Index {
         let header: Header = source.record::<_, MAX_RECORD>(&mut offset)?;
         let sound = (1..=MAX_MODES).contains(&header.modes.into())
             && (1..=MAX_CHANNELS).contains(&header.channels.into())
-            && [1, header.channels].contains(&header.factors)
+            && (1..=if header.shared { 1 } else { header.channels }).contains(&header.factors)
+            && usize::from(header.origins) <= Origin::MOST
+            && header.own.is_none_or(|own| own < header.origins)
+            && header.half_life.is_none_or(|seconds| (1e-6..f32::MAX).contains(&seconds))
             && (0.0..f32::MAX).contains(&header.spacing);
         if !sound {
             return Err(Error::Malformed("header"));
@@ -36,14 +42,25 @@ impl Index {
             let channel: Channel = source.record::<_, MAX_RECORD>(&mut offset)?;
             channel.check().map_err(|_| Error::Malformed("model"))?;
         }
+        let origins = offset;
+        for _ in 0..header.origins {
+            Origin::decode(source.array(offset)?)?;
+            offset += Origin::BYTES;
+        }
         let numbers = offset + usize::from(header.note_len);
         if numbers + 4 * header.numbers().total() != file.end {
             return Err(Error::Malformed("length"));
         }
-        let index = Self { header, channels, note: offset, numbers };
+        let index = Self { header, channels, origins, note: offset, numbers };
         for (place, number) in header.numbers().enumerate() {
-            let least = if number.diagonal { LEAST_DIAGONAL } else { -LARGEST };
-            if !(least..=LARGEST).contains(&index.number(source, place)?) {
+            let range = match (number.kind, header.half_life) {
+                (Kind::Pivot, None) => LEAST_DIAGONAL..=LARGEST,
+                (Kind::Pivot, _) => LEAST_PRECISION..=LARGEST,
+                (Kind::Held, None) => 1.0..=1.0,
+                (Kind::Held, _) => LEAST_PRECISION..=1.0,
+                (Kind::Other, _) => -LARGEST..=LARGEST,
+            };
+            if !range.contains(&index.number(source, place)?) {
                 return Err(Error::Malformed("posterior"));
             }
         }
@@ -61,7 +78,10 @@ impl Index {
         if (stored.table, stored.modes) != (ours.table, ours.modes) {
             return Err(Error::OtherTable);
         }
-        if (stored.channels, stored.factors, stored.spacing) != (ours.channels, ours.factors, ours.spacing) {
+        let model = |header: &Header| {
+            (header.channels, header.factors, header.shared, header.spacing, header.half_life)
+        };
+        if model(stored) != model(&ours) {
             return Err(Error::OtherModel);
         }
         let mut offset = self.channels;
@@ -76,15 +96,31 @@ impl Index {
     pub fn load<B: Basis>(&self, source: &mut impl Source, map: &mut Map<'_, B>) -> Result<(), Error> {
         self.check_fits(source, map)?;
         map.clear();
+        // Half a map is worse than none.
+        self.replace(source, map).inspect_err(|_| map.clear())
+    }
+
+    /// Overwrites the posteriors and the ledger of a map that fits and has no job under way.
+    pub fn replace<B: Basis>(&self, source: &mut impl Source, map: &mut Map<'_, B>) -> Result<(), Error> {
+        map.forget();
         for (place, number) in self.header.numbers().enumerate() {
-            // Half a map is worse than none.
-            let value = self.number(source, place).inspect_err(|_| map.clear())?;
-            if let Some(slot) = map.memory.posteriors.as_flattened_mut().get_mut(number.offset) {
-                *slot = value;
-            }
+            let value = self.number(source, place)?;
+            map.memory
+                .posteriors
+                .as_flattened_mut()
+                .get_mut(number.offset)
+                .into_iter()
+                .for_each(|slot| *slot = value);
         }
-        map.readings = self.header.readings;
+        for place in 0..self.header.origins.into() {
+            map.ledger.push(self.origin(source, place)?);
+        }
+        (map.readings, map.is_owed) = (self.header.readings, self.header.half_life.is_some());
         Ok(())
+    }
+
+    fn origin(&self, source: &mut impl Source, place: usize) -> Result<Origin, Error> {
+        Origin::decode(source.array(self.origins + place * Origin::BYTES)?)
     }
 }
 
@@ -124,9 +160,21 @@ impl<'b> StoredMap<'b> {
     /// The map's model, given the [`channels`](Self::channels) gathered into a slice.
     pub fn model<'c>(&self, channels: &'c [Channel]) -> crate::Model<'c> {
         let header = &self.index.header;
-        crate::Model::new(channels)
-            .with_shared_factor(header.factors < header.channels)
-            .with_spacing(header.spacing)
+        let model =
+            crate::Model::new(channels).with_shared_factor(header.shared).with_spacing(header.spacing);
+        header.half_life.map_or(model, |seconds| model.with_half_life(seconds))
+    }
+
+    pub(super) fn origins(&self) -> impl Iterator<Item = Origin> + '_ {
+        (0..self.index.header.origins.into())
+            .map_while(|place| self.index.origin(&mut { self.bytes }, place).ok())
+    }
+
+    /// One factor's numbers, and whatever follows them.
+    pub(super) fn numbers(&self, factor: usize) -> &'b [[u8; 4]] {
+        let each =
+            self.index.header.numbers().total().checked_div(self.index.header.factors.into()).unwrap_or(0);
+        self.bytes.get(self.index.numbers + 4 * factor * each..).unwrap_or_default().as_chunks().0
     }
 
     /// How many readings went into the map.
@@ -142,6 +190,8 @@ impl<'b> StoredMap<'b> {
 
 impl<B: Basis> Map<'_, B> {
     /// Replaces what the map holds with a stored map, to be queried or carried on. O(m²).
+    ///
+    /// Further readings count as another robot's than those in it.
     ///
     /// # Errors
     /// [`Error::OtherTable`] or [`Error::OtherModel`].

@@ -1,7 +1,7 @@
 //! The textbook posterior, in `f64` with a dense matrix, to test against.
 
 use crate::room;
-use drumhead::{Channel, Map, Table};
+use drumhead::{Basis, Channel, Map, Table};
 use nalgebra::{DMatrix, DVector};
 
 pub struct Dense<'a> {

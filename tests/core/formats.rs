@@ -77,8 +77,10 @@ fn a_loaded_map_carries_on_as_the_saved_one_does() {
             [0, 1].map(|_| room::map(table, Model::new(&channels).with_shared_factor(shared)));
         (0..500).map(room::path).for_each(|at| saved.observe(at, [field(at), 1.0, at[0]]).unwrap());
         loaded.observe([1.0, 1.0], [9.0; 3]).unwrap();
+        saved.end_survey();
         loaded.load(&StoredMap::new(&room::bytes(&mut saved, b"")).unwrap()).unwrap();
         for map in [&mut saved, &mut loaded] {
+            map.end_survey();
             (500..900).map(room::path).for_each(|at| map.observe(at, [field(at), 1.0, at[0]]).unwrap());
         }
         assert_eq!(room::bytes(&mut loaded, b""), room::bytes(&mut saved, b""));
@@ -147,7 +149,7 @@ fn nonsense_under_a_valid_checksum_is_refused_or_harmless() {
     let (table, mut refused) = (Table::new(&bytes).unwrap(), 0);
     for mutant in resealed_mutants(&bytes, 4000) {
         let Ok(table) = Table::new(&mutant).inspect_err(|_| refused += 1) else { continue };
-        let mut memory = [0.0; 400];
+        let mut memory = [0.0; 1000];
         let Ok(mut map) = drumhead::Map::new(&table, Model::new(&CHANNELS), &mut memory) else { continue };
         for at in (0..20).map(|step| room::path(30 * step)) {
             let _ = map.observe(at, [1.0, 2.0]);
@@ -164,8 +166,8 @@ fn nonsense_under_a_valid_checksum_is_refused_or_harmless() {
             assert!(map.predict([2.0, 1.0], 1).map_or(true, |at| at.mean.is_finite() && at.sd.is_finite()));
         }
     }
-    // The last factor ends with four weights, and before them its last pivot.
-    for (words_from_end, number) in [(1, f32::NAN), (5, -1.0), (5, 0.0)] {
+    // The last factor ends with its last pivot, four weights and four prior precisions.
+    for (words_from_end, number) in [(1, 0.5), (5, f32::NAN), (9, -1.0), (9, 0.0)] {
         let mut mutant = bytes.clone();
         mutant[bytes.len() - 4 - 4 * words_from_end..][..4].copy_from_slice(&number.to_le_bytes());
         room::reseal(&mut mutant);

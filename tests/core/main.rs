@@ -1,8 +1,12 @@
 //! Tests of the core, through its public interface.
 
+mod checkpoints;
 mod dense;
 mod formats;
 mod kernels;
+mod likelihoods;
 mod mapping;
+mod missions;
 mod room;
+mod sharing;
 mod table;

@@ -56,7 +56,11 @@ fn a_stretch_is_one_observation_of_its_mean_features() {
         let at = room::path(step);
         map.observe(at, [0, 1].map(|channel| has(step, channel).then(|| field(at)))).unwrap();
         let is_near = |first: [f32; 2]| (first[0] - at[0]).hypot(first[1] - at[1]) < table.spacing();
-        match stretches.last_mut().filter(|steps| is_near(room::path(steps[0]))) {
+        let cell = |&step: &usize| table.cell(&table.locate(&room::path(step), None).unwrap());
+        let cells = |steps: &[usize]| {
+            steps.iter().chain([&step]).map(cell).collect::<std::collections::HashSet<_>>().len()
+        };
+        match stretches.last_mut().filter(|steps| is_near(room::path(steps[0])) && cells(steps) <= 16) {
             Some(steps) => steps.push(step),
             None => stretches.push(vec![step]),
         }
@@ -134,7 +138,7 @@ fn a_refused_reading_changes_nothing() {
 
 #[test]
 fn unsound_models_and_short_memory_are_refused() {
-    let (table, good, memory) = (room::open(8), Channel::new(1.0, 1.0, 0.1), &mut [0.0; 2000]);
+    let (table, good, memory) = (room::open(8), Channel::new(1.0, 1.0, 0.1), &mut [0.0; 4000]);
     let lengths = [f32::NAN, 0.0, 1e30].map(|length| Channel::new(1.0, length, 0.1));
     for bad in lengths.into_iter().chain([
         Channel::new(-1.0, 1.0, 0.1),
@@ -155,7 +159,7 @@ fn unsound_models_and_short_memory_are_refused() {
         Map::new(table, Model::new(&[good]).for_modes(9), memory).err(),
         Some(Error::ModeCount { expected: 9, found: 8 })
     );
-    let needed = drumhead::memory_words(8, 1, 1);
+    let needed = Model::new(&[good]).memory_words(8);
     assert_eq!(
         Map::new(table, Model::new(&[good]), &mut memory[..needed - 1]).err(),
         Some(Error::TooSmall { needed })

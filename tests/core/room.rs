@@ -86,7 +86,7 @@ pub fn open(modes: usize) -> &'static Table<'static> {
 }
 
 pub fn map<'a>(table: &'a Table<'a>, model: Model<'a>) -> Map<'a> {
-    let words = drumhead::memory_words(table.modes(), model.channels().len(), model.factors());
+    let words = model.memory_words(table.modes());
     // Memory that is not zero, as a robot's may not be.
     Map::new(table, model, vec![f32::NAN; words].leak()).unwrap()
 }

@@ -45,18 +45,22 @@ fn a_stray_point_is_snapped_and_a_far_one_is_refused() {
         let [x, y] = [random.random_range(-0.3..4.3_f32), random.random_range(-0.3..3.3_f32)];
         let nearest = [x.clamp(0.0, 4.0), y.clamp(0.0, 3.0)];
         let gap = (x - nearest[0]).hypot(y - nearest[1]);
-        match table.locate([x, y].into(), None) {
+        match table.locate(&[x, y], None) {
             Ok(site) => {
                 assert!(gap <= room::SNAP + 1e-5 && (table.stray(&site) - gap).abs() < 2e-5);
-                assert!((site.position() - drumhead::Point2::from(nearest)).norm() < 1e-5);
+                assert!(
+                    (drumhead::Point2::from_slice(table.position(&site)) - drumhead::Point2::from(nearest))
+                        .norm()
+                        < 1e-5
+                );
             }
             Err(error) => assert!(error == Error::OffFloor && gap >= room::SNAP - 1e-5),
         }
         assert!(table.contains([x, y]) == (gap == 0.0) || gap < 2e-5);
         assert!(table.crosses_wall(room::point(&mut random), [x, y]) == (gap > 0.0) || gap < 2e-5);
     }
-    assert_eq!(table.locate([f32::NAN, 1.0].into(), None), Err(Error::NotFinite));
-    assert_eq!(table.locate([f32::MAX, f32::MIN].into(), None), Err(Error::OffFloor));
+    assert_eq!(table.locate(&[f32::NAN, 1.0], None), Err(Error::NotFinite));
+    assert_eq!(table.locate(&[f32::MAX, f32::MIN], None), Err(Error::OffFloor));
     assert_eq!(table.features([1.0, 1.0], &mut [0.0; 3]), Err(Error::TooSmall { needed: 4 }));
 }
 

@@ -1,6 +1,7 @@
 //! Builds firmware images, and looks inside them.
 
 use crate::inputs::Prepared;
+use crate::qemu::Board;
 use anyhow::{Context, Result, bail, ensure};
 use object::{Object, ObjectSection, ObjectSymbol};
 use std::path::{Path, PathBuf};
@@ -17,7 +18,7 @@ pub struct Image {
     pub ram: usize,
 }
 
-fn firmware_folder() -> &'static Path {
+pub fn firmware_folder() -> &'static Path {
     Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/.."))
 }
 
@@ -37,7 +38,15 @@ fn cargo(verb: &str, prepared: &Prepared, extra_ram: usize) -> Result<(Command, 
     );
     let mut command = Command::new(firmware_folder().join("../scripts/cargo-for"));
     command
-        .args([board.target(), verb, "--release", "--locked", "--target-dir", "target"])
+        .args([
+            board.target(),
+            verb,
+            "--release",
+            "--locked",
+            "--no-default-features",
+            "--target-dir",
+            "target",
+        ])
         .current_dir(firmware_folder());
     command.env("DRUMHEAD_FIELD", prepared.folder());
     command.env("DRUMHEAD_FLASH_KIB", flash.to_string()).env("DRUMHEAD_RAM_KIB", ram.to_string());
@@ -56,6 +65,9 @@ impl Image {
         std::fs::create_dir_all(firmware_folder().join("target"))?;
         let lock = std::fs::File::create(firmware_folder().join("target/runner.lock"))?;
         lock.lock()?;
+        if name == "microbit" {
+            command.env_remove("DRUMHEAD_FLASH_KIB").env_remove("DRUMHEAD_RAM_KIB");
+        }
         ensure!(
             command.args(["--bin", name, "--features", features]).status()?.success(),
             "the {name} image did not build"
@@ -75,8 +87,12 @@ impl Image {
 
     /// The bytes of code and constants.
     pub fn flash(&self) -> Result<usize> {
+        self.sections(&[".text", ".rodata", ".data"])
+    }
+
+    fn sections(&self, names: &[&str]) -> Result<usize> {
         let file = object::File::parse(&*self.elf)?;
-        Ok([".text", ".rodata", ".data"]
+        Ok(names
             .iter()
             .filter_map(|name| file.section_by_name(name))
             .map(|section| section.size() as usize)
@@ -98,7 +114,16 @@ fn is_allocator(symbol: &str) -> bool {
 pub fn check(prepared: &Prepared) -> Result<()> {
     let (mut clippy, _) = cargo("clippy", prepared, 0)?;
     ensure!(
-        clippy.args(["--", "-D", "warnings"]).status()?.success(),
+        clippy
+            .args([
+                "--features",
+                if prepared.board == Board::M4 { "microbit" } else { "" },
+                "--",
+                "-D",
+                "warnings"
+            ])
+            .status()?
+            .success(),
         "clippy found fault with the firmware"
     );
     Image::build("no_panic", prepared).context("the core can reach a panic")?;
@@ -109,6 +134,19 @@ pub fn check(prepared: &Prepared) -> Result<()> {
         "a panic that was put there on purpose went unnoticed"
     );
     println!("{}: no panic and no allocator can be reached", prepared.board.target());
+    Ok(())
+}
+
+pub fn check_microbit(prepared: &Prepared) -> Result<()> {
+    // What the checkpoints leave of 512 KiB, and what 16 KiB of stack leaves of 128.
+    const LIMITS: [usize; 2] = [352 << 10, 112 << 10];
+    let image = Image::build_with("microbit", "microbit", prepared, 0)?;
+    let [flash, ram] = [image.flash()?, image.sections(&[".data", ".bss", ".uninit"])?];
+    println!("microbit_flash: {flash}\nmicrobit_ram: {ram}");
+    ensure!(
+        flash <= LIMITS[0] && ram <= LIMITS[1],
+        "the image is over the micro:bit's limits of {LIMITS:?} bytes"
+    );
     Ok(())
 }
 

@@ -61,14 +61,7 @@ impl Inputs {
         (columns.x, columns.y) = (self.x, self.y);
         columns.values = draft.channels.iter().map(|(name, _)| name.clone()).collect();
         if let Some(modes) = self.modes {
-            let plan = Plan::read(
-                &folder.path().join("demo/plan.geojson"),
-                &PlanOptions::default(),
-                Report::WARNINGS,
-            )?;
-            let modes = solve(&plan, Count::Modes(modes), Report::WARNINGS)?;
-            stored =
-                Stored::new("the table", pack(&plan, &modes, &PackOptions::default(), Report::WARNINGS)?);
+            stored = table_of(&folder.path().join("demo/plan.geojson"), modes)?;
             draft = Draft::new(&columns.values, Given::default());
             draft.shared = Some(true);
         }
@@ -83,7 +76,31 @@ impl Inputs {
     }
 }
 
+fn table_of(plan: &Path, modes: usize) -> Result<Stored> {
+    let plan = Plan::read(plan, &PlanOptions::default(), Report::WARNINGS)?;
+    let modes = solve(&plan, Count::Modes(modes), Report::WARNINGS)?;
+    Ok(Stored::new("the table", pack(&plan, &modes, &PackOptions::default(), Report::WARNINGS)?))
+}
+
 impl Prepared {
+    /// The room and the magnetic model in `field/`, with 128 modes.
+    pub fn example() -> Result<Self> {
+        let (field, scratch) = (crate::image::firmware_folder().join("field"), tempfile::tempdir()?);
+        let [table, log] = ["table", "log"].map(|name| scratch.path().join(name));
+        fs::write(&table, table_of(&field.join("plan.geojson"), 128)?.bytes())?;
+        fs::write(&log, "x,y,bx,by,bz\n1,1,0,0,0\n")?;
+        Inputs {
+            table: Some(table),
+            model: Some(field.join("model.toml")),
+            logs: vec![log],
+            modes: None,
+            x: None,
+            y: None,
+            board: Board::M4,
+        }
+        .prepare()
+    }
+
     pub fn folder(&self) -> &Path {
         self.folder.path()
     }
@@ -98,15 +115,21 @@ impl Prepared {
         fs::write(self.folder().join("plan.table"), self.table.bytes())?;
         fs::write(self.folder().join("model.rs"), self.model.to_rust(&table))?;
         let mut logs: Vec<Vec<u8>> = Vec::new();
-        self.survey.each(&table, Report::WARNINGS, |sample| {
+        self.survey.each(&table, &self.model.core(), Report::WARNINGS, |sample| {
             logs.extend(sample.starts_log.then(Vec::new));
-            logs.last_mut().into_iter().for_each(|log| log.extend(row(sample.position, sample.values)));
+            logs.last_mut().into_iter().for_each(|log| {
+                log.extend(row(
+                    sample.position,
+                    &[sample.values, &[sample.noise, sample.position_sd, sample.exposure, sample.seconds]]
+                        .concat(),
+                ))
+            });
             Ok(())
         })?;
         for (index, log) in logs.iter().enumerate() {
             fs::write(self.folder().join(format!("log{index}.bin")), log)?;
         }
-        let unread = vec![None; self.model.names().len()];
+        let unread = vec![None; self.model.names().len() + 4];
         let points: Vec<u8> = self.points.iter().flat_map(|&point| row(point, &unread)).collect();
         Ok(fs::write(self.folder().join("points.bin"), points)?)
     }

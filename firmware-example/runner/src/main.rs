@@ -5,11 +5,12 @@ mod image;
 mod inputs;
 mod qemu;
 mod replay;
+mod robot;
 mod timing;
 
 use anyhow::Result;
 use clap::Parser;
-use inputs::Inputs;
+use inputs::{Inputs, Prepared};
 use std::process::ExitCode;
 
 /// Builds drumhead's example firmware, and runs it in QEMU.
@@ -22,12 +23,18 @@ enum Command {
     Bench(Inputs),
     /// Lint the firmware, and check that it can reach no panic and no allocator
     Check(Inputs),
+    /// Run the application, drive it over its serial link, and reset it
+    Robot,
+    /// Link the application for the micro:bit v2, and check that it fits
+    Microbit,
 }
 
 fn run(command: Command) -> Result<()> {
     match command {
         Command::Replay(inputs) => replay::run(&inputs.prepare()?),
         Command::Bench(inputs) => bench::run(&inputs.prepare()?),
+        Command::Robot => robot::run(&Prepared::example()?),
+        Command::Microbit => image::check_microbit(&Prepared::example()?),
         Command::Check(inputs) => image::check(&inputs.prepare()?),
     }
 }

@@ -21,8 +21,17 @@ pub fn run(prepared: &Prepared) -> Result<()> {
     for &point in &prepared.points {
         for (channel, model) in prepared.model.core().channels().iter().enumerate() {
             let prediction = map.predict(point, channel)?;
+            // A rate is the exponential of the field that sigma measures.
+            let scale = |number: f32| {
+                if model.likelihood() == drumhead::Likelihood::Poisson {
+                    number.max(prediction.mean)
+                } else {
+                    1.0
+                }
+            };
             expected.extend(
-                [prediction.mean, prediction.sd, prediction.mean].map(|number| (number, model.sigma())),
+                [prediction.mean, prediction.sd, map.mean(point, channel)?]
+                    .map(|number| (number, model.sigma() * scale(number))),
             );
         }
     }

@@ -76,7 +76,8 @@ fn mission(
     // Asking for a mean makes the idle loop keep that channel ready to answer, which is counted too.
     Recording::points().take(1).try_for_each(|point| map.mean(point.position, 0).map(drop))?;
     for row in Recording::logs().flatten() {
-        let _ = figures.streaming.add(meter.count(|| sensor.enqueue(row.reading())));
+        let reading = row.reading();
+        let _ = figures.streaming.add(meter.count(|| sensor.enqueue(reading).is_ok()));
         // Every piece of deferred work is done before the next reading, so all of it is counted.
         while figures.streaming.add(meter.count(|| map.poll(&mut readings))) != Ok(Progress::Idle) {}
         figures.readings += 1;

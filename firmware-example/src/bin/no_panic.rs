@@ -5,7 +5,8 @@
 #![no_main]
 
 use core::hint::black_box;
-use drumhead::{Error, Map, Model, Reading, StoredMap, Table};
+use drumhead::{Checkpoints, Error, Map, Model, Reading, StoredMap, Table, link};
+use embedded_storage::nor_flash::{ErrorType, NorFlash, NorFlashErrorKind, ReadNorFlash};
 use heapless::spsc::Consumer;
 
 #[expect(unsafe_code, reason = "the missing symbol is the point")]
@@ -55,11 +56,53 @@ fn streaming(map: &mut Map<'_>) -> Result<(), Error> {
     black_box(map.poll(any::<&mut Consumer<'_, Reading<[f32; 3]>>>()?)?);
     map.flush();
     black_box((map.predict(point, any()?)?, map.mean(point, any()?)?, map.gradient(point, any()?)?));
+    map.observe_slope(point, any::<[f32; 2]>()?, any::<&[f32]>()?, any()?)?;
+    map.observe_linear(any()?, any()?, any()?, any()?, any()?)?;
+    map.age(any()?)?;
+    black_box((map.next_message(any()?)?, map.receive(any()?)?));
+    map.end_survey();
     map.clear();
     Ok(())
 }
 
 fn storage(map: &mut Map<'_>) -> Result<(), Error> {
     black_box(&mut map.export(any()?)?).read(map, any()?)?;
+    black_box(map.merge(black_box(&StoredMap::new(any()?)?))?);
+    let mut checkpoints = Checkpoints::new(AnyFlash, any()?)?;
+    let checkpoints = black_box(&mut checkpoints);
+    black_box((checkpoints.restore(map)?, checkpoints.step(map)?));
+    black_box(any::<&mut link::Receiver>()?.push::<link::Request>(any()?));
+    black_box(link::encode(any()?, &any::<link::Response<'_>>()?, any()?)?);
     map.load(black_box(&StoredMap::new(any()?)?))
+}
+
+struct AnyFlash;
+
+impl ErrorType for AnyFlash {
+    type Error = NorFlashErrorKind;
+}
+
+impl ReadNorFlash for AnyFlash {
+    const READ_SIZE: usize = 4;
+
+    fn read(&mut self, offset: u32, bytes: &mut [u8]) -> Result<(), Self::Error> {
+        self.write(offset, black_box(bytes))
+    }
+
+    fn capacity(&self) -> usize {
+        black_box(0)
+    }
+}
+
+impl NorFlash for AnyFlash {
+    const WRITE_SIZE: usize = 8;
+    const ERASE_SIZE: usize = 2048;
+
+    fn erase(&mut self, from: u32, _: u32) -> Result<(), Self::Error> {
+        self.write(from, &[])
+    }
+
+    fn write(&mut self, offset: u32, bytes: &[u8]) -> Result<(), Self::Error> {
+        black_box((offset, bytes, Ok(()))).2
+    }
 }

@@ -30,6 +30,7 @@ struct Sensor {
     queue: Producer<'static, Queued>,
     rows: Option<Peekable<Recording>>,
     times_full: u32,
+    is_settled: bool,
 }
 
 static SENSOR: Mutex<RefCell<Option<Sensor>>> = Mutex::new(RefCell::new(None));
@@ -42,6 +43,10 @@ fn with_sensor<T>(work: impl FnOnce(&mut Sensor) -> T) -> Option<T> {
 fn SysTick() {
     with_sensor(|sensor| {
         let rows = sensor.rows.as_mut()?;
+        // How far fading has come depends on timing, so a comparison with the host must wait for it.
+        if MODEL.half_life().is_some() && !core::mem::take(&mut sensor.is_settled) {
+            return None;
+        }
         match rows.peek().map(|row| sensor.queue.enqueue(row.reading())) {
             Some(Ok(())) => _ = rows.next(),
             // The queue hands the reading back, so it is offered again at the next tick.
@@ -70,7 +75,10 @@ fn run(memory: &mut [f32], queue: &'static mut Queue<Queued, 8>, timer: &mut SYS
         4 * MEMORY_WORDS
     );
     let mut predictions = defmt::unwrap!(File::create(c"predictions.bin").ok());
-    blocking(&mut map, &Meter::new(timer));
+    let meter = Meter::new(timer);
+    time_updates(&mut map, &meter);
+    map.clear();
+    blocking(&mut map, &meter);
     predict(&mut map, &mut predictions)?;
     map.clear();
     sliced(&mut map, queue, timer);
@@ -78,26 +86,41 @@ fn run(memory: &mut [f32], queue: &'static mut Queue<Queued, 8>, timer: &mut SYS
 }
 
 fn blocking(map: &mut Map<'_>, meter: &Meter) {
-    let (mut spent, mut updates) = (0_u64, 0);
+    let (mut spent, mut worst) = (0_u64, 0);
     for log in Recording::logs() {
-        for row in log {
-            let before = map.health().updates;
+        for reading in log.map(|row| row.reading()) {
             // A refused reading is counted in the map's health.
-            let (instructions, _) = meter.count(|| map.observe(row.position, row.values));
-            if map.health().updates > before {
-                spent += u64::from(instructions);
-                updates += map.health().updates - before;
-            }
+            let (instructions, _) = meter.count(|| map.observe_reading(&reading));
+            (spent, worst) = (spent + u64::from(instructions), worst.max(instructions));
+            while map.settle() == Progress::Working {}
         }
-        map.flush();
+        map.end_survey();
     }
     defmt::info!("blocking: {}", map.health());
-    defmt::info!("instructions per factor update, with the rest of its call: {}", spent / updates.max(1));
+    defmt::info!(
+        "instructions per reading: {} on average, {} at most",
+        spent / map.health().accepted.max(1),
+        worst
+    );
+}
+
+/// Maps each of a log's first readings as a stretch of its own.
+fn time_updates(map: &mut Map<'_>, meter: &Meter) {
+    let (mut spent, before) = (0, map.health().updates);
+    for reading in Recording::logs().flatten().take(32).map(|row| row.reading()) {
+        let _ = map.observe_reading(&reading);
+        spent += u64::from(meter.count(|| map.flush()).0);
+    }
+    if map.spacing() > 0.0 {
+        defmt::info!("instructions per factor update: {}", spent / (map.health().updates - before).max(1));
+    }
 }
 
 fn sliced(map: &mut Map<'_>, queue: &'static mut Queue<Queued, 8>, timer: &mut SYST) {
     let (queue, mut readings) = queue.split();
-    interrupt::free(|token| SENSOR.borrow(token).replace(Some(Sensor { queue, rows: None, times_full: 0 })));
+    interrupt::free(|token| {
+        SENSOR.borrow(token).replace(Some(Sensor { queue, rows: None, times_full: 0, is_settled: true }))
+    });
     timer.set_reload(PERIOD);
     timer.clear_current();
     timer.enable_interrupt();
@@ -107,11 +130,14 @@ fn sliced(map: &mut Map<'_>, queue: &'static mut Queue<Queued, 8>, timer: &mut S
             let has_ended = with_sensor(|sensor| sensor.rows.is_none()) == Some(true);
             match map.poll(&mut readings) {
                 Ok(Progress::Idle) if has_ended => break,
-                Ok(Progress::Idle) => cortex_m::asm::wfi(),
+                Ok(Progress::Idle) => {
+                    with_sensor(|sensor| sensor.is_settled = readings.is_empty());
+                    cortex_m::asm::wfi();
+                }
                 Ok(Progress::Working) | Err(_) => {}
             }
         }
-        map.flush();
+        map.end_survey();
     }
     timer.disable_interrupt();
     defmt::info!("from an interrupt: {}", map.health());

@@ -14,16 +14,21 @@ pub struct Row {
     pub position: [f32; 2],
     /// One for each channel.
     pub values: [Option<f32>; CHANNELS],
+    /// Its own noise, position sd, exposure, and time since the row before.
+    details: [Option<f32>; 4],
 }
 
 impl Row {
     /// The row as a queue holds it.
     pub fn reading(&self) -> Reading<[Option<f32>; CHANNELS]> {
-        Reading::new(self.position, self.values)
+        let setters =
+            [Reading::with_noise, Reading::with_position_sd, Reading::with_exposure, Reading::after];
+        let given = setters.into_iter().zip(self.details).filter_map(|(set, number)| Some((set, number?)));
+        given.fold(Reading::new(self.position, self.values), |reading, (set, number)| set(reading, number))
     }
 }
 
-/// The rows of one file. Each is x, y and the values, with NaN for a missing one.
+/// The rows of one file. Each is x, y, the values and the details, with NaN for a missing one.
 pub struct Recording(File);
 
 impl Recording {
@@ -46,12 +51,14 @@ impl Iterator for Recording {
     type Item = Row;
 
     fn next(&mut self) -> Option<Row> {
-        let mut numbers = [0.0_f32; 2 + CHANNELS];
+        let mut numbers = [0.0_f32; 6 + CHANNELS];
         self.0.read_exact(bytemuck::cast_slice_mut(&mut numbers)).ok()?;
-        let [x, y, values @ ..] = numbers;
+        let [x, y, values @ .., noise, position_sd, exposure, seconds] = numbers;
+        let known = |number: f32| Some(number).filter(|number| !number.is_nan());
         Some(Row {
             position: [x, y],
-            values: values.map(|value| Some(value).filter(|value| !value.is_nan())),
+            values: values.map(known),
+            details: [noise, position_sd, exposure, seconds].map(known),
         })
     }
 }

@@ -26,7 +26,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "L")]
     length: Option<f64>,
     /// The walls that the plan does not mark: neumann (nothing flows through), dirichlet (the field
-    /// is at its mean) or robin:K (∂f/∂n + K f = 0)
+    /// is at its mean), dirichlet:VALUE (it has that value) or robin:K (∂f/∂n + K f = 0)
     #[arg(long, default_value = "neumann")]
     walls: Wall,
     /// Grow the floor by this many metres, for fields that pass through walls
@@ -93,7 +93,7 @@ impl Args {
         Ok(write!(
             out,
             "\nIn firmware:\n    let table = drumhead::Table::new(include_bytes!({name:?}))?;\n    \
-             const WORDS: usize = drumhead::memory_words({}, 1, 1); // modes, channels, factors\n",
+             let mut memory = [0.0; MODEL.memory_words({})]; // best in a static; `drumhead emit` writes MODEL\n",
             table.modes()
         )?)
     }

@@ -70,20 +70,11 @@ impl EmitArgs {
 
 pub(super) fn describe_model(model: &FieldModel, modes: usize, out: &mut dyn Write) -> Result<()> {
     for (name, channel) in model.names.iter().zip(&model.channels) {
-        let numbers = model::numbers(channel).map(|(key, number)| format!("{key} {}", brief(number)));
-        writeln!(
-            out,
-            "{}: kernel {}, {}",
-            name.escape_debug(),
-            model::kernel_name(channel.kernel()),
-            numbers.join(", ")
-        )?;
+        let words = model::words(channel).into_iter().map(|(key, word)| format!("{key} {word}"));
+        let numbers =
+            model::numbers(channel).into_iter().map(|(key, number)| format!("{key} {}", brief(number)));
+        writeln!(out, "{}: {}", name.escape_debug(), words.chain(numbers).collect::<Vec<_>>().join(", "))?;
     }
-    let (channels, factors) = (model.channels.len(), model.core().factors());
-    let sharing = match factors {
-        _ if channels == 1 => "",
-        1 => ", with one shared factor",
-        _ => ", with a factor for each channel",
-    };
-    Ok(writeln!(out, "RAM: {}{sharing}", bytes(4 * drumhead::memory_words(modes, channels, factors)))?)
+    let sharing = if model.shared { ", with one shared factor" } else { "" };
+    Ok(writeln!(out, "RAM: {}{sharing}", bytes(4 * model.core().memory_words(modes)))?)
 }

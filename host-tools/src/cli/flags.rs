@@ -1,10 +1,10 @@
 //! Flags that several commands share.
 
-use crate::model::{Draft, Given, parse_kernel};
+use crate::model::{Draft, Given, parse_kernel, parse_likelihood};
 use crate::report::quoted;
 use crate::{Columns, Decimal, Log, Survey};
 use anyhow::{Result, bail, ensure};
-use drumhead::Kernel;
+use drumhead::{Kernel, Likelihood};
 use std::path::PathBuf;
 
 /// How to read a file of rows.
@@ -17,6 +17,18 @@ pub(super) struct ColumnFlags {
     /// The column of y or latitude
     #[arg(long, value_name = "NAME")]
     y: Option<String>,
+    /// The column of times, which matter to --half-life: seconds, milliseconds to nanoseconds since 1970, or ISO dates
+    #[arg(long, value_name = "NAME")]
+    time: Option<String>,
+    /// The column of the counts' exposures [default: exposure, or else 1 for each row]
+    #[arg(long, value_name = "NAME")]
+    exposure: Option<String>,
+    /// A column of each row's own noise, in the first value's units
+    #[arg(long, value_name = "NAME")]
+    noise_column: Option<String>,
+    /// A column of each position's standard deviation, in metres
+    #[arg(long, value_name = "NAME")]
+    position_sd_column: Option<String>,
     /// The decimal mark, where the file does not make it clear
     #[arg(long, value_name = "MARK")]
     decimal: Option<Decimal>,
@@ -29,6 +41,10 @@ impl ColumnFlags {
             y: self.y.clone(),
             values: values.to_vec(),
             decimal: self.decimal,
+            time: self.time.clone(),
+            exposure: self.exposure.clone(),
+            noise: self.noise_column.clone(),
+            position_sd: self.position_sd_column.clone(),
             ..Columns::default()
         }
     }
@@ -61,6 +77,9 @@ pub(super) struct ModelFlags {
     /// How rough the field is: se, matern52, matern32 or matern12, from smooth to rough
     #[arg(long, value_parser = parse_kernel)]
     kernel: Option<Kernel>,
+    /// What a reading is: gaussian, student-t (heavy tails; or student-t:FREEDOM), bernoulli (0 or 1) or poisson (a count)
+    #[arg(long, value_parser = parse_likelihood, value_delimiter = ',')]
+    likelihood: Vec<Likelihood>,
     /// The field's standard deviation about its mean
     #[arg(long, value_delimiter = ',')]
     sigma: Vec<f32>,
@@ -79,6 +98,21 @@ pub(super) struct ModelFlags {
     /// The metres of path over which readings are averaged; 0 makes each row an update [default: suits the table]
     #[arg(long)]
     spacing: Option<f32>,
+    /// Also map the source f = −∇²u + k²u of the one value u, from this column if the logs have it
+    #[arg(long, value_name = "NAME")]
+    source: Option<String>,
+    /// The source's k, per metre [default: learned if both are read, and otherwise 0]
+    #[arg(long, value_name = "K", alias = "k")]
+    decay: Option<f32>,
+    /// The standard deviation of the error in one reading of the source
+    #[arg(long)]
+    source_noise: Option<f32>,
+    /// Readings lose half of their weight in this many seconds
+    #[arg(long, value_name = "SECONDS")]
+    half_life: Option<f32>,
+    /// Refuse a reading this many standard deviations from the one before; 5 is usual
+    #[arg(long, value_name = "SIGMAS")]
+    gate: Option<f32>,
     /// Whether channels share a factor [default: if they are alike and no value is missing]
     #[arg(long)]
     factors: Option<Factors>,
@@ -92,8 +126,12 @@ impl ModelFlags {
     /// The survey, and what the flags and the model file say of it.
     pub fn survey_and_draft(&self, logs: &[PathBuf], columns: &ColumnFlags) -> Result<(Survey, Draft)> {
         let file = self.file()?;
-        let survey = columns.survey(logs, &self.names(file.as_ref()))?;
+        let mut survey = columns.survey(logs, &self.names(file.as_ref()))?;
         let draft = self.draft(file, survey.names())?;
+        survey.allow_absent(&crate::model::physical_pairs(
+            &draft.names(),
+            draft.channels.iter().map(|(_, given)| given.is_source),
+        ));
         Ok((survey, draft))
     }
 
@@ -103,10 +141,15 @@ impl ModelFlags {
 
     /// The channels asked for, or else those of the model file.
     pub fn names(&self, file: Option<&Draft>) -> Vec<String> {
-        match file {
+        let mut names = match file {
             Some(file) if self.value.is_empty() => file.names(),
             _ => self.value.iter().map(|name| name.trim().to_owned()).collect(),
+        };
+        if let Some(source) = self.source.as_ref().filter(|source| !names.contains(source)) {
+            names.extend(names.is_empty().then(|| "u".to_owned()));
+            names.push(source.clone());
         }
+        names
     }
 
     pub fn draft(&self, file: Option<Draft>, names: &[String]) -> Result<Draft> {
@@ -115,6 +158,18 @@ impl ModelFlags {
             None => Draft::new(names, Given::default()),
         };
         let filed = draft.channels.clone();
+        for (name, given) in &mut draft.channels {
+            given.is_source |= self.source.as_ref() == Some(name);
+        }
+        let fields = draft.channels.iter().filter(|(_, given)| !given.is_source).count();
+        ensure!(self.source.is_none() || fields == 1, "--source goes with just one --value");
+        ensure!(
+            fields < names.len() || (self.decay, self.source_noise) == (None, None),
+            "--decay and --source-noise need a --source"
+        );
+        set_each(&mut draft, "likelihood", &self.likelihood, |given, likelihood| {
+            given.likelihood = likelihood
+        })?;
         type Slot = fn(&mut Given) -> &mut Option<f32>;
         let lists: [(&str, &[f32], Slot); 5] = [
             ("sigma", &self.sigma, |given| &mut given.sigma),
@@ -124,19 +179,12 @@ impl ModelFlags {
             ("mean", &self.mean, |given| &mut given.mean),
         ];
         for (flag, list, slot) in lists {
-            ensure!(
-                list.len() <= 1 || list.len() == names.len(),
-                "--{flag} has {} numbers for {} channels; give one, or one for each, with a point for decimals",
-                list.len(),
-                names.len()
-            );
-            draft
-                .channels
-                .iter_mut()
-                .zip(list.iter().cycle())
-                .for_each(|((_, given), &number)| *slot(given) = Some(number));
+            set_each(&mut draft, flag, list, |given, number| *slot(given) = Some(number))?;
         }
         for (_, given) in &mut draft.channels {
+            if given.is_source {
+                (given.decay, given.noise) = (self.decay.or(given.decay), self.source_noise.or(given.noise));
+            }
             given.kernel = self.kernel.or(given.kernel);
             given.mean_sd = given.mean_sd.filter(|_| self.mean.is_empty());
         }
@@ -144,9 +192,24 @@ impl ModelFlags {
         let filed_sharing = draft.shared.filter(|&shared| !shared || draft.channels == filed);
         draft.shared = self.factors.map(|factors| factors == Factors::Shared).or(filed_sharing);
         draft.spacing = self.spacing.or(draft.spacing);
+        (draft.half_life, draft.gate) = (self.half_life.or(draft.half_life), self.gate.or(draft.gate));
         draft.check()?;
         Ok(draft)
     }
+}
+
+/// Gives every field the one item of a list, or each its own.
+fn set_each<T: Copy>(draft: &mut Draft, flag: &str, list: &[T], set: impl Fn(&mut Given, T)) -> Result<()> {
+    let fields: Vec<&mut Given> =
+        draft.channels.iter_mut().map(|(_, given)| given).filter(|given| !given.is_source).collect();
+    ensure!(
+        list.len() <= 1 || list.len() == fields.len(),
+        "--{flag} has {} items for {} channels; give one, or one for each, with a point for decimals",
+        list.len(),
+        fields.len()
+    );
+    fields.into_iter().zip(list.iter().cycle()).for_each(|(given, &item)| set(given, item));
+    Ok(())
 }
 
 /// The file's channels with these names, or all of them renamed if it has none of the names.

@@ -5,7 +5,7 @@ use super::{fit, query};
 use crate::report::{brief, bytes};
 use crate::{Report, SavedMap, Stored, files, model, plot, shortest_length};
 use anyhow::{Context, Result, bail, ensure};
-use drumhead::{Basis, FileKind, Table, memory_words};
+use drumhead::{Basis, FileKind, Table};
 use serde_json::{Value, json};
 use std::io::Write;
 use std::path::PathBuf;
@@ -39,7 +39,7 @@ impl Args {
                 [&self.file].into_iter().chain(&self.table).map(PathBuf::as_path),
             )?;
         }
-        let file = Stored::read(&self.file)?;
+        let file = Stored::read_map(&self.file, report)?;
         match FileKind::of(file.bytes()) {
             Some(FileKind::Table) => self.table(&file.table()?, out, report),
             Some(_) => self.map(&file.map()?, file.bytes().len(), out),
@@ -57,7 +57,7 @@ impl Args {
         if let Some(points) = &self.at {
             let names = (1..=table.modes()).map(|mode| format!("phi_{mode}")).collect();
             return query::tabulate(table, points, &self.columns, names, out, report, |point, cells| {
-                table.features(point, cells)
+                Ok(table.features(point, cells)?)
             });
         }
         if !self.json {
@@ -71,7 +71,7 @@ impl Args {
             "bytes": table.size(),
             "area": exact(table.area()),
             "error": exact(table.error()),
-            "ram": 4 * memory_words(table.modes(), 1, 1),
+            "ram": ram(table, 1),
             "shortest_length": shortest_length(table.cutoff().into()),
             "spacing": exact(table.spacing()),
             "snap": exact(table.snap_distance()),
@@ -103,7 +103,8 @@ impl Args {
             return fit::describe_model(model, stored.modes(), out);
         }
         let channel = |(name, channel): (&String, &drumhead::Channel)| {
-            let mut facts = json!({ "name": name, "kernel": model::kernel_name(channel.kernel()) });
+            let mut facts = json!({ "name": name });
+            model::words(channel).into_iter().for_each(|(key, word)| facts[key] = word.into());
             model::numbers(channel).into_iter().for_each(|(key, number)| facts[key] = exact(number));
             facts
         };
@@ -116,6 +117,7 @@ impl Args {
             "table": fingerprint,
             "shared": model.shared,
             "spacing": model.spacing.map(exact),
+        "half_life": model.half_life.map(exact),
             "channels": model.names.iter().zip(&model.channels).map(channel).collect::<Vec<_>>(),
         });
         Ok(writeln!(out, "{facts:#}")?)
@@ -129,7 +131,7 @@ fn exact(number: f32) -> Value {
 
 pub(super) fn describe_table(table: &Table<'_>, out: &mut dyn Write) -> Result<()> {
     let (modes, [low, high], frame) = (table.modes(), table.bounds(), table.frame());
-    let ram = |channels| bytes(4 * memory_words(modes, channels, 1));
+
     writeln!(
         out,
         "floor:    {} m², within {} m × {} m",
@@ -156,11 +158,23 @@ pub(super) fn describe_table(table: &Table<'_>, out: &mut dyn Write) -> Result<(
     )?;
     writeln!(out, "error:    {:.2}% (RMS, against the solver's eigenfunctions)", 100.0 * table.error())?;
     writeln!(out, "flash:    {}", bytes(table.size()))?;
-    writeln!(out, "RAM:      {} for one channel; {} for three that share a factor", ram(1), ram(3))?;
+    writeln!(
+        out,
+        "RAM:      {} for one channel; {} for three that share a factor",
+        bytes(ram(table, 1)),
+        bytes(ram(table, 3))
+    )?;
     writeln!(
         out,
         "snapping: a pose up to {} m off the floor is moved onto it",
         brief(table.snap_distance())
     )?;
     Ok(writeln!(out, "fingerprint: {:08x}", table.fingerprint())?)
+}
+
+/// The bytes that a map of so many channels takes, with one factor.
+fn ram(table: &Table<'_>, channels: usize) -> usize {
+    4 * drumhead::Model::new(&vec![drumhead::Channel::new(1.0, 1.0, 1.0); channels])
+        .with_shared_factor(true)
+        .memory_words(table.modes())
 }

@@ -1,6 +1,7 @@
 //! `drumhead map`.
 
 use super::flags::{ColumnFlags, ModelFlags};
+use crate::learn::{batch, can_batch};
 use crate::replay::{replay, replay_whole_rows};
 use crate::{FieldModel, Report, Stored, Track, files, learn, map_bytes, plot};
 use anyhow::Result;
@@ -24,6 +25,12 @@ pub(super) struct Args {
     /// Draw the mean and the uncertainty, with the walls and the path
     #[arg(long, value_name = "PNG")]
     plot: Option<PathBuf>,
+    /// Fit counts, detections or heavy tails with every reading in memory [default: where the model is learned]
+    #[arg(long)]
+    batch: bool,
+    /// Take each reading once, in constant memory, as a robot does [default: where the model is given]
+    #[arg(long, conflicts_with = "batch")]
+    stream: bool,
     #[command(flatten)]
     model: ModelFlags,
     #[command(flatten)]
@@ -43,7 +50,18 @@ impl Args {
         let (survey, draft) = self.model.survey_and_draft(&self.logs, &self.columns)?;
         let mut model = learn(&table, &survey, &draft, report)?;
         let mut memory = Vec::new();
-        if model.core().factors() < model.channels.len() && !self.model.insists_on_sharing() {
+        let is_gaussian =
+            model.channels.iter().all(|channel| channel.likelihood() == drumhead::Likelihood::Gaussian);
+        if self.batch
+            || !(self.stream || is_gaussian || draft.complete().is_some() || !can_batch(&model.core()))
+        {
+            model.shared &= self.model.insists_on_sharing();
+            let mut map = model.start(&table, &mut memory)?;
+            let (track, bound) = batch(&mut map, &survey, report)?;
+            report.note(format_args!("fitted in batch; the evidence lower bound is {bound:.3}"));
+            return self.save(&mut map, &model, &track, out);
+        }
+        if model.shared && !self.model.insists_on_sharing() {
             let mut map = model.start(&table, &mut memory)?;
             if let Some(track) = replay_whole_rows(&mut map, &survey, report)? {
                 return self.save(&mut map, &model, &track, out);
@@ -63,6 +81,6 @@ impl Args {
         }
         super::fit::describe_model(model, map.basis().modes(), out)?;
         let health = map.health();
-        Ok(writeln!(out, "mapped {} readings in {} updates", health.accepted, health.updates)?)
+        Ok(writeln!(out, "mapped {} readings in {} updates", map.readings(), health.updates)?)
     }
 }

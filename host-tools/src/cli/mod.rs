@@ -1,11 +1,14 @@
 //! The command line. Each command's flags and its few lines of glue are in a file of their own.
 
 mod basis;
+mod bin;
 mod fit;
 mod flags;
 mod inspect;
 mod map;
+mod merge;
 mod query;
+mod robot;
 mod score;
 mod simulate;
 
@@ -53,28 +56,27 @@ enum Command {
     Score(score::Args),
     /// Draw a field from the prior, and drive a simulated robot over it
     Simulate(simulate::Args),
+    /// Combine maps into the map of all their readings
+    Merge(merge::Args),
+    /// Count events in cells over the floor
+    Bin(bin::Args),
+    /// Talk to a robot over a serial port
+    Robot(robot::Args),
 }
 
 /// Runs the `drumhead` command with these arguments, of which the first is the program's name.
 ///
 /// The status is 0 on success, 1 on bad input and 2 on bad usage.
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
-    let negatives = |arg: clap::Arg| {
-        let is_value = !arg.is_positional() && arg.get_action().takes_values();
-        arg.allow_hyphen_values(is_value)
+    let cli = match parse(arguments) {
+        Ok(cli) => cli,
+        Err(error) => {
+            let _ = error.print();
+            return ExitCode::from(error.exit_code() as u8);
+        }
     };
-    let command = Cli::command().mut_subcommands(|command| command.mut_args(negatives));
-    let cli =
-        match command.try_get_matches_from(arguments).and_then(|matches| Cli::from_arg_matches(&matches)) {
-            Ok(cli) => cli,
-            Err(error) => {
-                let _ = error.print();
-                return ExitCode::from(error.exit_code() as u8);
-            }
-        };
-    let report = if cli.quiet { Report::WARNINGS } else { Report::ALL };
     let mut out = BufWriter::new(std::io::stdout().lock());
-    let Err(error) = dispatch(cli.command, &mut out, report).and_then(|()| Ok(out.flush()?)) else {
+    let Err(error) = dispatch(cli, &mut out).and_then(|()| Ok(out.flush()?)) else {
         return ExitCode::SUCCESS;
     };
     // Whoever reads the output, `head` say, has seen enough.
@@ -85,8 +87,30 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
     ExitCode::FAILURE
 }
 
-fn dispatch(command: Command, out: &mut dyn Write, report: Report) -> Result<()> {
-    match command {
+/// As [`run`], but with the results written to `out` and the error returned.
+///
+/// # Errors
+/// On bad usage or bad input.
+pub fn run_line(arguments: impl IntoIterator<Item = impl Into<OsString>>, out: &mut dyn Write) -> Result<()> {
+    dispatch(parse(arguments.into_iter().map(Into::into))?, out)
+}
+
+fn parse(arguments: impl IntoIterator<Item = OsString>) -> Result<Cli, clap::Error> {
+    // Every flag's value may be a negative number, or a list that starts with one.
+    let negatives = |arg: clap::Arg| {
+        let is_value = !arg.is_positional() && arg.get_action().takes_values();
+        arg.allow_hyphen_values(is_value)
+    };
+    Cli::from_arg_matches(
+        &Cli::command()
+            .mut_subcommands(|command| command.mut_args(negatives))
+            .try_get_matches_from(arguments)?,
+    )
+}
+
+fn dispatch(cli: Cli, out: &mut dyn Write) -> Result<()> {
+    let report = if cli.quiet { Report::WARNINGS } else { Report::ALL };
+    match cli.command {
         Command::Demo { output } => crate::demo(&output, out, report),
         Command::Basis(args) => args.run(out, report),
         Command::Inspect(args) => args.run(out, report),
@@ -95,6 +119,9 @@ fn dispatch(command: Command, out: &mut dyn Write, report: Report) -> Result<()>
         Command::Map(args) => args.run(out, report),
         Command::Query(args) => args.run(out, report),
         Command::Score(args) => args.run(out, report),
+        Command::Merge(args) => args.run(out, report),
+        Command::Bin(args) => args.run(out, report),
+        Command::Robot(args) => args.run(out, report),
         Command::Simulate(args) => args.run(out),
     }
 }

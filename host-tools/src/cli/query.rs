@@ -3,7 +3,7 @@
 use super::flags::ColumnFlags;
 use crate::{Columns, Log, Report, Stored, spreadsheet};
 use anyhow::{Context, Result};
-use drumhead::{Error, Point2, Table};
+use drumhead::{Point2, Table};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -25,7 +25,7 @@ pub(super) struct Args {
 
 impl Args {
     pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
-        let (table, file) = (Stored::read(&self.table)?, Stored::read(&self.map)?);
+        let (table, file) = (Stored::read(&self.table)?, Stored::read_map(&self.map, report)?);
         let (table, saved, mut memory) = (table.table()?, file.map()?, Vec::new());
         let mut map = saved.load(&table, &mut memory)?;
         let kinds = &["mean", "sd", "dx", "dy"][..if self.gradient { 4 } else { 2 }];
@@ -56,7 +56,7 @@ pub(super) fn tabulate(
     names: Vec<String>,
     out: &mut dyn Write,
     report: Report,
-    mut fill: impl FnMut(Point2<f32>, &mut [f32]) -> Result<(), Error>,
+    mut fill: impl FnMut(Point2<f32>, &mut [f32]) -> Result<()>,
 ) -> Result<()> {
     let (log, frame) = (Log::open(points)?, table.frame());
     let columns = Columns { degrees: frame.is_degrees(), ..flags.columns(&[]) };

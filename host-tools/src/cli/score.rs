@@ -29,7 +29,7 @@ pub(super) struct Args {
 
 impl Args {
     pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
-        let (table, file) = (Stored::read(&self.table)?, Stored::read(&self.map)?);
+        let (table, file) = (Stored::read(&self.table)?, Stored::read_map(&self.map, report)?);
         let (table, saved, mut memory) = (table.table()?, file.map()?, Vec::new());
         let mut map = saved.load(&table, &mut memory)?;
         let names = saved.model().names();
@@ -38,7 +38,12 @@ impl Args {
             columns.len() == names.len(),
             "--value must name a column for each of the map's channels, {names:?}"
         );
-        let score = score(&mut map, &self.columns.survey(&[self.log], columns)?, report)?;
+        let mut survey = self.columns.survey(&[self.log], columns)?;
+        survey.allow_absent(&crate::model::physical_pairs(
+            columns,
+            saved.model().channels.iter().map(|channel| channel.decay().is_some()),
+        ));
+        let score = score(&mut map, &survey, report)?;
         let channels = names.iter().zip(&score.channels);
         if self.json {
             let mut facts = json!(score.overall);
@@ -46,14 +51,15 @@ impl Args {
             return Ok(writeln!(out, "{facts:#}")?);
         }
         writeln!(out, "{:<16} {:>8} {:>10} {:>11} {:>10}", "channel", "rows", "rmse", "coverage95", "nlpd")?;
-        for (name, Measures { rows, rmse, coverage95, nlpd }) in
+        for (name, Measures { rows, rmse, coverage95, nlpd, error }) in
             channels.chain([(&"all".to_owned(), &score.overall)])
         {
             writeln!(
                 out,
-                "{:<16} {rows:>8} {:>10} {coverage95:>11.3} {nlpd:>10.3}",
+                "{:<16} {rows:>8} {:>10} {coverage95:>11.3} {nlpd:>10.3}{}",
                 name.escape_debug().to_string(),
-                brief(*rmse)
+                brief(*rmse),
+                error.map(|error| format!("  (error {error:.3})")).unwrap_or_default()
             )?;
         }
         Ok(())

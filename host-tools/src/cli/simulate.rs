@@ -4,7 +4,7 @@ use super::flags::ModelFlags;
 use crate::simulate::{self, Drive, Field};
 use crate::{Stored, Track, files, plot, shortest_length};
 use anyhow::{Context, Result};
-use drumhead::Kernel;
+use drumhead::{Basis, Kernel};
 use std::io::Write;
 use std::path::PathBuf;
 
@@ -65,6 +65,7 @@ impl Args {
             given.length.get_or_insert(2.0 * shortest_length(table.cutoff().into()) as f32);
             given.noise.get_or_insert(0.1 * *given.sigma.get_or_insert(1.0));
             given.mean.get_or_insert(0.0);
+            given.decay = given.decay.or(given.is_source.then_some(0.0));
         }
         let model = draft.complete().context("the model has gaps")?;
         let field = Field::draw(&table, &model, self.seed);

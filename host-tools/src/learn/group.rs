@@ -1,16 +1,19 @@
-//! Learns the one model of some channels that share a factor, or of a channel alone.
+//! Learns the one model of Gaussian channels that share a factor: several alike, one alone, or a
+//! field and its source.
 
-use super::evidence::{Evidence, Setting, Statistics};
+use super::evidence::{Bin, Evidence, LENGTHS, NOISES, SIGMA, Sensor, Setting, Statistics};
 use super::search::{Range, minimise};
-use super::spectrum::ln_tail;
+use super::spectrum::Spectrum;
 use super::stretches::Readings;
 use crate::model::{Given, KERNELS};
 use anyhow::{Context, Result};
-use drumhead::Channel;
+use drumhead::{Basis, Channel, Kernel};
 use rayon::prelude::*;
 
 /// The prior sd of a mean that is being learned, in sds of the data.
-const OPEN_MEAN: f64 = 10.0;
+pub(super) const OPEN_MEAN: f64 = 10.0;
+pub(super) const NO_FIT: &str =
+    "no model fits these readings; check that the value column varies, or give --sigma, --length and --noise";
 
 pub(super) struct Learned {
     pub channels: Vec<Channel>,
@@ -19,74 +22,147 @@ pub(super) struct Learned {
     pub observations: f64,
 }
 
+/// What is to be learned together.
+#[derive(Clone, Copy)]
+pub(super) struct Task<'a> {
+    pub readings: &'a Readings<'a>,
+    pub spectrum: &'a Spectrum,
+    /// The fields' channels, and what is known of each. All but the mean is common to them.
+    pub channels: &'a [usize],
+    pub givens: &'a [Given],
+    /// The channel of the first field's source, and what is known of it.
+    pub source: Option<(usize, Given)>,
+}
+
 /// The data are centred and scaled first, so that their units cannot matter.
 struct Group<'a> {
-    readings: &'a Readings<'a>,
-    channels: &'a [usize],
-    /// All but the mean is common to the channels.
-    given: Given,
+    task: Task<'a>,
+    /// The source's k².
+    gain: f64,
     centres: Vec<f64>,
     scales: Vec<f64>,
-    statistics: Statistics,
+    /// The spread of the source's values, in units of the first scale.
+    source_spread: f64,
+    statistics: Statistics<'a>,
 }
 
 struct Optimum {
     setting: Setting,
-    /// Sigma, length and noise.
-    at: [f64; 3],
+    at: Vec<f64>,
     evidence: Evidence,
 }
 
-/// `givens` has an entry for each of `channels`.
-pub(super) fn learn(readings: &Readings<'_>, channels: &[usize], givens: &[Given]) -> Result<Learned> {
-    let group = Group::new(readings, channels, givens);
-    let given = group.given;
-    let mut setting = Setting {
-        kernel: drumhead::Kernel::Matern32,
-        common: given.correlation.map_or(1.0, f64::from),
-        white: 0.0,
-        cutoff: readings.averaged.then(|| readings.table.cutoff().into()),
-        mean_sd: if given.mean.is_some() {
-            given.mean_sd.map_or(0.0, f64::from) / group.scales[0]
-        } else {
-            OPEN_MEAN
-        },
-    };
-    let no_fit = "no model fits these readings; check that the value column varies, or give --sigma, --length and --noise";
-    // The scatter about a first fit, within each stretch, is the part of the noise that averages out.
-    let mut scatter = None;
-    if readings.averaged && given.noise.is_none() && given.correlation.is_none() {
-        setting.kernel = given.kernel.unwrap_or(setting.kernel);
-        scatter = group.scatter(&group.optimise(setting).context(no_fit)?);
-        setting.white = scatter.as_deref().map_or(0.0, mean);
+/// The kernels to try.
+pub(super) fn kernels(given: Option<Kernel>) -> impl ParallelIterator<Item = Kernel> {
+    KERNELS.par_iter().map(|known| known.0).filter(move |&kernel| given.is_none_or(|given| given == kernel))
+}
+
+impl Task<'_> {
+    pub fn learn(self) -> Result<Learned> {
+        let Some((source, given)) = self.source else { return self.learn_with(0.0) };
+        let has_both =
+            [self.channels[0], source].iter().all(|&channel| self.readings.of(channel).next().is_some());
+        if let Some(decay) = given.decay.or((!has_both).then_some(0.0)) {
+            return self.learn_with(decay);
+        }
+        // k changes the features themselves, so it has a search of its own, which narrows by thirds.
+        let top = 2.0 * self.readings.table.cutoff().sqrt();
+        let (mut best, mut centre, mut step) = (None::<Learned>, top / 2.0, top / 8.0);
+        for reach in [4, 2, 2, 2] {
+            let tries = (-reach..=reach).into_par_iter().map(|index| (centre + index as f32 * step).max(0.0));
+            let fits: Vec<Learned> = tries.filter_map(|decay| self.learn_with(decay).ok()).collect();
+            best = fits.into_iter().chain(best).min_by(|a, b| a.cost.total_cmp(&b.cost));
+            (centre, step) =
+                (best.as_ref().and_then(|best| best.channels[1].decay()).context(NO_FIT)?, step / 3.0);
+        }
+        best.context(NO_FIT)
     }
-    let kernels = KERNELS
-        .par_iter()
-        .map(|known| known.0)
-        .filter(|&kernel| given.kernel.is_none_or(|given| given == kernel));
-    let optima: Vec<Optimum> =
-        kernels.filter_map(|kernel| group.optimise(Setting { kernel, ..setting })).collect();
-    let best =
-        optima.into_iter().min_by(|a, b| a.evidence.cost.total_cmp(&b.evidence.cost)).context(no_fit)?;
-    let stretches = group.statistics.stretches();
-    Ok(Learned {
-        channels: (0..channels.len())
-            .map(|side| group.channel(&best, side, &givens[side], scatter.as_deref()))
-            .collect(),
-        cost: best.evidence.cost + stretches * group.scales.iter().map(|scale| scale.ln()).sum::<f64>(),
-        observations: stretches * channels.len() as f64,
-    })
+
+    fn learn_with(self, decay: f32) -> Result<Learned> {
+        let (group, given) = (Group::new(self, f64::from(decay).powi(2)), self.givens[0]);
+        let givens = [given, self.source.map_or(given, |source| source.1)];
+        let gains = [1.0, (f64::from(self.readings.table.cutoff()) + group.gain).powi(2)];
+        let sensor = |index: usize| Sensor {
+            common: givens[index].correlation.map_or(1.0, f64::from),
+            white: 0.0,
+            unresolved: if self.readings.averaged { gains[index] } else { 0.0 },
+        };
+        let mut setting = Setting {
+            kernel: given.kernel.unwrap_or(Kernel::Matern32),
+            sensors: [sensor(0), sensor(1)],
+            mean_sd: if given.mean.is_some() {
+                given.mean_sd.map_or(0.0, f64::from) / group.scales[0]
+            } else {
+                OPEN_MEAN
+            },
+            trace: 0.0,
+        };
+        // The scatter about a first fit, within each stretch, is the part of the noise that averages out.
+        let is_open = givens.map(|given| given.noise.is_none() && given.correlation.is_none());
+        let mut scatters = [None, None];
+        if self.readings.averaged && is_open.contains(&true) {
+            let first = group.optimise(setting).context(NO_FIT)?;
+            scatters = [0, 1].map(|index| is_open[index].then(|| group.scatter(&first, index)).flatten());
+            setting
+                .sensors
+                .iter_mut()
+                .zip(&scatters)
+                .for_each(|(sensor, scatter)| sensor.white = scatter.as_deref().map_or(0.0, mean));
+        }
+        let optima: Vec<Optimum> = kernels(given.kernel)
+            .filter_map(|kernel| group.optimise(Setting { kernel, ..setting }))
+            .collect();
+        let best =
+            optima.into_iter().min_by(|a, b| a.evidence.cost.total_cmp(&b.evidence.cost)).context(NO_FIT)?;
+        let mut channels: Vec<Channel> =
+            (0..self.channels.len()).map(|side| group.channel(&best, side, scatters[0].as_deref())).collect();
+        if let Some((_, given)) = self.source {
+            let (noise, correlation) = best.noise(1);
+            channels.push(
+                channels[0]
+                    .source(decay, given.noise.unwrap_or((noise * group.scales[0]) as f32))
+                    .with_correlation(correlation),
+            );
+        }
+        let observations = group.statistics.observations();
+        let cost =
+            best.evidence.cost + observations * group.scales.iter().map(|scale| scale.ln()).sum::<f64>();
+        Ok(Learned { channels, cost, observations: observations * self.channels.len() as f64 })
+    }
+}
+
+impl Optimum {
+    /// A sensor's whole noise, and the share of its variance that a stretch has in common.
+    fn noise(&self, index: usize) -> (f64, f32) {
+        let (sensor, own) = (self.setting.sensors[index], self.at[NOISES + index].powi(2));
+        ((own + sensor.white).sqrt(), (sensor.common * own / (own + sensor.white)) as f32)
+    }
+}
+
+fn root_mean_square(numbers: impl Iterator<Item = f64>) -> f64 {
+    mean(&numbers.map(|number| number * number).collect::<Vec<_>>()).sqrt()
+}
+
+fn mean(numbers: &[f64]) -> f64 {
+    numbers.iter().sum::<f64>() / numbers.len().max(1) as f64
 }
 
 impl<'a> Group<'a> {
-    fn new(readings: &'a Readings<'a>, channels: &'a [usize], givens: &[Given]) -> Self {
-        let given = givens[0];
-        let (mut centres, mut scales) = (Vec::new(), Vec::new());
+    fn new(task: Task<'a>, gain: f64) -> Self {
+        let Task { readings, channels, givens, .. } = task;
+        let (given, table) = (givens[0], readings.table);
+        let (mut centres, mut scales, mut source_spread) = (Vec::new(), Vec::new(), 0.0);
         for (&channel, own) in channels.iter().zip(givens) {
-            let values = readings.of(channel);
-            let count = values.clone().count() as f64;
-            let centre = own.mean.map_or_else(|| values.clone().sum::<f64>() / count, f64::from);
-            let spread = (values.map(|value| (value - centre).powi(2)).sum::<f64>() / count).sqrt();
+            let values = || readings.of(channel).map(|(value, lift)| value - lift);
+            let centre = own.mean.map_or_else(|| mean(&values().collect::<Vec<_>>()), f64::from);
+            let mut spread = root_mean_square(values().map(|value| value - centre));
+            if let Some((source, _)) = task.source {
+                source_spread =
+                    root_mean_square(readings.of(source).map(|(value, lift)| value - gain * (centre + lift)));
+                // With no reading of the field itself, its size is about the source's over the first eigenvalue.
+                let lowest = f64::from(table.eigenvalue(0).max(table.cutoff() / table.modes() as f32));
+                spread = if spread > 0.0 { spread } else { source_spread / (lowest + gain) };
+            }
             // A constant has no scale but its own size.
             let fallback = given
                 .sigma
@@ -99,61 +175,87 @@ impl<'a> Group<'a> {
             let largest = scales.iter().copied().fold(0.0, f64::max);
             scales.fill(largest);
         }
-        let mut averages = readings.average(channels);
-        for (side, channel) in averages.values.row_iter_mut().enumerate() {
-            channel.iter_mut().for_each(|value| *value = (*value - centres[side]) / scales[side]);
+        let mut bins = Vec::new();
+        let source = task.source.as_ref().map(|(channel, _)| (std::slice::from_ref(channel), gain));
+        for (sensor, (channels, by)) in [(channels, 1.0)].into_iter().chain(source).enumerate() {
+            let mut averages = readings.average(channels);
+            for (values, stretch) in averages.values.col_iter_mut().zip(&averages.stretches) {
+                values.iter_mut().enumerate().for_each(|(side, value)| {
+                    *value = (*value - by * (centres[side] + stretch.lift)) / scales[side]
+                });
+            }
+            for (row, features) in averages.features.row_iter_mut().enumerate().filter(|_| sensor == 1) {
+                let factor = gain + row.checked_sub(1).map_or(0.0, |mode| table.eigenvalue(mode).into());
+                features.iter_mut().for_each(|feature| *feature *= factor);
+            }
+            bins.extend(Bin::all_of(&averages, sensor));
         }
-        let statistics = Statistics::new(&averages, readings.table.eigenvalues().map(f64::from).collect());
-        Self { readings, channels, given, centres, scales, statistics }
+        let source_spread =
+            if source_spread > 0.0 { source_spread / scales[0] } else { f64::from(table.cutoff()) + gain };
+        Self {
+            task,
+            gain,
+            centres,
+            scales,
+            source_spread,
+            statistics: Statistics { bins, spectrum: task.spectrum },
+        }
     }
 
     fn optimise(&self, setting: Setting) -> Option<Optimum> {
-        let table = self.readings.table;
-        let finest = 1.0 / f64::from(table.cutoff()).sqrt();
-        let [low, high] = table.bounds();
-        let across = f64::from((high.x - low.x).hypot(high.y - low.y)).max(finest);
+        let (given, spread) = (self.task.givens[0], self.source_spread);
         let relative = |given: Option<f32>| given.map(|value| f64::from(value) / self.scales[0]);
-        let ranges = [
-            Range::new(relative(self.given.sigma), 1e-2, 30.0),
-            // The modes cannot tell shorter lengths apart.
-            Range::new(self.given.length.map(f64::from), 0.5 * finest, 3.0 * across),
-            Range::new(relative(self.given.noise), 1e-4, 5.0),
+        let source_noise = self.task.source.map_or(Some(1.0), |(_, given)| relative(given.noise));
+        let mut ranges = vec![
+            Range::new(relative(given.sigma), 1e-2, 30.0),
+            Range::new(relative(given.noise), 1e-4, 5.0),
+            Range::new(source_noise, 1e-4 * spread, 5.0 * spread),
         ];
-        let data = self.statistics.stretches() * self.channels.len() as f64;
-        let cost = |at| {
+        ranges.extend(self.task.spectrum.length_ranges(&given));
+        let data = self.statistics.observations() * self.task.channels.len() as f64;
+        let cost = |at: &[f64]| {
             let evidence = self.statistics.evidence(&setting, at)?;
-            Some((evidence.cost / data, evidence.gradient.map(|slope| slope / data)))
+            Some((evidence.cost / data, evidence.gradient.iter().map(|slope| slope / data).collect()))
         };
-        let lengths = [0.15, 0.4, 0.7].map(|share| ranges[1].clamp(finest * (across / finest).powf(share)));
-        let at = minimise(
-            cost,
-            ranges,
-            lengths.into_iter().flat_map(|length| [[1.0, length, 0.1], [0.7, length, 0.5]]),
-        )?;
-        Some(Optimum { setting, at, evidence: self.statistics.evidence(&setting, at)? })
+        let start = |share: f64, [sigma, noise]: [f64; 2]| {
+            [sigma, noise, noise * spread]
+                .into_iter()
+                .chain(ranges[LENGTHS..].iter().map(|range| range.at(share)))
+                .collect()
+        };
+        let starts = [0.25, 0.45, 0.65]
+            .into_iter()
+            .flat_map(|share| [start(share, [1.0, 0.1]), start(share, [0.7, 0.5])]);
+        let at = minimise(cost, &ranges, starts, 80)?;
+        Some(Optimum { evidence: self.statistics.evidence(&setting, &at)?, setting, at })
     }
 
-    /// Each channel's, in units of its scale.
-    fn scatter(&self, fit: &Optimum) -> Option<Vec<f64>> {
+    /// For each of a sensor's channels, in units of its scale.
+    fn scatter(&self, fit: &Optimum, sensor: usize) -> Option<Vec<f64>> {
+        let Task { readings, channels, source, .. } = &self.task;
+        let channels = if sensor == 0 { channels } else { std::slice::from_ref(&source.as_ref()?.0) };
         let relative = |(side, (&channel, &scale)): (usize, (&usize, &f64))| {
-            let weights = fit.evidence.weights.col_as_slice(side)[1..].iter().map(|weight| weight * scale);
-            Some(self.readings.scatter(self.channels, channel, weights)? / (scale * scale))
+            let factor =
+                |mode| if sensor == 0 { 1.0 } else { self.gain + f64::from(readings.table.eigenvalue(mode)) };
+            let weights = fit.evidence.weights.col_as_slice(side)[1..]
+                .iter()
+                .enumerate()
+                .map(|(mode, weight)| weight * scale * factor(mode));
+            Some(
+                readings.scatter(channels, channel, weights, if sensor == 0 { 1.0 } else { self.gain })?
+                    / (scale * scale),
+            )
         };
-        self.channels.iter().zip(&self.scales).enumerate().map(relative).collect()
+        channels.iter().zip(&self.scales).enumerate().map(relative).collect()
     }
 
-    fn channel(&self, best: &Optimum, side: usize, given: &Given, scatter: Option<&[f64]>) -> Channel {
-        let [sigma, length, noise] = best.at;
-        let total = noise * noise + best.setting.white;
-        // Channels that share a shape still each have the size that fits them best.
-        let unresolved = best
-            .setting
-            .cutoff
-            .map_or(0.0, |cutoff| sigma * sigma * ln_tail(best.setting.kernel, length, cutoff).value.exp());
+    fn channel(&self, best: &Optimum, side: usize, scatter: Option<&[f64]>) -> Channel {
+        let (given, (noise, correlation)) = (&self.task.givens[side], best.noise(0));
+        // Channels that share a shape still each have the size that fits them best. Where most of an
+        // error is white noise, the scatter says most about that.
         let share_of = |all: &[f64]| all[side] / mean(all);
         let between = share_of(&best.evidence.misfits);
-        // Where most of an error is white noise, the scatter says most about it.
-        let white = best.setting.white / (total + unresolved);
+        let white = best.setting.sensors[0].white / (noise * noise + best.evidence.unresolved);
         let share = scatter
             .filter(|_| white > 0.0)
             .map_or(between, |scatter| between + white * (share_of(scatter) - between));
@@ -161,23 +263,9 @@ impl<'a> Group<'a> {
             given.sigma.is_none() && given.noise.is_none() && given.mean_sd.is_none_or(|sd| sd == 0.0);
         let size =
             self.scales[side] * if is_free && share > 0.0 { share.sqrt().clamp(0.1, 10.0) } else { 1.0 };
-        let sigma = given.sigma.unwrap_or((sigma * size) as f32);
         let level = self.centres[side] + self.scales[side] * best.evidence.weights[(0, side)];
-        Channel::new(
-            sigma,
-            given.length.unwrap_or(length as f32),
-            given.noise.unwrap_or((total.sqrt() * size) as f32),
-        )
-        .with_kernel(best.setting.kernel)
-        .with_correlation(if scatter.is_some() { noise * noise / total } else { best.setting.common } as f32)
-        // A learned mean is only where the map's own estimate starts.
-        .with_mean_near(
-            given.mean.unwrap_or(level as f32),
-            given.mean_sd.unwrap_or(if given.mean.is_some() { 0.0 } else { sigma }),
-        )
+        given
+            .filled(best.setting.kernel, best.at[SIGMA] * size, &best.at[LENGTHS..], noise * size, level)
+            .with_correlation(correlation)
     }
-}
-
-fn mean(numbers: &[f64]) -> f64 {
-    numbers.iter().sum::<f64>() / numbers.len() as f64
 }

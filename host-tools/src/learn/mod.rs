@@ -1,18 +1,27 @@
 //! Learns what a model leaves open, by the marginal likelihood of a survey.
 
+mod batch;
 mod evidence;
 mod group;
 mod search;
+mod sites;
 mod spectrum;
 mod stretches;
+mod variational;
+
+pub use batch::batch;
+pub(crate) use batch::can_batch;
+pub(crate) use sites::{normal_cdf, normal_nodes};
 
 use crate::model::{Draft, FieldModel, Given};
 use crate::report::{brief, quoted};
 use crate::solve::shortest_length;
 use crate::{Report, Survey};
 use anyhow::{Context, Result, ensure};
-use drumhead::{Basis, Table};
+use drumhead::{Basis, Likelihood, Table};
+use group::{Learned, Task};
 use rayon::prelude::*;
+use spectrum::Spectrum;
 use stretches::Readings;
 
 /// Channels share a factor unless their own models fit better by this many nats for each stretch.
@@ -34,41 +43,70 @@ pub fn learn(table: &Table<'_>, survey: &Survey, draft: &Draft, report: Report) 
     if let Some(modes) = draft.modes.filter(|&modes| modes != table.modes()) {
         report.warn(format_args!("the model was fitted with {modes} modes and this table has {}; its noise may not suit, so fit it again", table.modes()));
     }
+    let mut draft = draft.clone();
+    if table.is_lifted() {
+        // The walls' values are absolute, and a mean would be added to them.
+        draft.channels.iter_mut().for_each(|(_, given)| _ = given.mean.get_or_insert(0.0));
+    }
     let model = match draft.complete() {
         Some(model) => model,
-        None => fill(&Readings::collect(table, survey, draft.spacing, report)?, draft, report)?,
+        None => {
+            let likelihoods = draft.channels.iter().map(|(_, given)| given.likelihood).collect();
+            fill(Readings::collect(table, survey, likelihoods, draft.spacing, report)?, &draft, report)?
+        }
     };
     warn_if_rough(table, &model, report);
     Ok(model)
 }
 
-fn fill(readings: &Readings<'_>, draft: &Draft, report: Report) -> Result<FieldModel> {
-    let givens: Vec<Given> = draft.channels.iter().map(|(_, given)| *given).collect();
-    for (channel, (name, _)) in draft.channels.iter().enumerate() {
-        let count = readings.of(channel).count();
+fn fill(mut readings: Readings<'_>, draft: &Draft, report: Report) -> Result<FieldModel> {
+    let mut givens: Vec<Given> = draft.channels.iter().map(|(_, given)| *given).collect();
+    if let Some(noise) = readings.usual_noise {
+        // Rows' own noises are in the first channel's units, and are to be believed.
+        readings.usual_noise = Some(*givens[0].noise.get_or_insert(noise));
+    }
+    let shape = |given: &Given| Given { mean: given.mean.map(|_| 0.0), ..*given };
+    let is_plain = |given: &Given| given.likelihood == Likelihood::Gaussian && !given.is_source;
+    let alike = givens.iter().all(|given| is_plain(given) && shape(given) == shape(&givens[0]));
+    ensure!(
+        alike || draft.shared != Some(true),
+        "channels that share a factor must be Gaussian, with the same settings; use --factors separate"
+    );
+    let may_share = givens.len() > 1 && draft.shared.unwrap_or(alike && readings.is_complete());
+    for (channel, given) in givens.iter().enumerate() {
+        let has_tails = matches!(given.likelihood, Likelihood::StudentT(_));
+        if has_tails || (draft.gate.is_some() && given.likelihood.is_additive()) {
+            readings.blank(
+                &readings.wild_rows(channel),
+                if has_tails { channel..channel + 1 } else { 0..givens.len() },
+            );
+        }
+    }
+    let _bar = report.progress("learning the model", 1);
+    let (all, spectrum): (Vec<usize>, _) = ((0..givens.len()).collect(), Spectrum::of(readings.table));
+    let whole =
+        Task { readings: &readings, spectrum: &spectrum, channels: &all, givens: &givens, source: None };
+    let fields: Vec<usize> = all.iter().copied().filter(|&channel| !givens[channel].is_source).collect();
+    let task = |channel: usize| {
+        let source =
+            givens.get(channel + 1).filter(|given| given.is_source).map(|&given| (channel + 1, given));
+        Task { channels: &all[channel..=channel], givens: &givens[channel..=channel], source, ..whole }
+    };
+    for &channel in &fields {
+        let count = readings.of(channel).count()
+            + task(channel).source.map_or(0, |(source, _)| readings.of(source).count());
         ensure!(
             count >= 3,
             "{} has {count} readings, too few to learn from; give --kernel, --sigma, --length, --noise and --mean",
-            quoted(name)
+            quoted(&draft.channels[channel].0)
         );
     }
-    let shape = |given: &Given| Given { mean: given.mean.map(|_| 0.0), ..*given };
-    let alike = givens.iter().all(|given| shape(given) == shape(&givens[0]));
-    ensure!(
-        alike || draft.shared != Some(true),
-        "channels that share a factor must be given the same settings; use --factors separate"
-    );
-    let may_share = givens.len() > 1 && draft.shared.unwrap_or(alike && readings.is_complete());
-    let all: Vec<usize> = (0..givens.len()).collect();
-    let _bar = report.progress("learning the model", 1);
 
-    let together = may_share.then(|| group::learn(readings, &all, &givens)).transpose()?;
-    let alone = |&channel: &usize| {
-        group::learn(readings, &[channel], &givens[channel..=channel])
-            .with_context(|| quoted(&draft.channels[channel].0))
-    };
+    let together = may_share.then(|| whole.learn()).transpose()?;
+    let alone =
+        |&channel: &usize| learn_field(task(channel)).with_context(|| quoted(&draft.channels[channel].0));
     let apart = (!may_share || draft.shared.is_none())
-        .then(|| all.par_iter().map(alone).collect::<Result<Vec<_>>>())
+        .then(|| fields.par_iter().map(alone).collect::<Result<Vec<_>>>())
         .transpose()?;
     let cost_apart =
         apart.as_ref().map_or(f64::INFINITY, |apart| apart.iter().map(|learned| learned.cost).sum());
@@ -79,12 +117,25 @@ fn fill(readings: &Readings<'_>, draft: &Draft, report: Report) -> Result<FieldM
     }
     let shared = together.is_some();
     let groups = together.map(|together| vec![together]).or(apart).unwrap_or_default();
-    let channels = groups.into_iter().flat_map(|learned| learned.channels).collect();
-    Ok(FieldModel { names: draft.names(), channels, shared, spacing: draft.spacing })
+    Ok(draft.with(groups.into_iter().flat_map(|learned| learned.channels).collect(), shared))
+}
+
+/// One field, with its source if it has one.
+fn learn_field(task: Task<'_>) -> Result<Learned> {
+    let given = &task.givens[0];
+    let gaussian = given.likelihood.is_additive().then(|| task.learn()).transpose()?;
+    match gaussian {
+        Some(learned) if given.likelihood == Likelihood::Gaussian || task.source.is_some() => Ok(learned),
+        _ => {
+            let start = gaussian.map(|learned| learned.channels[0]);
+            let channel = variational::learn(task.readings, task.spectrum, task.channels[0], given, start)?;
+            Ok(Learned { channels: vec![channel], cost: 0.0, observations: 0.0 })
+        }
+    }
 }
 
 fn warn_if_rough(table: &Table<'_>, model: &FieldModel, report: Report) {
-    let missed = model.channels.iter().map(|channel| table.unresolved(channel.kernel(), channel.length()));
+    let missed = model.channels.iter().map(|channel| table.unresolved(channel));
     let Some((worst, missed)) =
         missed.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).filter(|worst| worst.1 > ROUGH)
     else {

@@ -1,56 +1,73 @@
 //! The core's spectra again, in `f64` and with the derivatives that learning needs.
 
-use drumhead::Kernel;
+use super::search::Range;
+use crate::model::Given;
+use drumhead::{Basis, Channel, Kernel, MAX_DIMENSIONS, Table};
 use std::f64::consts::TAU;
 
-/// A logarithm, and its derivative by the logarithm of the length scale.
+/// A logarithm, and its derivatives by the logarithms of the length scales.
 #[derive(Clone, Copy)]
 pub(super) struct Sloped {
     pub value: f64,
-    pub slope: f64,
+    pub slopes: [f64; MAX_DIMENSIONS],
 }
 
-/// (1 + λℓ²/2ν)^−(ν + extra), or its limit exp(−λℓ²/2).
-fn decay(kernel: Kernel, length: f64, eigenvalue: f64, extra: f64) -> Sloped {
+pub(super) struct Spectrum {
+    eigenvalues: Vec<f64>,
+    cutoff: f64,
+    across: f64,
+}
+
+fn decay(kernel: Kernel, length: f64, eigenvalue: f64, extra: f64) -> [f64; 2] {
     let half = 0.5 * eigenvalue * length * length;
     match kernel.smoothness().map(f64::from) {
-        None => Sloped { value: -half, slope: -2.0 * half },
-        Some(nu) => Sloped {
-            value: -(nu + extra) * (half / nu).ln_1p(),
-            slope: -2.0 * (nu + extra) * half / (nu + half),
-        },
+        None => [-half, -2.0 * half],
+        Some(nu) => [-(nu + extra) * (half / nu).ln_1p(), -2.0 * (nu + extra) * half / (nu + half)],
     }
 }
 
-/// The logarithm of [`Kernel::density`].
-pub(super) fn ln_density(kernel: Kernel, length: f64, eigenvalue: f64) -> Sloped {
-    let decay = decay(kernel, length, eigenvalue, 1.0);
-    Sloped { value: (TAU * length * length).ln() + decay.value, slope: 2.0 + decay.slope }
-}
-
-/// The logarithm of [`Kernel::tail`].
-pub(super) fn ln_tail(kernel: Kernel, length: f64, eigenvalue: f64) -> Sloped {
-    decay(kernel, length, eigenvalue, 0.0)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn spectra_are_those_of_the_core() {
-        for (kernel, _) in crate::model::KERNELS {
-            for (length, eigenvalue) in [(0.3, 0.0), (0.3, 40.0), (2.0, 1.5), (9.0, 0.01)] {
-                let close = |ours: Sloped, core: f32| (ours.value.exp() / f64::from(core) - 1.0).abs() < 1e-5;
-                assert!(close(
-                    ln_density(kernel, length, eigenvalue),
-                    kernel.density(length as f32, eigenvalue as f32)
-                ));
-                assert!(close(
-                    ln_tail(kernel, length, eigenvalue),
-                    kernel.tail(length as f32, eigenvalue as f32)
-                ));
-            }
+impl Spectrum {
+    pub fn of(table: &Table<'_>) -> Self {
+        let [low, high] = table.bounds();
+        Self {
+            eigenvalues: table.eigenvalues().map(f64::from).collect(),
+            cutoff: table.cutoff().into(),
+            across: (high.x - low.x).hypot(high.y - low.y).into(),
         }
+    }
+
+    #[cfg(test)]
+    pub fn examples(eigenvalues: &[f64]) -> Vec<Self> {
+        vec![Self { eigenvalues: eigenvalues.to_vec(), cutoff: 6.0, across: 5.0 }]
+    }
+
+    #[cfg(test)]
+    pub fn lengths(&self) -> usize {
+        1
+    }
+
+    pub fn lengths_of(&self, channel: &Channel) -> impl Iterator<Item = f64> {
+        [f64::from(channel.length())].into_iter()
+    }
+
+    pub fn length_ranges(&self, given: &Given) -> impl Iterator<Item = Range> {
+        let finest = 1.0 / self.cutoff.sqrt();
+        [Range::new(given.length.map(f64::from), 0.5 * finest, 3.0 * self.across.max(finest))].into_iter()
+    }
+
+    pub fn ln_densities(&self, kernel: Kernel, lengths: &[f64]) -> Vec<Sloped> {
+        let density = |&eigenvalue: &f64| {
+            let [value, slope] = decay(kernel, lengths[0], eigenvalue, 1.0);
+            Sloped {
+                value: (TAU * lengths[0] * lengths[0]).ln() + value,
+                slopes: [2.0 + slope; MAX_DIMENSIONS],
+            }
+        };
+        self.eigenvalues.iter().map(density).collect()
+    }
+
+    pub fn ln_tail(&self, kernel: Kernel, lengths: &[f64]) -> Sloped {
+        let [value, slope] = decay(kernel, lengths[0], self.cutoff, 0.0);
+        Sloped { value, slopes: [slope; MAX_DIMENSIONS] }
     }
 }

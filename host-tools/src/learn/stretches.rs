@@ -1,20 +1,31 @@
 //! A survey in memory, cut into stretches just as the robot will cut it.
 
-use crate::{Report, Survey};
+use crate::survey::Wants;
+use crate::{Report, Survey, Track};
 use anyhow::Result;
 use drumhead::table::Site;
-use drumhead::{Basis, Error, Splitter, Table};
+use drumhead::{Basis, Error, Likelihood, Splitter, Table};
 use faer::Mat;
 use std::ops::Range;
+
+/// What a row has besides its values.
+struct Row {
+    site: Site,
+    /// Its own noise, or NaN.
+    noise: f32,
+    exposure: f32,
+}
 
 /// Every usable row of a survey.
 pub(super) struct Readings<'t> {
     pub table: &'t Table<'t>,
-    sites: Vec<Site>,
+    rows: Vec<Row>,
     /// For each row, a value for each channel. NaN stands for a missing one.
     values: Vec<f32>,
-    channels: usize,
+    likelihoods: Vec<Likelihood>,
     stretches: Vec<Range<usize>>,
+    /// The noise of a row that weighs 1, if rows have their own.
+    pub usual_noise: Option<f32>,
     /// Whether readings are averaged at all.
     pub averaged: bool,
 }
@@ -23,45 +34,75 @@ pub(super) struct Readings<'t> {
 pub(super) struct Averages {
     /// A column for each stretch: 1, and then the modes, with ∫φ² = 1.
     pub features: Mat<f64>,
-    /// A column for each stretch, with a row for each channel.
+    /// A column for each stretch, with a row for each channel. Counts are rates.
     pub values: Mat<f64>,
-    pub counts: Vec<usize>,
+    pub stretches: Vec<Summary>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Summary {
+    pub count: usize,
+    /// As the core weighs readings: by their own noise, or their exposure.
+    pub weight: f64,
+    /// The means of [`Basis::lift`] and [`Basis::freedom`].
+    pub lift: f64,
+    pub freedom: f64,
+}
+
+impl Summary {
+    /// The weight that is left when a share of each reading's noise is common to all.
+    pub fn effective_weight(&self, correlation: f64) -> f64 {
+        self.weight / (1.0 + correlation * (self.count - 1) as f64)
+    }
 }
 
 impl<'t> Readings<'t> {
     pub fn collect(
         table: &'t Table<'t>,
         survey: &Survey,
+        likelihoods: Vec<Likelihood>,
         spacing: Option<f32>,
         report: Report,
     ) -> Result<Self> {
         let mut splitter = Splitter::new(spacing.unwrap_or_else(|| table.spacing()));
-        let (mut sites, mut values, mut starts) = (Vec::new(), Vec::new(), Vec::new());
-        survey.each(table, report, |sample| {
-            if sample.values.iter().flatten().any(|value| !value.is_finite()) {
-                return Err(Error::NotFinite);
-            }
-            let site = table.locate(sample.position, splitter.latest())?;
+        let (mut rows, mut values, mut starts) = (Vec::new(), Vec::new(), Vec::new());
+        let wants = Wants { time: false, exposure: likelihoods.contains(&Likelihood::Poisson) };
+        survey.each_until(table, wants, report, &|_| false, |sample| {
+            sample.check(likelihoods.iter().copied())?;
+            let site = table.locate(sample.position.coords.as_slice(), splitter.hint())?;
             if sample.starts_log {
                 splitter.cut();
             }
             if splitter.starts_stretch(table, &site) {
-                starts.push(sites.len());
+                starts.push(rows.len());
             }
-            sites.push(site);
+            rows.push(Row {
+                site,
+                noise: sample.noise.unwrap_or(f32::NAN),
+                exposure: sample.exposure.unwrap_or(1.0),
+            });
             values.extend(sample.values.iter().map(|value| value.unwrap_or(f32::NAN)));
-            Ok(())
+            Ok::<(), Error>(())
         })?;
-        starts.push(sites.len());
+        starts.push(rows.len());
         let stretches = starts.windows(2).map(|pair| pair[0]..pair[1]).collect();
+        let usual_noise =
+            quantile(rows.iter().map(|row| row.noise).filter(|noise| !noise.is_nan()).collect(), 0.5);
         Ok(Self {
             table,
-            sites,
+            rows,
             values,
-            channels: survey.names().len(),
+            likelihoods,
             stretches,
+            usual_noise,
             averaged: splitter.spacing() > 0.0,
         })
+    }
+
+    pub fn track(&self) -> Track {
+        let mut track = Track::default();
+        self.rows.iter().for_each(|row| track.push(self.table.position(&row.site), false));
+        track
     }
 
     pub fn is_complete(&self) -> bool {
@@ -69,12 +110,53 @@ impl<'t> Readings<'t> {
     }
 
     fn value(&self, row: usize, channel: usize) -> f64 {
-        self.values[row * self.channels + channel].into()
+        self.values[row * self.likelihoods.len() + channel].into()
     }
 
-    /// A channel's values.
-    pub fn of(&self, channel: usize) -> impl Iterator<Item = f64> + Clone {
-        (0..self.sites.len()).map(move |row| self.value(row, channel)).filter(|value| !value.is_nan())
+    /// A channel's values, each with the lift where it was read.
+    pub fn of(&self, channel: usize) -> impl Iterator<Item = (f64, f64)> + Clone {
+        let pair = move |(index, row): (usize, &Row)| {
+            (self.value(index, channel), self.table.lift(&row.site).into())
+        };
+        self.rows.iter().enumerate().map(pair).filter(|(value, _)| !value.is_nan())
+    }
+
+    /// The rows in which a channel stands far out from its neighbours in the log (Hampel's filter).
+    /// Left in, spikes would pass for noise.
+    pub fn wild_rows(&self, channel: usize) -> Vec<usize> {
+        let rows: Vec<usize> =
+            (0..self.rows.len()).filter(|&row| !self.value(row, channel).is_nan()).collect();
+        let offset = |index: usize| {
+            let around = (index.saturating_sub(3)..rows.len().min(index + 4)).filter(|&other| other != index);
+            let median = quantile(around.map(|other| self.value(rows[other], channel) as f32).collect(), 0.5);
+            median.map_or(0.0, |median| (self.value(rows[index], channel) as f32 - median).abs())
+        };
+        let offsets: Vec<f32> = (0..rows.len()).map(offset).collect();
+        let usual = quantile(offsets.clone(), 0.8).filter(|&usual| usual > 0.0).unwrap_or(f32::INFINITY);
+        rows.into_iter()
+            .zip(offsets)
+            .filter(|(_, offset)| *offset > 6.0 * usual)
+            .map(|(row, _)| row)
+            .collect()
+    }
+
+    /// Blanks some channels' values in some rows.
+    pub fn blank(&mut self, rows: &[usize], channels: Range<usize>) {
+        for row in rows {
+            self.values[row * self.likelihoods.len()..][channels.clone()].fill(f32::NAN);
+        }
+    }
+
+    fn weight(&self, row: usize, channel: usize) -> f64 {
+        let Row { noise, exposure, .. } = self.rows[row];
+        match self.likelihoods[channel] {
+            Likelihood::Poisson => exposure.into(),
+            Likelihood::Bernoulli => 1.0,
+            _ => self
+                .usual_noise
+                .filter(|_| !noise.is_nan())
+                .map_or(1.0, |usual| f64::from(usual / noise).powi(2)),
+        }
     }
 
     /// The rows of each stretch in which every one of some channels was read.
@@ -87,51 +169,82 @@ impl<'t> Readings<'t> {
     }
 
     pub fn average(&self, channels: &[usize]) -> Averages {
-        let (stretches, modes) = (self.rows_with(channels).count(), self.table.modes());
+        let (count, modes) = (self.rows_with(channels).count(), self.table.modes());
         let (mut features, mut values) =
-            (Mat::zeros(modes + 1, stretches), Mat::zeros(channels.len(), stretches));
-        let (mut counts, mut sum) = (Vec::new(), vec![0.0; modes]);
+            (Mat::zeros(modes + 1, count), Mat::<f64>::zeros(channels.len(), count));
+        let (mut stretches, mut sum) = (Vec::new(), vec![0.0; modes]);
         let scales: Vec<f64> = (0..modes).map(|mode| self.table.feature_scale(mode).into()).collect();
         for (stretch, rows) in self.rows_with(channels).enumerate() {
-            let share = 1.0 / rows.len() as f64;
+            let weight = rows.iter().map(|&row| self.weight(row, channels[0])).sum();
+            let mut summary = Summary { count: rows.len(), weight, ..Summary::default() };
             sum.fill(0.0);
-            rows.iter().for_each(|&row| self.table.add_features(&self.sites[row], share as f32, 0, &mut sum));
+            for row in rows {
+                let (site, share) = (&self.rows[row].site, self.weight(row, channels[0]) / weight);
+                self.table.add_features(site, share as f32, 0, &mut sum);
+                summary.lift += share * f64::from(self.table.lift(site));
+                summary.freedom += share * f64::from(self.table.freedom(site));
+                for (slot, &channel) in values.col_as_slice_mut(stretch).iter_mut().zip(channels) {
+                    *slot += self.value(row, channel)
+                        * if self.likelihoods[channel] == Likelihood::Poisson { 1.0 / weight } else { share };
+                }
+            }
             let scaled = sum.iter().zip(&scales).map(|(feature, scale)| f64::from(*feature) * scale);
             features
                 .col_as_slice_mut(stretch)
                 .iter_mut()
                 .zip([1.0].into_iter().chain(scaled))
                 .for_each(|(slot, value)| *slot = value);
-            for (slot, &channel) in values.col_as_slice_mut(stretch).iter_mut().zip(channels) {
-                *slot = share * rows.iter().map(|&row| self.value(row, channel)).sum::<f64>();
-            }
-            counts.push(rows.len());
+            stretches.push(summary);
         }
-        Averages { features, values, counts }
+        Averages { features, values, stretches }
     }
 
     /// The variance of a channel's readings within their stretches, about a field with these
-    /// weights for its modes. `None` if too few stretches have more than one reading.
+    /// weights for its modes and this much of the lift. `None` if too few stretches have more than
+    /// one reading.
     pub fn scatter(
         &self,
         channels: &[usize],
         channel: usize,
         weights: impl Iterator<Item = f64>,
+        gain: f64,
     ) -> Option<f64> {
         let weights: Vec<f32> = weights
             .enumerate()
             .map(|(mode, weight)| weight as f32 * self.table.feature_scale(mode))
             .collect();
-        let (mut squares, mut freedom) = (0.0, 0);
+        let (mut squares, mut freedom) = (Vec::new(), 0);
         for rows in self.rows_with(channels).filter(|rows| rows.len() > 1) {
+            let field =
+                |site| f64::from(self.table.value(site, &weights)) + gain * f64::from(self.table.lift(site));
             let residual = |&row: &usize| {
-                self.value(row, channel) - f64::from(self.table.value(&self.sites[row], &weights))
+                (self.weight(row, channel), self.value(row, channel) - field(&self.rows[row].site))
             };
-            let residuals: Vec<f64> = rows.iter().map(residual).collect();
-            let mean = residuals.iter().sum::<f64>() / rows.len() as f64;
-            squares += residuals.iter().map(|residual| (residual - mean).powi(2)).sum::<f64>();
+            let residuals: Vec<(f64, f64)> = rows.iter().map(residual).collect();
+            let mean = residuals.iter().map(|(weight, residual)| weight * residual).sum::<f64>()
+                / residuals.iter().map(|pair| pair.0).sum::<f64>();
+            let unbias = rows.len() as f64 / (rows.len() - 1) as f64;
+            squares.extend(
+                residuals.iter().map(|(weight, residual)| unbias * weight * (residual - mean).powi(2)),
+            );
             freedom += rows.len() - 1;
         }
-        (freedom >= 20).then(|| squares / freedom as f64)
+        let weighted = |weight: &dyn Fn(f64) -> f64| {
+            squares.iter().map(|&square| weight(square) * square).sum::<f64>() / squares.len() as f64
+        };
+        let mut variance = weighted(&|_| 1.0);
+        if let Likelihood::StudentT(nu) = self.likelihoods[channel] {
+            // The square of the t's scale, by expectation-maximisation.
+            let nu = f64::from(nu);
+            (0..20).for_each(|_| {
+                variance = weighted(&|square| (nu + 1.0) / (nu + square / variance.max(f64::MIN_POSITIVE)))
+            });
+        }
+        (freedom >= 20).then_some(variance)
     }
+}
+
+fn quantile(mut numbers: Vec<f32>, share: f32) -> Option<f32> {
+    let place = (numbers.len() as f32 * share) as usize;
+    (!numbers.is_empty()).then(|| *numbers.select_nth_unstable_by(place, f32::total_cmp).1)
 }

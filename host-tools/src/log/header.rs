@@ -17,6 +17,9 @@ const TIMES: &[&str] = &["t", "time", "ts", "timestamp", "stamp", "datetime", "s
 /// Units that a name may end in after an underscore.
 const SUFFIXES: &[&str] = &["m", "cm", "mm", "km", "ft", "deg", "s", "ms", "us", "ns"];
 
+/// Stands for a column that a file does not have, whose cells are all blank.
+pub(super) const ABSENT: usize = usize::MAX;
+
 /// A column's heading, taken apart.
 pub(super) struct Name {
     pub text: String,
@@ -211,7 +214,8 @@ impl Header {
         }
         ensure!(columns[0] != columns[1], "x and y are the same column; check --x and --y");
         for asked in &wanted.values {
-            columns.push(self.require(asked, "--value")?);
+            let is_absent = wanted.optional.contains(asked) && self.named(asked)?.is_none();
+            columns.push(if is_absent { ABSENT } else { self.require(asked, "--value")? });
         }
         Ok(columns)
     }
@@ -224,7 +228,10 @@ impl Header {
             return None;
         }
         let axes = [wanted.x.as_deref().unwrap_or("x"), wanted.y.as_deref().unwrap_or("y")];
-        let mut names: Vec<&str> = axes.into_iter().chain(wanted.values.iter().map(String::as_str)).collect();
+        let mut names: Vec<&str> = axes
+            .into_iter()
+            .chain(wanted.values.iter().filter(|name| !wanted.optional.contains(name)).map(String::as_str))
+            .collect();
         if wanted.values.is_empty() && self.width == 3 {
             names.push("value");
         }

@@ -34,11 +34,19 @@ pub struct Columns {
     pub time: Option<String>,
     /// The values, one for each channel.
     pub values: Vec<String>,
+    /// Each row's own noise: see [`Reading::with_noise`](drumhead::Reading::with_noise).
+    pub noise: Option<String>,
+    /// How unsure each position is, in metres.
+    pub position_sd: Option<String>,
+    /// The exposure of counts. `None` takes a column of that name if there is one.
+    pub exposure: Option<String>,
     /// The decimal mark. `None` infers it where that is clear.
     pub decimal: Option<Decimal>,
     /// Whether positions are degrees, so that a `lon` column is preferred to an `x`.
     pub(crate) degrees: bool,
     pub(crate) needs_time: bool,
+    /// Values that are taken to be blank if the file has no column for them.
+    pub(crate) optional: Vec<String>,
 }
 
 /// A file of rows, which can be read more than once.

@@ -2,7 +2,7 @@
 
 use super::Columns;
 use super::dialect::{self, Cells};
-use super::header::Header;
+use super::header::{ABSENT, Header};
 use super::lines::{Line, Lines};
 use super::number::{self, Decimal, Evidence};
 use super::time::Clock;
@@ -164,7 +164,8 @@ impl<'a> Rows<'a> {
         let (found, expected) = (self.cells.len(), self.header.width);
         // Some writers leave out the empty cells at the end of a row.
         let is_short = found < expected
-            && (!self.line.ended || self.fields.iter().take(3).any(|field| field.column >= found));
+            && (!self.line.ended
+                || self.fields.iter().take(3).any(|field| (found..ABSENT).contains(&field.column)));
         if is_short && !self.line.ended {
             return Err(Cause::CutOff);
         }
@@ -197,7 +198,7 @@ impl<'a> Rows<'a> {
         for field in &self.fields[2..] {
             out.push(self.number(field)?.map(|value| value as f32));
         }
-        if out.iter().all(Option::is_none) { Err(Cause::NoValue) } else { Ok(()) }
+        Ok(())
     }
 
     /// The time of the row in hand, in seconds, if times were asked for.

@@ -6,10 +6,10 @@ use drumhead::{Channel, Table};
 impl FieldModel {
     /// Rust source that defines `MODEL`, `MODES`, `CHANNELS`, `NAMES` and `MEMORY_WORDS`.
     pub fn to_rust(&self, table: &Table<'_>) -> String {
-        let model = self.core();
-        let (modes, count, factors) = (table.modes(), self.channels.len(), model.factors());
+        let (modes, count) = (table.modes(), self.channels.len());
         let channels: String = self.channels.iter().map(channel).collect();
-        let spacing = self.spacing.map(|spacing| format!("\n.with_spacing({spacing:?})")).unwrap_or_default();
+        let settings: String =
+            self.settings().map(|(key, number)| format!("\n.with_{key}({number:?})")).collect();
         // Debug formatting escapes a name, so that it can only ever be a string.
         format!(
             "// Written by `drumhead emit`.\n\n\
@@ -21,11 +21,11 @@ impl FieldModel {
              #[allow(dead_code)]\n\
              pub const NAMES: [&str; CHANNELS] = {names:?};\n\
              /// The `f32`s of memory that the map needs.\n\
-             pub const MEMORY_WORDS: usize = drumhead::memory_words(MODES, CHANNELS, {factors});\n\
+             pub const MEMORY_WORDS: usize = MODEL.memory_words(MODES);\n\
              /// The model.\n\
              #[allow(clippy::approx_constant)]\n\
              pub const MODEL: drumhead::Model<'static> = drumhead::Model::new(&[\n{channels}])\n\
-             .with_shared_factor({shared}){spacing}\n\
+             .with_shared_factor({shared}){settings}\n\
              .for_modes(MODES);\n",
             names = self.names,
             shared = self.shared,
@@ -34,13 +34,18 @@ impl FieldModel {
 }
 
 fn channel(channel: &Channel) -> String {
-    let [sigma, length, noise, correlation, mean, mean_sd] =
-        super::numbers(channel).map(|(_, number)| number);
-    format!(
-        "    drumhead::Channel::new({sigma:?}, {length:?}, {noise:?})\n        \
-         .with_kernel(drumhead::Kernel::{:?})\n        \
-         .with_correlation({correlation:?})\n        \
-         .with_mean_near({mean:?}, {mean_sd:?}),\n",
-        channel.kernel()
-    )
+    let mut calls = vec![
+        format!(
+            "drumhead::Channel::new({:?}, {:?}, {:?})",
+            channel.sigma(),
+            channel.length(),
+            channel.noise()
+        ),
+        format!("with_kernel(drumhead::Kernel::{:?})", channel.kernel()),
+        format!("with_likelihood(drumhead::Likelihood::{:?})", channel.likelihood()),
+        format!("with_correlation({:?})", channel.correlation()),
+        format!("with_mean_near({:?}, {:?})", channel.mean(), channel.mean_sd()),
+    ];
+    calls.extend(channel.decay().map(|decay| format!("source({decay:?}, {:?})", channel.noise())));
+    format!("    {},\n", calls.join("\n        ."))
 }

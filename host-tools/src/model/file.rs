@@ -1,6 +1,6 @@
 //! Models as TOML.
 
-use super::{Draft, FieldModel, Given, kernel_name, parse_kernel};
+use super::{Draft, FieldModel, Given, parse_kernel, parse_likelihood};
 use crate::{files, text};
 use anyhow::{Context, Result, bail, ensure};
 use serde::Deserialize;
@@ -22,6 +22,8 @@ struct ModelFile {
     modes: Option<usize>,
     spacing: Option<f32>,
     shared: Option<bool>,
+    half_life: Option<f32>,
+    gate: Option<f32>,
     #[serde(default)]
     channel: Vec<ChannelFile>,
 }
@@ -32,6 +34,11 @@ struct ChannelFile {
     name: String,
     #[serde(default, deserialize_with = "kernel")]
     kernel: Option<drumhead::Kernel>,
+    #[serde(default, deserialize_with = "likelihood")]
+    likelihood: drumhead::Likelihood,
+    #[serde(default)]
+    source: bool,
+    decay: Option<f32>,
     sigma: Option<f32>,
     length: Option<f32>,
     noise: Option<f32>,
@@ -42,6 +49,10 @@ struct ChannelFile {
 
 fn kernel<'de, D: serde::Deserializer<'de>>(input: D) -> Result<Option<drumhead::Kernel>, D::Error> {
     parse_kernel(&String::deserialize(input)?).map(Some).map_err(serde::de::Error::custom)
+}
+
+fn likelihood<'de, D: serde::Deserializer<'de>>(input: D) -> Result<drumhead::Likelihood, D::Error> {
+    parse_likelihood(&String::deserialize(input)?).map_err(serde::de::Error::custom)
 }
 
 impl Draft {
@@ -71,14 +82,44 @@ impl Draft {
         );
         let file: ModelFile = toml::from_str(text).context(unlike)?;
         ensure!(!file.channel.is_empty(), "{unlike}: it has no [[channel]]");
-        let channel = |ChannelFile { name, kernel, sigma, length, noise, correlation, mean, mean_sd }| {
-            (name, Given { kernel, sigma, length, noise, correlation, mean, mean_sd })
+        let channel = |file: ChannelFile| {
+            let ChannelFile {
+                kernel,
+                likelihood,
+                sigma,
+                length,
+                noise,
+                correlation,
+                mean,
+                mean_sd,
+                decay,
+                ..
+            } = file;
+            let is_source = file.source || decay.is_some();
+            (
+                file.name,
+                Given {
+                    kernel,
+                    likelihood,
+                    sigma,
+                    length,
+                    noise,
+                    correlation,
+                    mean,
+                    mean_sd,
+                    is_source,
+                    decay,
+                },
+            )
         };
+        let ModelFile { spacing, shared, half_life, gate, modes, .. } = file;
         let draft = Self {
             channels: file.channel.into_iter().map(channel).collect(),
-            spacing: file.spacing,
-            shared: file.shared,
-            modes: file.modes,
+            spacing,
+            shared,
+            half_life,
+            gate,
+            modes,
         };
         draft.check()?;
         Ok(draft)
@@ -89,11 +130,11 @@ impl FieldModel {
     /// The text of a model file for a table. Each number reads back as the very same `f32`.
     pub fn to_toml(&self, table: &drumhead::Table<'_>) -> String {
         let mut text = format!("version = {VERSION}\nmodes = {}\nshared = {}\n", table.modes(), self.shared);
-        text.extend(self.spacing.map(|spacing| format!("spacing = {spacing:?}\n")));
+        text.extend(self.settings().map(|(key, number)| format!("{key} = {number:?}\n")));
         for (name, channel) in self.names.iter().zip(&self.channels) {
             let name = toml::Value::from(name.as_str());
-            text +=
-                &format!("\n[[channel]]\nname = {name}\nkernel = \"{}\"\n", kernel_name(channel.kernel()));
+            text += &format!("\n[[channel]]\nname = {name}\n");
+            text.extend(super::words(channel).into_iter().map(|(key, word)| format!("{key} = \"{word}\"\n")));
             for (key, number) in super::numbers(channel) {
                 let _ = writeln!(text, "{key} = {number:?}");
             }

@@ -15,6 +15,7 @@ struct Parts {
     modes: Vec<Mode>,
     vertices: Vec<[f32; 2]>,
     followers: Vec<Follower>,
+    lifts: Vec<f32>,
     triangles: Vec<Triangle>,
     rows: Vec<i8>,
 }
@@ -90,6 +91,8 @@ impl Parts {
             }
         }
         cluster(&mut triangles);
+        let lifted = if modes.is_lifted() { vertices.as_slice() } else { &[] };
+        let lifts = lifted.iter().map(|at| modes.lift(at.map(f64::from).into()) as f32).collect();
 
         let columns = || (0..fit.rows()).map(|row| fit.values.col_as_slice(row));
         let mut steps = vec![1e-15_f64; modes.count()];
@@ -105,6 +108,7 @@ impl Parts {
                 .collect(),
             vertices,
             followers,
+            lifts,
             triangles: triangles.into_iter().map(|(_, triangle)| triangle).collect(),
             rows: columns()
                 .flat_map(|row| row.iter().zip(&steps).map(|(value, step)| (value / step).round() as i8))
@@ -118,6 +122,7 @@ impl Parts {
         contents.vertices = &self.vertices;
         contents.followers = &self.followers;
         contents.triangles = &self.triangles;
+        contents.lifts = &self.lifts;
         contents.rows = &self.rows;
         contents.frame = Some(plan.frame);
         contents.cutoff = modes.cutoff() as f32;

@@ -1,7 +1,7 @@
 //! Where a table's vertices are, and which of them own a row.
 
 use crate::geometry::{Xy, between, bounds, distance, edges, storable, xy};
-use crate::plan::{Corner, Part, Plan, Wall};
+use crate::plan::{Corner, Part, Plan};
 use crate::solve::Modes;
 use crate::triangulate::Mesh;
 use anyhow::Result;
@@ -113,7 +113,7 @@ fn along_wall(ring: &[Corner], spacing: f64) -> Vec<WallVertex> {
         let pieces = (distance(from.at, to.at) / spacing).round().max(1.0);
         for piece in 0..pieces as usize {
             let at = storable(between([from.at, to.at], piece as f64 / pieces));
-            let role = if from.wall == Wall::Dirichlet || before == Wall::Dirichlet {
+            let role = if from.wall.value().or(before.value()).is_some() {
                 Role::Pinned
             } else if anchor.is_none_or(|anchor| distance(anchor, at) >= 0.7 * spacing) {
                 Role::Owner

@@ -56,7 +56,7 @@ pub fn pack(plan: &Plan, modes: &Modes, options: &PackOptions, report: Report) -
     let outline = FOLLOWER_BYTES * plan.vertices() + 8 * m;
     let usual = (12 * m * m).max(48 << 10).max(outline + 7 * m * m + 200 * m);
     let budget = options.max_bytes.unwrap_or(usual);
-    let row_bytes = m + OWNER_BYTES;
+    let row_bytes = m + OWNER_BYTES + if modes.is_lifted() { 4 } else { 0 };
     // Past this many rows the bytes' rounding is all the error that is left.
     let useful = (100 * m + 1000).min((MAX_VERTICES - 1000).saturating_sub(plan.vertices()));
     let rows = (budget.saturating_sub(outline) / row_bytes).min(useful);

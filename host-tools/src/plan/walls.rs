@@ -16,8 +16,21 @@ pub enum Wall {
     Neumann,
     /// The field equals its mean there.
     Dirichlet,
+    /// The field has this value there, in the sensor's units.
+    Held(f64),
     /// It leaks: ∂f/∂n + K f = 0, with K in 1/m.
     Robin(f64),
+}
+
+impl Wall {
+    /// The known value, measured from the mean, at a wall where the modes vanish.
+    pub(crate) fn value(self) -> Option<f64> {
+        match self {
+            Self::Dirichlet => Some(0.0),
+            Self::Held(value) => Some(value),
+            _ => None,
+        }
+    }
 }
 
 impl FromStr for Wall {
@@ -28,12 +41,22 @@ impl FromStr for Wall {
         match lower.split_once(':').map_or((&*lower, None), |(name, k)| (name.trim(), Some(k))) {
             ("neumann", None) => Ok(Self::Neumann),
             ("dirichlet", None) => Ok(Self::Dirichlet),
+            ("dirichlet", Some(value)) => value
+                .trim()
+                .parse()
+                .ok()
+                .filter(|value: &f64| value.abs() < 1e20)
+                .map(Self::Held)
+                .ok_or_else(|| "a wall's value must be a number, as in dirichlet:21.5".into()),
             ("robin", k) => match k.and_then(|k| k.trim().parse().ok()) {
                 Some(0.0) => Ok(Self::Neumann),
                 Some(k) if (0.0..=1e9).contains(&k) => Ok(Self::Robin(k)),
                 _ => Err("a Robin wall needs a leak rate from 0 to 1e9 per metre, as in robin:2.5".into()),
             },
-            _ => Err(format!("{} is no kind of wall; use neumann, dirichlet or robin:K", quoted(text))),
+            _ => Err(format!(
+                "{} is no kind of wall; use neumann, dirichlet, dirichlet:VALUE or robin:K",
+                quoted(text)
+            )),
         }
     }
 }

@@ -6,7 +6,7 @@ use crate::Track;
 use crate::report::brief;
 use crate::simulate::Field;
 use anyhow::{Result, anyhow};
-use drumhead::{Map, Point2, Table};
+use drumhead::{Likelihood, Map, Point2, Table};
 use image::ImageEncoder;
 use image::codecs::png::PngEncoder;
 use panel::{FONT, Panel, View, range_of};
@@ -102,7 +102,12 @@ pub fn map(map: &mut Map<'_>, names: &[String], track: Option<&Track>) -> Result
         let predict = |point: &Option<Point2<f32>>| map.predict((*point)?, channel).ok();
         let (means, sds): (_, Vec<_>) =
             points.iter().map(predict).map(|at| (at.map(|at| at.mean), at.map(|at| at.sd))).unzip();
-        panels.push(field_panel(format!("mean of {name}"), name, means, track));
+        let name = &match map.model().channels()[channel].likelihood() {
+            Likelihood::Bernoulli => format!("probability of {name}"),
+            Likelihood::Poisson => format!("rate of {name}"),
+            _ => name.clone(),
+        };
+        panels.push(field_panel(format!("mean {name}"), name, means, track));
         let mut uncertainty =
             field_panel(format!("uncertainty of {name}"), &format!("sd of {name}"), sds, track);
         uncertainty.colours = colorous::MAGMA;

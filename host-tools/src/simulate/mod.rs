@@ -10,9 +10,9 @@ pub use robot::{Pose, Robot, random_point};
 use crate::spreadsheet;
 use anyhow::{Result, ensure};
 use drumhead::{Point2, Table};
-use rand::{RngExt, SeedableRng};
+use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
-use rand_distr::StandardNormal;
+
 use std::io::Write;
 
 /// The generator for one purpose. Each has its own stream, so that a longer drive, say, leaves the
@@ -57,15 +57,11 @@ pub fn write_log(field: &Field<'_>, drive: &Drive, out: &mut dyn Write) -> Resul
     for row in 0..drive.rows {
         let position = robot.pose().position;
         write!(out, "{},{}", row as f64 / drive.rate, spreadsheet::position(&table.frame(), position))?;
-        for (channel, prior) in model.core().channels().iter().enumerate() {
-            write!(
-                out,
-                ",{}",
-                field.at(position, channel)? + prior.noise() * random.sample::<f32, _>(StandardNormal)
-            )?;
+        for channel in 0..model.names().len() {
+            write!(out, ",{}", field.read(position, channel, &mut random)?)?;
         }
         writeln!(out)?;
-        track.push(position, row == 0);
+        track.push(position.coords.as_slice(), row == 0);
         robot.advance((drive.speed / drive.rate) as f32);
     }
     Ok(track)

@@ -15,6 +15,8 @@ pub(super) struct Element {
     pub unknowns: [Option<u32>; 6],
     /// Robin's K on each edge, or zero.
     leaks: [f64; 3],
+    /// At each node, the harmonic function that takes the walls' known values.
+    pub lifts: [f64; 6],
 }
 
 pub(super) struct Elements {
@@ -38,25 +40,36 @@ impl Elements {
             let [a, b, c] = mesh.triangles[triangle];
             [(a, a), (b, b), (c, c), (a, b), (b, c), (c, a)].map(|(a, b)| (a.min(b), a.max(b)))
         };
-        let mut numbers = HashMap::new();
+        let (mut numbers, mut known) = (HashMap::new(), HashMap::<_, (f64, f64)>::new());
         let mut list = Vec::new();
         for triangle in 0..mesh.triangles.len() {
-            let mut element =
-                Element { corners: mesh.corners(triangle), unknowns: [None; 6], leaks: [0.0; 3] };
+            let mut element = Element {
+                corners: mesh.corners(triangle),
+                unknowns: [None; 6],
+                leaks: [0.0; 3],
+                lifts: [0.0; 6],
+            };
             for edge in (0..3).filter(|&edge| mesh.walls[triangle][edge]) {
                 let middle = (element.corners[edge] + element.corners[(edge + 1) % 3]) / 2.0;
                 match walls.nearest_neighbor(middle.into()).map(|wall| wall.data) {
-                    Some(Wall::Dirichlet) => {
-                        numbers.extend(edge_nodes(edge).map(|node| (nodes(triangle)[node], None)))
-                    }
                     Some(Wall::Robin(leak)) => element.leaks[edge] = leak,
-                    _ => {}
+                    wall => {
+                        let Some(value) = wall.and_then(Wall::value) else { continue };
+                        for node in edge_nodes(edge).map(|node| nodes(triangle)[node]) {
+                            numbers.insert(node, None);
+                            // Where two values meet, the corner has their mean.
+                            let (sum, count) = known.entry(node).or_default();
+                            (*sum, *count) = (*sum + value, *count + 1.0);
+                        }
+                    }
                 }
             }
             list.push(element);
         }
         let mut unknowns = 0;
         for (triangle, element) in list.iter_mut().enumerate() {
+            element.lifts =
+                nodes(triangle).map(|node| known.get(&node).map_or(0.0, |(sum, count)| sum / count));
             element.unknowns = nodes(triangle).map(|node| {
                 *numbers.entry(node).or_insert_with(|| {
                     unknowns += 1;

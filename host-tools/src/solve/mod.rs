@@ -6,6 +6,7 @@
 
 mod elements;
 mod lanczos;
+mod lifting;
 mod meshing;
 mod modes;
 mod pencil;
@@ -81,8 +82,10 @@ pub fn solve(plan: &Plan, count: Count, report: Report) -> Result<Modes> {
     };
     let size = (FINE / wavenumber(plan, ACCURATE_MODES)).min(COARSE / wavenumber(plan, estimate));
     let build = |part| {
-        let elements = Elements::new(part, meshing::mesh(part, size)?);
-        Ok((Pencil::new(&elements)?, elements))
+        let mut elements = Elements::new(part, meshing::mesh(part, size)?);
+        let pencil = Pencil::new(&elements)?;
+        lifting::extend_wall_values(&mut elements, &pencil)?;
+        Ok((pencil, elements))
     };
     let (pencils, elements): (Vec<Pencil>, Vec<Elements>) =
         plan.parts.par_iter().map(build).collect::<Result<_>>()?;

@@ -111,6 +111,17 @@ impl Modes {
         }
     }
 
+    pub(crate) fn is_lifted(&self) -> bool {
+        self.elements.iter().any(|element| element.lifts != [0.0; 6])
+    }
+
+    /// The harmonic function that takes the walls' known values, at a point on the floor.
+    pub(crate) fn lift(&self, point: Xy) -> f64 {
+        self.locate(point).map_or(0.0, |(element, weights)| {
+            shapes(weights).iter().zip(self.elements[element].lifts).map(|(shape, lift)| shape * lift).sum()
+        })
+    }
+
     /// Writes the modes at barycentric coordinates in an element.
     pub(crate) fn evaluate(&self, element: usize, weights: [f64; 3], out: &mut [f32]) {
         out.fill(0.0);

@@ -1,7 +1,10 @@
 //! Tests of the host tools, mostly through the `drumhead` command.
 
 mod commands;
+mod field;
+mod likelihoods;
 mod logs;
+mod physics;
 mod pictures;
 mod plans;
 mod real_data;

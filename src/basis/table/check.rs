@@ -30,6 +30,7 @@ impl Table<'_> {
         let is_row = |row: &u16| *row < self.header.rows || *row == Follower::ZERO_ROW;
         let mut followers = self.sections.followers.iter().map(Follower::decode);
         self.sections.vertices.iter().map(decode_pair).all(in_bounds)
+            && self.sections.lifts.iter().all(|&bytes| f32::from_le_bytes(bytes).abs() < 1e30)
             && followers.all(|follower| follower.rows.iter().all(is_row))
     }
 

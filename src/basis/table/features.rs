@@ -4,8 +4,7 @@ use super::Table;
 use super::layout::{Follower, Mode};
 use super::mesh::{Site, dot, minus, turn};
 use crate::basis::{Basis, sealed::Sealed};
-use crate::{Error, Kernel, Point2, Vector2};
-use core::f32::consts::PI;
+use crate::{Channel, Error, Point2, Vector2};
 
 /// Rows are mixed in integers, which needs one conversion to `f32` for a mode and not one for each
 /// row. 128 times this still fits in an `i32`.
@@ -36,7 +35,7 @@ impl Table<'_> {
     /// # Errors
     /// [`Error::NotFinite`], [`Error::OffFloor`], or [`Error::TooSmall`] if `out` is shorter than m.
     pub fn features(&self, point: impl Into<Point2<f32>>, out: &mut [f32]) -> Result<(), Error> {
-        let site = self.locate(point.into(), None)?;
+        let site = self.find(point.into().into(), None, self.header.snap)?;
         self.normalised(site.triangle, site.weights, out)
     }
 
@@ -55,7 +54,7 @@ impl Table<'_> {
         if !dot(direction, direction).is_finite() {
             return Err(Error::NotFinite);
         }
-        let site = self.locate(point.into(), None)?;
+        let site = self.find(point.into().into(), None, self.header.snap)?;
         self.normalised(site.triangle, self.slopes(site.triangle, direction), out)
     }
 
@@ -157,8 +156,6 @@ impl Sealed for Table<'_> {}
 
 /// The features are the stored bytes, interpolated; each mode's step is part of its weight.
 impl Basis for Table<'_> {
-    type Point = Point2<f32>;
-    type Vector = Vector2<f32>;
     type Site = Site;
 
     fn modes(&self) -> usize {
@@ -169,22 +166,42 @@ impl Basis for Table<'_> {
         self.fingerprint
     }
 
-    fn spacing(&self) -> f32 {
-        0.7 * PI / libm::sqrtf(self.cutoff())
+    fn dimensions(&self) -> usize {
+        2
     }
 
-    fn weight_sd(&self, mode: usize, kernel: Kernel, length: f32) -> f32 {
-        let mode = self.sections.modes.get(mode).map(Mode::decode);
-        mode.map_or(0.0, |mode| mode.step * libm::sqrtf(kernel.density(length, mode.eigenvalue)))
+    fn cutoff(&self) -> f32 {
+        self.header.cutoff
     }
 
-    fn unresolved(&self, kernel: Kernel, length: f32) -> f32 {
-        kernel.tail(length, self.cutoff())
+    fn eigenvalue(&self, mode: usize) -> f32 {
+        self.sections.modes.get(mode).map_or(0.0, |bytes| Mode::decode(bytes).eigenvalue)
+    }
+
+    #[inline(never)]
+    fn weight_sd(&self, mode: usize, channel: &Channel) -> f32 {
+        self.feature_scale(mode)
+            * libm::sqrtf(channel.kernel().density(channel.length(), self.eigenvalue(mode)))
+    }
+
+    fn unresolved(&self, channel: &Channel) -> f32 {
+        channel.kernel().tail(channel.length(), self.cutoff())
     }
 
     #[inline]
-    fn locate(&self, point: Point2<f32>, near: Option<&Site>) -> Result<Site, Error> {
-        self.find(point, near, self.header.snap)
+    fn locate(&self, position: &[f32], hint: Option<u32>) -> Result<Site, Error> {
+        let at = position.try_into().map_err(|_| Error::Dimensions { expected: 2, found: position.len() })?;
+        self.find(at, hint, self.header.snap)
+    }
+
+    #[inline]
+    fn position<'s>(&self, site: &'s Site) -> &'s [f32] {
+        &site.at
+    }
+
+    #[inline]
+    fn cell(&self, site: &Site) -> u32 {
+        site.triangle as u32
     }
 
     #[inline]
@@ -197,24 +214,21 @@ impl Basis for Table<'_> {
     }
 
     #[inline]
-    fn distance_squared(&self, a: &Site, b: &Site) -> f32 {
-        dot(minus(a.at, b.at), minus(a.at, b.at))
-    }
-
-    #[inline]
     fn parted(&self, a: &Site, b: &Site) -> bool {
         a.triangle != b.triangle && self.wall_between(a, b)
     }
 
     #[inline]
-    fn blend(&self, mean: &mut Site, site: &Site, share: f32) -> bool {
-        if mean.triangle != site.triangle {
-            return false;
-        }
-        for (mean, weight) in mean.weights.iter_mut().zip(site.weights) {
-            *mean += share * (weight - *mean);
-        }
-        true
+    fn lift(&self, site: &Site) -> f32 {
+        let Some(triangle) = self.triangle(site.triangle).filter(|_| self.header.lifted) else { return 0.0 };
+        let at = |vertex: u16| {
+            self.sections.lifts.get(usize::from(vertex)).map_or(0.0, |&bytes| f32::from_le_bytes(bytes))
+        };
+        triangle.corners.iter().zip(site.weights).map(|(&vertex, weight)| weight * at(vertex)).sum()
+    }
+
+    fn along(&self, site: &Site, direction: &[f32]) -> Site {
+        Site { weights: self.slopes(site.triangle, direction.try_into().unwrap_or_default()), ..*site }
     }
 
     fn add_features(&self, site: &Site, weight: f32, first: usize, out: &mut [f32]) {
@@ -223,12 +237,5 @@ impl Basis for Table<'_> {
 
     fn value(&self, site: &Site, weights: &[f32]) -> f32 {
         self.project(&self.mix(site.triangle, site.weights), weights)
-    }
-
-    fn gradient(&self, site: &Site, weights: &[f32]) -> Vector2<f32> {
-        let along = |direction| {
-            self.project(&self.mix(site.triangle, self.slopes(site.triangle, direction)), weights)
-        };
-        Vector2::new(along([1.0, 0.0]), along([0.0, 1.0]))
     }
 }

@@ -26,6 +26,7 @@ pub(super) struct Header {
     pub error: f32,
     pub snap: f32,
     pub slack: f32,
+    pub lifted: bool,
 }
 
 /// What a table knows about one mode besides its values.
@@ -121,6 +122,8 @@ pub(super) struct Sections<'a> {
     /// The vertices that own rows, in the rows' order, and then the followers.
     pub vertices: &'a [[u8; 8]],
     pub followers: &'a [[u8; 5]],
+    /// For each vertex, or for none.
+    pub lifts: &'a [[u8; 4]],
     pub triangles: &'a [[u8; 7]],
     pub boxes: &'a [Siblings],
     pub rows: &'a [u8],
@@ -137,6 +140,7 @@ impl<'a> Sections<'a> {
             modes: take(&mut body, modes)?,
             vertices: take(&mut body, rows + followers)?,
             followers: take(&mut body, followers)?,
+            lifts: take(&mut body, if header.lifted { rows + followers } else { 0 })?,
             triangles: take(&mut body, header.triangles as usize)?,
             boxes: take(&mut body, tree.len())?,
             rows: body,

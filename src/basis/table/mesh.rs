@@ -16,13 +16,6 @@ pub struct Site {
     pub(super) stray: f32,
 }
 
-impl Site {
-    /// Where the site is, after any snapping.
-    pub fn position(&self) -> Point2<f32> {
-        self.at.into()
-    }
-}
-
 #[inline]
 pub(super) fn minus(a: Xy, b: Xy) -> Xy {
     [a[0] - b[0], a[1] - b[1]]
@@ -55,7 +48,7 @@ pub(super) fn turn(origin: Xy, a: Xy, b: Xy) -> f32 {
 impl Table<'_> {
     /// Whether the point is on the floor, as nearly as the plan was drawn. Nothing is snapped.
     pub fn contains(&self, point: impl Into<Point2<f32>>) -> bool {
-        self.find(point.into(), None, self.header.slack).is_ok()
+        self.find(point.into().into(), None, self.header.slack).is_ok()
     }
 
     /// Whether the straight line between two points passes through a wall.
@@ -106,13 +99,12 @@ impl Table<'_> {
         })
     }
 
-    /// The site at `point`, or the nearest one that is at most `reach` metres away.
-    pub(super) fn find(&self, point: Point2<f32>, near: Option<&Site>, reach: f32) -> Result<Site, Error> {
-        let at: Xy = point.into();
+    /// The site at a point, or the nearest one that is at most `reach` metres away.
+    pub(super) fn find(&self, at: Xy, hint: Option<u32>, reach: f32) -> Result<Site, Error> {
         if !(at[0].is_finite() && at[1].is_finite()) {
             return Err(Error::NotFinite);
         }
-        if let Some(site) = near.and_then(|near| self.inside(near.triangle, at)) {
+        if let Some(site) = hint.and_then(|triangle| self.inside(triangle as usize, at)) {
             return Ok(site);
         }
         for run in self.tree.search(self.sections.boxes, self.tree.window(at, at)) {

@@ -63,9 +63,9 @@ impl<'a> Table<'a> {
         self.sections.modes.iter().map(|bytes| Mode::decode(bytes).eigenvalue)
     }
 
-    /// The squared wavenumber, in 1/m², above which the table carries nothing of a field.
-    pub fn cutoff(&self) -> f32 {
-        self.header.cutoff
+    /// Whether some walls have known values other than the mean: see [`Basis::lift`](crate::Basis::lift).
+    pub fn is_lifted(&self) -> bool {
+        self.header.lifted
     }
 
     /// The table's size in bytes.

@@ -17,13 +17,15 @@ pub struct Contents<'a> {
     pub vertices: &'a [[f32; 2]],
     /// How the last vertices borrow their values.
     pub followers: &'a [Follower],
+    /// For each vertex, or for none: see [`Basis::lift`](crate::Basis::lift).
+    pub lifts: &'a [f32],
     /// The mesh. Lookups are fast if each aligned run of 4, 16, 64… triangles is compact.
     pub triangles: &'a [Triangle],
     /// For each vertex that owns a row, one byte for each mode.
     pub rows: &'a [i8],
     /// See [`Table::frame`]. `None` means that the plan's coordinates are the local ones.
     pub frame: Option<Frame>,
-    /// See [`Table::cutoff`].
+    /// See [`Basis::cutoff`](crate::Basis::cutoff).
     pub cutoff: f32,
     /// See [`Table::error`].
     pub error: f32,
@@ -71,6 +73,7 @@ impl Contents<'_> {
         self.modes.iter().for_each(|mode| put(&mode.encode()));
         self.vertices.iter().for_each(|&vertex| put(&encode_pair(vertex)));
         self.followers.iter().for_each(|follower| put(&follower.encode()));
+        self.lifts.iter().for_each(|lift| put(&lift.to_le_bytes()));
         self.triangles.iter().for_each(|triangle| put(&triangle.encode()));
         Tree::new(&header).build(&|triangle| self.corners(self.triangles.get(triangle)?), put);
         put(bytemuck::cast_slice(self.rows));
@@ -105,6 +108,7 @@ impl Contents<'_> {
             error: self.error,
             snap: self.snap.max(self.slack),
             slack: self.slack,
+            lifted: !self.lifts.is_empty(),
         })
     }
 }

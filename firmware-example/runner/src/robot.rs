@@ -1,0 +1,80 @@
+//! `run robot`: the application in QEMU, driven through its UART by the `drumhead robot` command.
+
+#[path = "../../src/bin/emulated/world.rs"]
+mod world;
+
+use crate::image::Image;
+use crate::inputs::Prepared;
+use crate::qemu::Emulator;
+use anyhow::{Result, ensure};
+use drumhead_tools::simulate::Robot;
+use drumhead_tools::{Report, Stored};
+use std::fmt::Write;
+use std::path::Path;
+
+const POSES: usize = 3000;
+/// In µT. The field varies by 6 to 8, and the sensor's step is 0.15.
+const TOLERANCE: f32 = 1.0;
+
+pub fn run(prepared: &Prepared) -> Result<()> {
+    let image = Image::build("emulated", prepared)?;
+    let mut emulator = Emulator::start(&image, prepared, &["-serial", "pty"])?;
+    let port = emulator.serial_port()?;
+    // QEMU looks for a listener only once a second, so one stays on between commands.
+    let _listener = std::fs::File::open(&port)?;
+    emulator.echo(&image)?;
+    std::env::set_current_dir(prepared.folder())?;
+    let robot = |action: &str| {
+        let mut out = Vec::new();
+        drumhead_tools::run_line(format!("drumhead robot plan.table {port} {action}").split(' '), &mut out)?;
+        anyhow::Ok(String::from_utf8(out)?)
+    };
+    let status = || anyhow::Ok(serde_json::from_str::<serde_json::Value>(&robot("status")?)?);
+
+    let table = prepared.table()?;
+    let (mut driver, mut poses, mut points) =
+        (Robot::new(&table, 0), "x,y,yaw\n".to_owned(), "x,y\n".to_owned());
+    for _ in 0..POSES {
+        driver.advance(0.04);
+        writeln!(poses, "{},{},{}", driver.pose().position.x, driver.pose().position.y, driver.pose().yaw)?;
+    }
+    prepared.points.iter().step_by(10).try_for_each(|point| writeln!(points, "{},{}", point.x, point.y))?;
+    std::fs::write("poses.csv", poses)?;
+    std::fs::write("points.csv", points)?;
+
+    print!("{}", robot("send poses.csv")?);
+    let mapped = status()?;
+    println!("{mapped}");
+    ensure!(mapped["sensor_faults"].as_u64() > Some(20), "the simulated bus errors did not happen");
+    ensure!(mapped["readings"].as_u64() >= Some(POSES as u64 - 10), "bus errors lost too many readings");
+    ensure!(mapped["saves"].as_u64() > Some(0), "the robot made no checkpoint of its own accord");
+    let answers = robot("query points.csv")?;
+    robot("download -o before.map")?;
+    let mut on_host = Vec::new();
+    drumhead_tools::run_line("drumhead query plan.table before.map points.csv".split(' '), &mut on_host)?;
+    let numbers =
+        |csv: &str| csv.split([',', '\n']).filter_map(|cell| cell.parse().ok()).collect::<Vec<f32>>();
+    let (answers, on_host) = (numbers(&answers), numbers(str::from_utf8(&on_host)?));
+    ensure!(
+        answers.len() == on_host.len() && answers.iter().zip(&on_host).all(|(a, b)| (a - b).abs() < 1e-3),
+        "the downloaded map answers otherwise than the robot"
+    );
+    let errors = answers.chunks(8).flat_map(|row| {
+        [0, 1, 2].map(|axis| (row[2 + 2 * axis] - world::field([row[0], row[1]])[axis]).powi(2))
+    });
+    let error = (errors.sum::<f32>() / (3 * answers.len() / 8) as f32).sqrt();
+    ensure!(error <= TOLERANCE, "the robot's map is {error} µT from the simulated field");
+
+    for action in ["save", "clear", "reset", "download -o after.map"] {
+        robot(action)?;
+    }
+    ensure!(status()?["saves"] == 0, "the robot did not restart");
+    ensure!(std::fs::read("after.map")? == std::fs::read("before.map")?, "the map did not survive the reset");
+    let dump = Stored::read_map(Path::new("flash.bin"), Report::ALL)?;
+    ensure!(
+        mapped["readings"] == dump.map()?.load(&table, &mut Vec::new())?.readings(),
+        "the flash dump holds another map"
+    );
+    println!("the emulated robot's map is within {error:.2} µT of the simulated field, and survived a reset");
+    Ok(())
+}

@@ -1,0 +1,55 @@
+//! NOR flash like the nRF52833's, in RAM that the image does not use and a reset does not clear.
+
+use embedded_storage::nor_flash::{self, ErrorType, NorFlash, NorFlashErrorKind, ReadNorFlash};
+use semihosting::io::Write;
+
+const ADDRESS: usize = 0x2100_0000;
+pub const SIZE: usize = 160 * 1024;
+
+pub struct Flash(&'static mut [u8]);
+
+impl Flash {
+    /// The flash, the first time that it is asked for. It also leaves a dump on the host, as a
+    /// debug probe would.
+    pub fn take() -> Option<Self> {
+        cortex_m::singleton!(: () = ())?;
+        #[expect(unsafe_code, reason = "the memory lies outside the image")]
+        // SAFETY: the board has 16 MiB of RAM here, and the singleton lets this happen only once.
+        let bytes = unsafe { core::slice::from_raw_parts_mut(ADDRESS as *mut u8, SIZE) };
+        semihosting::fs::File::create(c"flash.bin").and_then(|mut dump| dump.write_all(bytes)).ok()?;
+        Some(Self(bytes))
+    }
+}
+
+impl ErrorType for Flash {
+    type Error = NorFlashErrorKind;
+}
+
+impl ReadNorFlash for Flash {
+    const READ_SIZE: usize = 1;
+
+    fn read(&mut self, offset: u32, bytes: &mut [u8]) -> Result<(), Self::Error> {
+        nor_flash::check_read(self, offset, bytes.len())?;
+        bytes.copy_from_slice(&self.0[offset as usize..][..bytes.len()]);
+        Ok(())
+    }
+
+    fn capacity(&self) -> usize {
+        SIZE
+    }
+}
+
+impl NorFlash for Flash {
+    const WRITE_SIZE: usize = 4;
+    const ERASE_SIZE: usize = 4096;
+
+    fn erase(&mut self, from: u32, to: u32) -> Result<(), Self::Error> {
+        nor_flash::check_erase(self, from, to).map(|()| self.0[from as usize..to as usize].fill(u8::MAX))
+    }
+
+    fn write(&mut self, offset: u32, bytes: &[u8]) -> Result<(), Self::Error> {
+        nor_flash::check_write(self, offset, bytes.len())?;
+        self.0[offset as usize..].iter_mut().zip(bytes).for_each(|(cell, byte)| *cell &= byte);
+        Ok(())
+    }
+}

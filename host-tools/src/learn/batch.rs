@@ -1,0 +1,66 @@
+//! Makes a map from a whole survey at once.
+
+use super::spectrum::Spectrum;
+use super::stretches::Readings;
+use super::variational::Problem;
+use crate::{Report, Survey, Track};
+use anyhow::{Result, ensure};
+use drumhead::{Channel, Likelihood, Map};
+
+/// Adds a survey to an empty map as the variational posterior of each channel, and gives the path and
+/// the sum of the evidence lower bounds.
+///
+/// For counts, detections and heavy tails this is a little better than [`replay`](crate::replay),
+/// which sees each reading once. For Gaussian channels it is the same. Either way the result is an
+/// ordinary map, which a robot can load and carry on.
+///
+/// # Errors
+/// If the survey cannot be read, or the model has a shared factor, a source or a half-life.
+pub fn batch(map: &mut Map<'_>, survey: &Survey, report: Report) -> Result<(Track, f64)> {
+    let (table, model) = (map.basis(), *map.model());
+    let channels = model.channels();
+    ensure!(
+        can_batch(&model),
+        "a batch fit cannot have a shared factor, a source or a half-life; leave out --batch"
+    );
+    let likelihoods = channels.iter().map(Channel::likelihood).collect();
+    let mut readings = Readings::collect(table, survey, likelihoods, Some(map.spacing()), report)?;
+    readings.usual_noise = readings.usual_noise.map(|_| channels[0].noise());
+    let (spectrum, mut bound) = (Spectrum::of(table), 0.0);
+    for (index, channel) in channels.iter().enumerate() {
+        // Averaging would hide a spike from the likelihood.
+        let has_tails = matches!(channel.likelihood(), Likelihood::StudentT(_)) && readings.averaged;
+        if has_tails || (model.gate().is_some() && channel.likelihood().is_additive()) {
+            readings.blank(&readings.wild_rows(index), index..index + 1);
+        }
+        let problem = Problem::new(&readings, &spectrum, index, channel);
+        if problem.averages.stretches.is_empty() {
+            continue;
+        }
+        let state = problem.posterior(channel)?;
+        bound += state.bound;
+        let observations =
+            problem.averages.features.col_iter().zip(&problem.averages.stretches).zip(state.sites.0);
+        for ((features, stretch), [precision, weighted]) in observations {
+            let scale = |row: usize| row.checked_sub(1).map_or(1.0, |mode| table.feature_scale(mode));
+            let features: Vec<f32> =
+                features.iter().enumerate().map(|(row, feature)| *feature as f32 / scale(row)).collect();
+            let readings = if index == 0 { stretch.count as u32 } else { 0 };
+            map.observe_linear(
+                index,
+                &features,
+                (weighted / precision).clamp(-1e12, 1e12) as f32,
+                precision.min(1e14) as f32,
+                readings,
+            )?;
+        }
+    }
+    map.end_survey();
+    Ok((readings.track(), bound))
+}
+
+pub(crate) fn can_batch(model: &drumhead::Model<'_>) -> bool {
+    !model.is_shared()
+        && model.half_life().is_none()
+        && model.channels().iter().all(|channel| channel.decay().is_none())
+}

@@ -1,0 +1,104 @@
+//! What each likelihood says about a Gaussian belief in the field, on average over that belief.
+
+use drumhead::Likelihood;
+use std::f64::consts::{PI, SQRT_2, TAU};
+
+/// The readings of one stretch.
+#[derive(Clone, Copy)]
+pub(super) struct Datum {
+    /// Their mean: a value, a rate, or the share of ones.
+    pub value: f64,
+    /// The exposure or the number of labels. For values, the precision of the noise.
+    pub weight: f64,
+}
+
+/// The expected log likelihood, its derivative by the belief's mean, and minus twice that by its
+/// variance. The last two are the natural gradient.
+pub(super) struct Expectation {
+    pub level: f64,
+    pub slope: f64,
+    pub precision: f64,
+}
+
+pub(crate) fn normal_cdf(z: f64) -> f64 {
+    0.5 * libm::erfc(-z / SQRT_2)
+}
+
+/// ln Φ(z), its slope, and minus its curvature.
+pub(super) fn probit(z: f64) -> [f64; 3] {
+    let ln_density = -0.5 * (z * z + TAU.ln());
+    let level = if z > -30.0 { normal_cdf(z).ln() } else { ln_density - (-z - 1.0 / z).ln() };
+    let slope = (ln_density - level).exp();
+    [level, slope, (slope * (slope + z)).clamp(0.0, 1.0)]
+}
+
+/// Nodes and weights for an expectation under a standard normal. The trapezium rule converges
+/// geometrically for smooth functions.
+pub(crate) fn normal_nodes() -> impl Iterator<Item = (f64, f64)> + Clone {
+    (-15..=15).map(|step| 0.4 * f64::from(step)).map(|z| (z, 0.4 * (-0.5 * z * z).exp() / TAU.sqrt()))
+}
+
+pub(super) fn expect(
+    likelihood: Likelihood,
+    Datum { value, weight }: Datum,
+    mean: f64,
+    variance: f64,
+) -> Expectation {
+    let squares = (value - mean).powi(2) + variance;
+    let [level, slope, precision] = match likelihood {
+        Likelihood::Poisson => {
+            let (events, expected) = (value * weight, weight * (mean + 0.5 * variance).min(200.0).exp());
+            [
+                events * (mean + weight.ln()) - expected - libm::lgamma(events + 1.0),
+                events - expected,
+                expected,
+            ]
+        }
+        Likelihood::Bernoulli => normal_nodes().fold([0.0; 3], |sums, (z, share)| {
+            let f = mean + z * variance.sqrt();
+            let (yes, no) = (probit(f), probit(-f));
+            [0, 1, 2].map(|i| {
+                sums[i]
+                    + share * weight * (value * yes[i] + (1.0 - value) * if i == 1 { -no[i] } else { no[i] })
+            })
+        }),
+        // The t as a Gaussian whose precision is unknown, with that too given a variational posterior.
+        // Unlike the direct expectation, it never gives a negative precision.
+        Likelihood::StudentT(freedom) => {
+            let nu = f64::from(freedom);
+            let constant =
+                libm::lgamma(0.5 * (nu + 1.0)) - libm::lgamma(0.5 * nu) + 0.5 * (weight / (nu * PI)).ln();
+            let precision = (nu + 1.0) / (nu / weight + squares);
+            [
+                constant - 0.5 * (nu + 1.0) * (weight * squares / nu).ln_1p(),
+                precision * (value - mean),
+                precision,
+            ]
+        }
+        _ => [0.5 * ((weight / TAU).ln() - weight * squares), weight * (value - mean), weight],
+    };
+    Expectation { level, slope, precision }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_natural_gradient_is_that_of_differences() {
+        for likelihood in
+            [Likelihood::Gaussian, Likelihood::StudentT(4.0), Likelihood::Bernoulli, Likelihood::Poisson]
+        {
+            let at = |mean, variance| expect(likelihood, Datum { value: 0.75, weight: 4.0 }, mean, variance);
+            let found = at(-0.3, 0.6);
+            assert!(
+                (found.slope - (at(-0.2999, 0.6).level - at(-0.3001, 0.6).level) / 2e-4).abs() < 1e-5,
+                "{likelihood:?}"
+            );
+            assert!(
+                (found.precision + (at(-0.3, 0.6001).level - at(-0.3, 0.5999).level) / 1e-4).abs() < 1e-5,
+                "{likelihood:?}"
+            );
+        }
+    }
+}

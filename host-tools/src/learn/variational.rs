@@ -1,0 +1,255 @@
+//! The variational Gaussian posterior of one channel, for any likelihood.
+//!
+//! At the ELBO's maximum the posterior is the prior times a Gaussian site for each observation, and a
+//! natural-gradient step moves the sites. With the sites held, the ELBO has the gradient of their
+//! Gaussian marginal likelihood, so the hyperparameters climb that in between.
+
+use super::evidence::{Bin, Evidence, LENGTHS, NOISES, SIGMA, Sensor, Setting, Statistics};
+use super::group::{NO_FIT, OPEN_MEAN, kernels};
+use super::search::{Range, minimise};
+use super::sites::{Datum, Expectation, expect};
+use super::spectrum::Spectrum;
+use super::stretches::{Averages, Readings};
+use crate::model::Given;
+use anyhow::{Context, Result};
+use drumhead::{Channel, Kernel, Likelihood};
+use faer::Mat;
+use rayon::prelude::*;
+
+const MOST_STEPS: usize = 200;
+const MOST_ROUNDS: usize = 40;
+
+/// One channel's stretches, with the field measured from `centre` in units of `scale`.
+pub(super) struct Problem<'a> {
+    pub averages: Averages,
+    spectrum: &'a Spectrum,
+    likelihood: Likelihood,
+    correlation: f64,
+    is_averaged: bool,
+    centre: f64,
+    scale: f64,
+}
+
+/// Each stretch's Gaussian site: its precision, and that times its value.
+#[derive(Clone)]
+pub(super) struct Sites(pub Vec<[f64; 2]>);
+
+/// A posterior, and the sites that a whole natural-gradient step from it gives.
+pub(super) struct State {
+    pub sites: Sites,
+    next: Sites,
+    pub bound: f64,
+    evidence: Evidence,
+    /// The mean of each site's precision times its expected squared residual.
+    strain: f64,
+}
+
+#[derive(Clone)]
+struct Hyper {
+    setting: Setting,
+    at: Vec<f64>,
+    /// In the data's own units.
+    noise: f64,
+}
+
+impl Hyper {
+    fn of(channel: &Channel, spectrum: &Spectrum, scale: f64) -> Self {
+        let sensors = [Sensor { common: 1.0, white: 0.0, unresolved: 0.0 }; 2];
+        let setting = Setting {
+            kernel: channel.kernel(),
+            sensors,
+            mean_sd: f64::from(channel.mean_sd()) / scale,
+            trace: 0.0,
+        };
+        let at = [f64::from(channel.sigma()) / scale, 1.0, 1.0]
+            .into_iter()
+            .chain(spectrum.lengths_of(channel))
+            .collect();
+        Self { setting, at, noise: channel.noise().into() }
+    }
+}
+
+impl<'a> Problem<'a> {
+    /// The field is measured in the channel's sigmas from its mean, as the core measures it.
+    pub fn new(readings: &Readings<'_>, spectrum: &'a Spectrum, index: usize, channel: &Channel) -> Self {
+        Self {
+            averages: readings.average(&[index]),
+            spectrum,
+            likelihood: channel.likelihood(),
+            correlation: channel.correlation().into(),
+            is_averaged: readings.averaged,
+            centre: channel.mean().into(),
+            scale: channel.sigma().into(),
+        }
+    }
+
+    /// The posterior under a channel's own prior.
+    pub fn posterior(&self, channel: &Channel) -> Result<State> {
+        let hyper = Hyper::of(channel, self.spectrum, self.scale);
+        self.climb(&hyper, self.first_sites(&hyper), 1e-9, MOST_STEPS).context(NO_FIT)
+    }
+
+    /// Sites near the data, so that the first step need not cross orders of magnitude.
+    fn first_sites(&self, hyper: &Hyper) -> Sites {
+        let site = |index: usize| {
+            let Datum { value, weight } = self.datum(index, hyper, 0.0);
+            let (precision, field) = match self.likelihood {
+                Likelihood::Poisson => {
+                    let events = value * weight + (weight * self.centre.exp()).min(0.5);
+                    (events, (events / weight).ln())
+                }
+                Likelihood::Bernoulli => (0.5 * weight, 2.5 * (value - 0.5)),
+                Likelihood::StudentT(_) => {
+                    (weight.min(1.0 / (self.scale * self.scale + (value - self.centre).powi(2))), value)
+                }
+                _ => (weight, value),
+            };
+            let precision = precision * self.scale * self.scale;
+            [precision, precision * (field - self.centre - self.averages.stretches[index].lift) / self.scale]
+        };
+        Sites((0..self.averages.stretches.len()).map(site).collect())
+    }
+
+    /// `unresolved` is the field's variance beyond the modes, in the data's own units.
+    fn datum(&self, index: usize, hyper: &Hyper, unresolved: f64) -> Datum {
+        let weight = self.averages.stretches[index].effective_weight(self.correlation);
+        let variance = hyper.noise * hyper.noise / weight + if self.is_averaged { unresolved } else { 0.0 };
+        Datum {
+            value: self.averages.values[(0, index)],
+            weight: if self.likelihood.is_additive() { 1.0 / variance } else { weight },
+        }
+    }
+
+    fn statistics(&self, Sites(sites): &Sites) -> Statistics<'a> {
+        let roots: Vec<f64> = sites.iter().map(|site| site[0].sqrt()).collect();
+        let features = &self.averages.features * faer::ColRef::from_slice(&roots).as_diagonal();
+        let values = Mat::from_fn(1, sites.len(), |_, index| sites[index][1] / roots[index]);
+        Statistics { bins: vec![Bin::new(features.as_ref(), values.as_ref())], spectrum: self.spectrum }
+    }
+
+    fn state(&self, hyper: &Hyper, sites: Sites) -> Option<State> {
+        let evidence = self.statistics(&sites).evidence(&hyper.setting, &hyper.at)?;
+        let features = &self.averages.features;
+        let (means, spreads) = (features.transpose() * &evidence.weights, &evidence.covariance * features);
+        let (scale, unresolved) = (self.scale, evidence.unresolved * self.scale * self.scale);
+        let (mut bound, mut strain, mut next) = (-evidence.divergence, 0.0, Vec::new());
+        for (index, stretch) in self.averages.stretches.iter().enumerate() {
+            let mean = self.centre + stretch.lift + scale * means[(index, 0)];
+            let mut variance =
+                scale * scale * (features.col(index).transpose() * spreads.col(index)).max(0.0);
+            if !self.likelihood.is_additive() {
+                variance += unresolved * stretch.freedom;
+            }
+            let datum = self.datum(index, hyper, unresolved);
+            let Expectation { level, slope, precision } = expect(self.likelihood, datum, mean, variance);
+            bound += level;
+            strain += precision * ((datum.value - mean).powi(2) + variance) / sites.0.len() as f64;
+            let precision = (precision * scale * scale).max(1e-12);
+            next.push([precision, slope * scale + precision * means[(index, 0)]]);
+        }
+        bound.is_finite().then_some(State { sites, next: Sites(next), bound, evidence, strain })
+    }
+
+    /// Natural-gradient ascent, until the bound for each stretch gains less than `tolerance`.
+    fn climb(&self, hyper: &Hyper, sites: Sites, tolerance: f64, steps: usize) -> Option<State> {
+        let (mut state, mut rate) = (self.state(hyper, sites)?, 1.0_f64);
+        let tolerance = tolerance * state.sites.0.len() as f64;
+        for _ in 0..steps {
+            let moved = state
+                .sites
+                .0
+                .iter()
+                .zip(&state.next.0)
+                .map(|(from, to)| [0, 1].map(|i| from[i] + rate * (to[i] - from[i])));
+            match self.state(hyper, Sites(moved.collect())).map(|new| (new.bound - state.bound, new)) {
+                Some((gain, new)) if gain.abs() < rate * tolerance => return Some(new),
+                Some((gain, new)) if gain > 0.0 => (state, rate) = (new, (1.5 * rate).min(1.0)),
+                _ if rate < 1e-4 => break,
+                _ => rate /= 3.0,
+            }
+        }
+        Some(state)
+    }
+
+    /// Maximises the bound over the sites and the hyperparameters in turn, from `start`.
+    fn learn(&self, given: &Given, start: &Channel, learns_noise: bool) -> Option<(f64, Channel)> {
+        let mut hyper = Hyper::of(start, self.spectrum, self.scale);
+        hyper.setting.mean_sd = if given.mean.is_some() { hyper.setting.mean_sd } else { OPEN_MEAN };
+        let sigma = Range::new(given.sigma.map(|sigma| f64::from(sigma) / self.scale), 1e-2, 30.0);
+        let fixed = Range::new(Some(1.0), 1.0, 1.0);
+        let ranges: Vec<Range> = [sigma; NOISES]
+            .into_iter()
+            .chain([fixed; LENGTHS - NOISES])
+            .chain(self.spectrum.length_ranges(given))
+            .collect();
+        let count = self.averages.stretches.len() as f64;
+        let mut state = self.climb(&hyper, self.first_sites(&hyper), 1e-4, MOST_STEPS)?;
+        for _ in 0..MOST_ROUNDS {
+            let (statistics, mut moved) = (self.statistics(&state.sites), hyper.clone());
+            if !self.likelihood.is_additive() {
+                moved.setting.trace = state
+                    .sites
+                    .0
+                    .iter()
+                    .zip(&self.averages.stretches)
+                    .map(|(site, stretch)| site[0] * stretch.freedom)
+                    .sum();
+            }
+            let cost = |at: &[f64]| {
+                let evidence = statistics.evidence(&moved.setting, at)?;
+                Some((evidence.cost / count, evidence.gradient.iter().map(|slope| slope / count).collect()))
+            };
+            moved.at = minimise(cost, &ranges, [hyper.at.clone()], 10)?;
+            moved.noise *= if learns_noise { state.strain.sqrt().clamp(0.5, 2.0) } else { 1.0 };
+            let Some(next) =
+                self.climb(&moved, state.sites.clone(), 1e-5, 6).filter(|next| next.bound > state.bound)
+            else {
+                break;
+            };
+            let gain = next.bound - state.bound;
+            (hyper, state) = (moved, next);
+            if gain < 0.02 {
+                break;
+            }
+        }
+        let level = self.centre + self.scale * state.evidence.weights[(0, 0)];
+        let channel = given.filled(
+            start.kernel(),
+            hyper.at[SIGMA] * self.scale,
+            &hyper.at[LENGTHS..],
+            hyper.noise,
+            level,
+        );
+        Some((state.bound, channel.with_correlation(start.correlation())))
+    }
+}
+
+/// Learns a channel that is not Gaussian. Heavy tails start from a `gaussian` fit.
+pub(super) fn learn(
+    readings: &Readings<'_>,
+    spectrum: &Spectrum,
+    index: usize,
+    given: &Given,
+    gaussian: Option<Channel>,
+) -> Result<Channel> {
+    let start = gaussian.map(|channel| channel.with_likelihood(given.likelihood)).unwrap_or_else(|| {
+        let averages = readings.average(&[index]);
+        let weights = || averages.stretches.iter().map(|stretch| stretch.weight);
+        let events: f64 =
+            weights().zip(averages.values.row(0).iter()).map(|(weight, value)| weight * value).sum();
+        let level = if given.likelihood == Likelihood::Poisson {
+            ((events + 0.5) / weights().sum::<f64>()).ln()
+        } else {
+            0.0
+        };
+        let lengths: Vec<f64> = spectrum.length_ranges(given).map(|range| range.at(0.4)).collect();
+        given.filled(Kernel::Matern32, 1.0, &lengths, 1.0, level)
+    });
+    let problem = Problem::new(readings, spectrum, index, &start);
+    // Where stretches hold several readings, their scatter has already said what the noise is.
+    let learns_noise = gaussian.is_some() && given.noise.is_none() && start.correlation() == 1.0;
+    let fits: Vec<_> = kernels(given.kernel)
+        .filter_map(|kernel| problem.learn(given, &start.with_kernel(kernel), learns_noise))
+        .collect();
+    Ok(fits.into_iter().max_by(|a, b| a.0.total_cmp(&b.0)).context(NO_FIT)?.1)
+}

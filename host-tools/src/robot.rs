@@ -1,0 +1,125 @@
+//! The host's end of the serial link to a robot.
+
+use anyhow::{Context, Result, bail};
+use drumhead::link::{self, MAX_FRAME, Receiver, Request, Response, Status};
+use serialport::SerialPort;
+use std::io::ErrorKind;
+use std::time::{Duration, Instant, SystemTime};
+
+/// Erasing a page of flash stops a robot for about a tenth of a second.
+const PATIENCE: Duration = Duration::from_millis(500);
+const ATTEMPTS: usize = 12;
+/// How long a robot may go on saying that it is busy.
+const BUSY_LIMIT: Duration = Duration::from_secs(60);
+
+/// A robot that refused a request, and its reason.
+#[derive(Debug)]
+pub(crate) struct Refused(pub String);
+
+impl std::fmt::Display for Refused {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "the robot refused: {}", self.0.escape_debug())
+    }
+}
+
+impl std::error::Error for Refused {}
+
+pub(crate) struct Robot {
+    port: Box<dyn SerialPort>,
+    tag: u16,
+}
+
+impl Robot {
+    pub fn open(port: &str, baud: u32) -> Result<Self> {
+        let opened = serialport::new(port, baud).timeout(PATIENCE).open();
+        // The robot takes a tag that it has just seen for a repeat, even from an earlier run.
+        let tag = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.subsec_micros() as u16);
+        let mut robot =
+            Self { port: opened.with_context(|| format!("cannot open the serial port {port}"))?, tag };
+        robot.status()?;
+        Ok(robot)
+    }
+
+    /// Asks until the robot answers and is not busy, and gives what `read` makes of the answer.
+    pub fn ask<T>(&mut self, request: Request, read: impl Fn(Response<'_>) -> Option<T>) -> Result<T> {
+        let start = Instant::now();
+        while start.elapsed() < BUSY_LIMIT {
+            let take = |response: Response<'_>| match response {
+                Response::Busy => Ok(None),
+                Response::Refused(why) => Err(Refused(why.to_owned()).into()),
+                other => read(other).map(Some).context("the robot's answer does not fit the question"),
+            };
+            if let Some(answer) = self.exchange(request, take)? {
+                return Ok(answer);
+            }
+            std::thread::sleep(Duration::from_millis(2));
+        }
+        bail!("the robot has been busy for a minute; reset it")
+    }
+
+    pub fn tell(&mut self, request: Request) -> Result<()> {
+        self.ask(request, |response| (response == Response::Done).then_some(()))
+    }
+
+    pub fn status(&mut self) -> Result<Status> {
+        self.ask(
+            Request::Status,
+            |response| if let Response::Status(status) = response { Some(status) } else { None },
+        )
+    }
+
+    fn exchange<T>(&mut self, request: Request, take: impl Fn(Response<'_>) -> Result<T>) -> Result<T> {
+        self.tag = self.tag.wrapping_add(1);
+        let (mut frame, mut receiver, mut bytes) = ([0; MAX_FRAME], Receiver::new(), [0; MAX_FRAME]);
+        let frame = link::encode(self.tag, &request, &mut frame)?;
+        for _ in 0..ATTEMPTS {
+            self.port.write_all(frame)?;
+            let sent = Instant::now();
+            while sent.elapsed() < PATIENCE {
+                let count = self
+                    .port
+                    .read(&mut bytes)
+                    .or_else(|error| if error.kind() == ErrorKind::TimedOut { Ok(0) } else { Err(error) })?;
+                for &byte in &bytes[..count] {
+                    match receiver.push::<Response<'_>>(byte) {
+                        Some(Ok((tag, response))) if tag == self.tag => return take(response),
+                        Some(Err(error @ drumhead::Error::NewerVersion { .. })) => {
+                            bail!("the robot's {error}; update drumhead")
+                        }
+                        _ => {}
+                    }
+                }
+            }
+        }
+        bail!("the robot does not answer; check the port, --baud, and that its firmware is running")
+    }
+
+    pub fn download(&mut self) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        loop {
+            let request = Request::Download { offset: bytes.len().try_into()? };
+            let piece = self.ask(request, |response| {
+                if let Response::Piece(piece) = response { Some(piece.to_vec()) } else { None }
+            })?;
+            if piece.is_empty() {
+                return Ok(bytes);
+            }
+            bytes.extend(piece);
+        }
+    }
+
+    /// Makes a checkpoint, and waits for it.
+    pub fn save(&mut self) -> Result<()> {
+        self.tell(Request::Flush)?;
+        let (before, start) = (self.status()?, Instant::now());
+        self.tell(Request::Save)?;
+        while start.elapsed() < BUSY_LIMIT {
+            match self.status()? {
+                now if now.failed_saves > before.failed_saves => bail!("the robot could not write its flash"),
+                now if !now.is_saving => return Ok(()),
+                _ => std::thread::sleep(Duration::from_millis(20)),
+            }
+        }
+        bail!("the robot has been saving for a minute; reset it")
+    }
+}

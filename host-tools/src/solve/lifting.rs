@@ -1,0 +1,29 @@
+//! Extends the walls' known values over the floor, as the function g with ∇²g = 0.
+//!
+//! A field less g is zero at those walls, so the modes can carry it.
+
+use super::elements::Elements;
+use super::pencil::{BLOCK, Pencil};
+use anyhow::Result;
+
+pub(super) fn extend_wall_values(elements: &mut Elements, pencil: &Pencil) -> Result<()> {
+    let held = || elements.list.iter().filter(|element| element.lifts != [0.0; 6]);
+    if held().next().is_none() {
+        return Ok(());
+    }
+    let mut load = vec![[0.0; BLOCK]; elements.unknowns];
+    for element in held() {
+        for (unknown, entries) in element.unknowns.iter().zip(element.matrices()) {
+            let pull: f64 =
+                entries.iter().zip(element.lifts).map(|([stiffness, _], value)| stiffness * value).sum();
+            unknown.iter().for_each(|&unknown| load[unknown as usize][0] -= pull);
+        }
+    }
+    let inside = pencil.shifted(0.0)?.solve(&load);
+    for element in &mut elements.list {
+        for (lift, unknown) in element.lifts.iter_mut().zip(element.unknowns) {
+            *lift = unknown.map_or(*lift, |unknown| inside[unknown as usize][0]);
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,108 @@
+//! Merging, fading and gating, through the commands.
+
+use crate::real_data::RUNS;
+use crate::shell::{Shell, TEXTBOOK, number, numbers};
+use rand::{RngExt, SeedableRng};
+
+#[test]
+fn merge_gives_the_map_of_all_the_logs_and_counts_none_twice() {
+    let shell = Shell::with_room();
+    for (seed, name) in ["a", "b", "c"].into_iter().enumerate() {
+        shell.ok(&format!("simulate room.table --rows 300 --drive-seed {seed} -o {name}.csv --truth points"));
+    }
+    shell.ok("fit room.table a.csv b.csv c.csv -o model");
+    for (logs, map) in [
+        ("a.csv", "a"),
+        ("b.csv", "b"),
+        ("c.csv", "c"),
+        ("a.csv b.csv", "ab"),
+        ("b.csv c.csv", "bc"),
+        ("a.csv b.csv c.csv", "all"),
+    ] {
+        shell.ok(&format!("map room.table {logs} --model model -o {map}"));
+    }
+    let all = shell.rows("query room.table all points").concat();
+    for maps in ["a b c", "a a b c b", "ab c a", "a ab c"] {
+        assert!(shell.ok(&format!("merge room.table {maps} -o merged")).out.contains("900 readings"));
+        assert!(
+            shell
+                .rows("query room.table merged points")
+                .concat()
+                .iter()
+                .zip(&all)
+                .all(|(a, b)| (a - b).abs() < 1e-3),
+            "{maps}"
+        );
+    }
+    assert!(shell.ok("merge room.table a a -o merged").err.contains("not counted twice"));
+    shell.refuses("merge room.table ab bc -o merged", &["bc", "in common"]);
+    shell.ok(&format!("map room.table c.csv {TEXTBOOK} -o other"));
+    shell.refuses("merge room.table a other -o merged", &["other", "another model"]);
+}
+
+#[test]
+fn a_flash_dump_opens_as_a_map() {
+    let shell = Shell::new();
+    let dump = include_bytes!("../../../tests/golden/room.flash");
+    shell.write("t", include_bytes!("../../../tests/golden/room.table"));
+    shell.write("dump", [&[0x11; 999][..], dump].concat());
+    shell.write("cut", &dump[..3000]);
+    shell.write("points", "x,y\n2,2\n");
+    assert_eq!(shell.json("inspect dump")["readings"], 420);
+    assert!((shell.rows("query t dump points")[0][2] - 12.0).abs() < 0.5);
+    shell.refuses("inspect cut", &["no checkpoint in it is whole"]);
+}
+
+#[test]
+fn a_half_life_reads_times_in_every_form() {
+    let shell = Shell::with_room();
+    let forms: [(&str, [&str; 2]); 5] = [
+        ("t", ["5", "65"]),
+        ("time (ms)", ["5000", "65000"]),
+        ("ts", ["1714557600000000000", "1.71455766e18"]),
+        ("date", ["2024-05-01 09:59:30", "2024-05-01 10:00:30"]),
+        ("Timestamp", ["2024-05-01T10:00:00Z", "2024-05-01T12:01:00.000+02:00"]),
+    ];
+    shell.write("plain", "x,y,v,sd\n1,1,4,0.2\n1,1,0,0.1\n");
+    shell.ok(&format!("map room.table plain --noise-column sd {TEXTBOOK} -o m"));
+    // Two half-lives leave a quarter of the weight, as twice the noise does.
+    let expected = shell.rows("query room.table m plain")[0][2];
+    assert!((expected - 0.8).abs() < 0.02);
+    for (name, [first, second]) in forms {
+        shell.write("log", format!("{name},x,y,v\n{first},1,1,4\n{second},1,1,0\n"));
+        shell.ok(&format!("map room.table log --value v {TEXTBOOK} --half-life 30 -o m"));
+        assert!((shell.rows("query room.table m plain")[0][2] - expected).abs() < 1e-3, "{name}");
+    }
+    shell.refuses(&format!("map room.table plain --value v {TEXTBOOK} --half-life 30 -o m"), &["--time"]);
+}
+
+#[test]
+fn spikes_in_real_data_are_gated_or_shrugged_off() {
+    let Some(shell) = Shell::with_data() else { return };
+    shell.ok("basis data/magnetic/room.geojson -o t");
+    shell.ok(&format!("fit t {RUNS} --value bx,by,bz -o model"));
+    let rmse = |flags: &str| {
+        shell.ok(&format!("map t {RUNS} {flags} -o m"));
+        number(&shell.json("score t m data/magnetic/run3.csv")["rmse"])
+    };
+    let clean = rmse("--model model");
+    let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(0);
+    for run in RUNS.split(' ') {
+        let mut rows = numbers(&shell.text(run));
+        for row in &mut rows {
+            if random.random_bool(0.02) {
+                row[3..].iter_mut().for_each(|value| *value = random.random_range(-100.0..400.0));
+            }
+        }
+        shell.write_rows(run, "t,x,y,bx,by,bz", rows);
+    }
+    let errors = [
+        "--model model",
+        "--model model --gate 5",
+        "--value bx,by,bz --gate 5",
+        "--model model --likelihood student-t",
+    ]
+    .map(rmse);
+    println!("spikes: clean {clean:.3}; ungated, gated, learned with a gate, student-t: {errors:.3?}");
+    assert!(errors[0] > 1.1 * clean && errors[1..].iter().all(|&error| error <= 1.05 * clean));
+}

@@ -1,0 +1,190 @@
+//! Turns a closed stretch into one weighted linear observation, a step at a time.
+
+use super::Map;
+use super::memory::Lane;
+use super::work::Stage;
+use crate::posterior::matching::{self, Equivalent, Evidence, Forecast};
+use crate::posterior::{Descent, Quad};
+use crate::{Basis, Channel, Likelihood};
+
+/// Evaluating this many modes takes at most as long as updating one tile, in halves.
+const MODES_PER_TWO_TILES: usize = 5;
+/// In squared sigmas. It keeps the information inside the range of `f32`.
+const LEAST_VARIANCE: f32 = 1e-14;
+
+pub(super) struct Commit<B: Basis> {
+    lane: usize,
+    /// The mean of the basis's lift over the stretch.
+    lift: f32,
+    step: Step<B>,
+}
+
+enum Step<B: Basis> {
+    Locate {
+        slot: usize,
+    },
+    Evaluate {
+        slot: usize,
+        site: B::Site,
+        mode: usize,
+    },
+    Innovate {
+        side: usize,
+    },
+    Whiten {
+        solved: f32,
+    },
+    /// Only a non-Gaussian reading needs to know what the map expects.
+    Forecast {
+        solved: f32,
+        descent: Descent,
+    },
+    Match(Forecast),
+}
+
+impl<B: Basis> Commit<B> {
+    pub fn new(lane: usize) -> Self {
+        Self { lane, lift: 0.0, step: Step::Locate { slot: 0 } }
+    }
+}
+
+/// Turns the features of a field into those of its source, if the channel is one.
+#[inline]
+pub(super) fn apply_operator(basis: &impl Basis, channel: &Channel, features: &mut [Quad]) {
+    if channel.decay().is_some() {
+        let eigenvalues = core::iter::once(0.0).chain((0..basis.modes()).map(|mode| basis.eigenvalue(mode)));
+        features
+            .as_flattened_mut()
+            .iter_mut()
+            .zip(eigenvalues)
+            .for_each(|(x, eigenvalue)| *x *= eigenvalue + channel.gain());
+    }
+}
+
+impl<B: Basis> Map<'_, B> {
+    /// Takes one step, and gives the stage that follows. `None` abandons the stretch.
+    #[inline(never)]
+    pub(super) fn commit_some(&mut self, mut commit: Commit<B>, budget: usize) -> Option<Stage<B>> {
+        let (basis, shape) = (self.basis, self.memory.shape);
+        let (lane, channel) = (self.memory.lanes.get(commit.lane)?, self.model.channels().get(commit.lane)?);
+        let (stretch, factor) = (&lane.closed, lane.factor as usize);
+        commit.step = match commit.step {
+            Step::Locate { slot } => match stretch.cell(slot, basis.dimensions()) {
+                Some(cell) if cell.weight > 0.0 => {
+                    let site = basis.locate(cell.position, Some(cell.name)).ok()?;
+                    commit.lift += cell.weight / stretch.weight * basis.lift(&site);
+                    Step::Evaluate { slot, site, mode: 0 }
+                }
+                Some(_) => Step::Locate { slot: slot + 1 },
+                None => {
+                    *self.memory.row.as_flattened_mut().first_mut()? = 1.0;
+                    apply_operator(basis, channel, self.memory.row);
+                    Step::Innovate { side: 0 }
+                }
+            },
+            Step::Evaluate { slot, site, mode } => {
+                let modes = self.memory.row.as_flattened_mut().get_mut(1..shape.rows)?;
+                let end =
+                    (budget.saturating_mul(MODES_PER_TWO_TILES) / 2).saturating_add(mode).min(modes.len());
+                let share = stretch.cell(slot, basis.dimensions())?.weight / stretch.weight;
+                basis.add_features(&site, share, mode, modes.get_mut(mode..end)?);
+                if end < modes.len() {
+                    Step::Evaluate { slot, site, mode: end }
+                } else {
+                    Step::Locate { slot: slot + 1 }
+                }
+            }
+            Step::Innovate { side } => {
+                let (value, own) = (
+                    self.memory.tallies.get(commit.lane + side)?.closed,
+                    self.model.channels().get(commit.lane + side)?,
+                );
+                let part = self.memory.part(factor)?;
+                let solved = part.posterior.solved(side, part.row) + own.gain() * commit.lift / own.sigma();
+                *part.row.as_flattened_mut().get_mut(shape.rows + side)? = value - solved;
+                if side + 1 < shape.sides {
+                    Step::Innovate { side: side + 1 }
+                } else {
+                    Step::Whiten { solved }
+                }
+            }
+            Step::Whiten { solved } => {
+                let variance = noise_variance(lane, channel) + self.unexplained(lane);
+                let part = self.memory.part(factor)?;
+                part.posterior.whiten(part.row);
+                if channel.likelihood() == Likelihood::Gaussian {
+                    return Some(self.begin_update(factor, 1.0 / variance, true));
+                }
+                part.query.iter_mut().zip(&*part.row).for_each(|(to, from)| *to = *from);
+                *part.query.as_flattened_mut().get_mut(shape.rows)? = 0.0;
+                Step::Forecast { solved, descent: Descent::default() }
+            }
+            Step::Forecast { solved, mut descent } => {
+                let mut part = self.memory.part(factor)?;
+                match part.posterior.forecast(0, part.query, &mut descent, budget) {
+                    None => Step::Forecast { solved, descent },
+                    Some((unsolved, variance)) => Step::Match(Forecast { mean: solved + unsolved, variance }),
+                }
+            }
+            Step::Match(forecast) => {
+                let (value, unexplained) =
+                    (self.memory.tallies.get(commit.lane)?.closed, self.unexplained(lane));
+                let Equivalent { innovation, precision } =
+                    equivalent(lane, channel, value, forecast, unexplained);
+                // The row holds the value less what the solved weights predict, and must come to
+                // hold the equivalent value less that.
+                let part = self.memory.part(factor)?;
+                let unsolved = -*part.query.as_flattened().get(shape.rows)?;
+                *part.row.as_flattened_mut().get_mut(shape.rows)? = unsolved + innovation;
+                let variance = 1.0 / precision + unexplained;
+                return (innovation.is_finite() && variance.is_normal())
+                    .then(|| self.begin_update(factor, 1.0 / variance, true));
+            }
+        };
+        Some(Stage::Commit(commit))
+    }
+
+    /// The variance of a stretch's true mean about what its features give, in squared sigmas.
+    fn unexplained(&self, lane: &Lane) -> f32 {
+        // What the modes cannot represent does not average out along a stretch.
+        let unresolved = if self.spacing() > 0.0 { lane.unresolved } else { 0.0 };
+        LEAST_VARIANCE + unresolved + lane.roughness * lane.closed.blur
+    }
+}
+
+/// How many times less a stretch says than its readings would if their errors were independent.
+fn redundancy(lane: &Lane, channel: &Channel) -> f32 {
+    1.0 + channel.correlation() * (lane.closed.count - 1.0)
+}
+
+fn noise_variance(lane: &Lane, channel: &Channel) -> f32 {
+    channel.relative_noise() * channel.relative_noise() * redundancy(lane, channel) / lane.closed.weight
+}
+
+/// The Gaussian observation of the stretch's true mean that stands for its readings, in sigmas.
+#[inline(never)]
+fn equivalent(
+    lane: &Lane,
+    channel: &Channel,
+    value: f32,
+    forecast: Forecast,
+    unexplained: f32,
+) -> Equivalent {
+    let (weight, sigma) = (lane.closed.weight / redundancy(lane, channel), channel.sigma());
+    let variance = forecast.variance + unexplained;
+    let evidence = match channel.likelihood() {
+        Likelihood::StudentT(freedom) => {
+            return matching::student_t(
+                value - forecast.mean,
+                variance,
+                noise_variance(lane, channel),
+                freedom,
+            );
+        }
+        Likelihood::Poisson => Evidence::Counts { events: value * weight, exposure: weight },
+        _ => Evidence::Labels { ones: value * weight, zeros: (1.0 - value) * weight },
+    };
+    let own = evidence
+        .matched(Forecast { mean: channel.restore(forecast.mean), variance: variance * sigma * sigma });
+    Equivalent { innovation: own.innovation / sigma, precision: own.precision * sigma * sigma }
+}

@@ -1,0 +1,156 @@
+//! Saves a map to NOR flash, so that a power cut at any moment leaves the last save or the one before.
+
+use super::Export;
+use super::ring::{CHUNK, Label, Ring};
+use super::stored::Index;
+use crate::{Basis, Error, Map, Progress};
+use embedded_storage::nor_flash::NorFlash;
+
+/// How far a save has come.
+#[expect(clippy::large_enum_variant, reason = "there is no heap to move the export to")]
+enum Save {
+    /// The map may go on changing meanwhile.
+    Erasing {
+        done: u32,
+    },
+    WindingUp,
+    Writing {
+        export: Export<'static>,
+        done: u32,
+    },
+    Labelling {
+        len: u32,
+    },
+}
+
+/// A region of flash that holds a map's checkpoints.
+///
+/// Saves follow one another round the region, so wear is spread over all of it. It must hold at
+/// least two. A save counts only once its label, which is written last, is whole.
+pub struct Checkpoints<F> {
+    ring: Ring<F>,
+    /// Where the next save starts, and its number.
+    place: u32,
+    serial: u32,
+    save: Option<Save>,
+}
+
+impl<F: NorFlash> Checkpoints<F> {
+    /// Takes over a region of the flash, in bytes, and looks for the saves that it holds.
+    ///
+    /// # Errors
+    /// [`Error::BadRegion`] or [`Error::Flash`].
+    pub fn new(flash: F, region: core::ops::Range<u32>) -> Result<Self, Error> {
+        let mut this = Self { ring: Ring::new(flash, region)?, place: 0, serial: 0, save: None };
+        this.serial = this.ring.newest_label(u32::MAX)?.map_or(0, |label| label.serial + 1);
+        if let Some((label, _)) = this.newest()? {
+            this.place = this.ring.after(&label);
+        }
+        Ok(this)
+    }
+
+    /// Gives the flash back.
+    pub fn release(self) -> F {
+        self.ring.release()
+    }
+
+    /// The newest save that is whole.
+    fn newest(&mut self) -> Result<Option<(Label, Index)>, Error> {
+        let mut before = u32::MAX;
+        while let Some(label) = self.ring.newest_label(before)? {
+            match Index::new(&mut self.ring.body(&label)) {
+                Ok(index) => return Ok(Some((label, index))),
+                Err(Error::Flash) => return Err(Error::Flash),
+                Err(_) => before = label.serial,
+            }
+        }
+        Ok(None)
+    }
+
+    /// Replaces what the map holds with the newest save, and says whether there was one. O(m²).
+    ///
+    /// # Errors
+    /// [`Error::OtherTable`], [`Error::OtherModel`] or [`Error::NewerVersion`], which change nothing,
+    /// or [`Error::Flash`], which may leave the map empty.
+    pub fn restore<B: Basis>(&mut self, map: &mut Map<'_, B>) -> Result<bool, Error> {
+        self.ring.check_versions()?;
+        let Some((label, index)) = self.newest()? else { return Ok(false) };
+        index.load(&mut self.ring.body(&label), map)?;
+        map.ledger.own = index.header.own.map(usize::from);
+        Ok(true)
+    }
+
+    /// Saves the map, and returns when that is done. The open stretch is left out.
+    ///
+    /// # Errors
+    /// As for [`step`](Self::step).
+    pub fn save<B: Basis>(&mut self, map: &mut Map<'_, B>) -> Result<(), Error> {
+        self.save = None;
+        self.begin();
+        while self.step(map)? == Progress::Working {}
+        Ok(())
+    }
+
+    /// Starts a save, unless one is under way. [`step`](Self::step) then does the work.
+    pub fn begin(&mut self) {
+        self.save.get_or_insert(Save::Erasing { done: 0 });
+    }
+
+    /// Whether the save is at a stage at which the map must take no update. Leave readings in the
+    /// queue meanwhile. Queries are fine.
+    pub fn holds_map(&self) -> bool {
+        matches!(self.save, Some(Save::WindingUp | Save::Writing { .. }))
+    }
+
+    /// Does one step of a save: erases one page, writes up to 256 bytes, or does one slice of the
+    /// map's own work.
+    ///
+    /// # Errors
+    /// [`Error::TooSmall`] with the bytes that the region needs, [`Error::Flash`], or
+    /// [`Error::Changed`] if the map took an update while it was held. The save is then given up, and
+    /// the one before still stands.
+    pub fn step<B: Basis>(&mut self, map: &mut Map<'_, B>) -> Result<Progress, Error> {
+        let outcome = self.advance(map);
+        if outcome != Ok(Progress::Working) {
+            self.save = None;
+        }
+        outcome
+    }
+
+    fn advance<B: Basis>(&mut self, map: &mut Map<'_, B>) -> Result<Progress, Error> {
+        let (ring, place) = (&mut self.ring, self.place);
+        match &mut self.save {
+            None => return Ok(Progress::Idle),
+            Some(Save::Erasing { done }) => {
+                let span = ring.span(map.largest_export())?;
+                *done += ring.erase_page(place, *done)?;
+                if *done >= span {
+                    self.save = Some(Save::WindingUp);
+                }
+            }
+            Some(Save::WindingUp) => {
+                if map.wind_up() == Progress::Idle {
+                    self.save = Some(Save::Writing { export: map.export(&[])?, done: 0 });
+                }
+            }
+            Some(Save::Writing { export, done }) => {
+                let mut chunk = [u8::MAX; CHUNK];
+                let count = export.read(map, chunk.get_mut(..Ring::<F>::STEP).unwrap_or_default())?;
+                ring.write_body(place, *done, &chunk, count)?;
+                *done += count as u32;
+                if *done as usize == export.size() {
+                    self.save = Some(Save::Labelling { len: *done });
+                }
+            }
+            Some(Save::Labelling { len }) => {
+                // Even a write that fails may leave a whole label, so its number is never used again.
+                let serial = self.serial;
+                self.serial = serial.saturating_add(1);
+                let label = ring.write_label(place, serial, *len)?;
+                self.place = ring.after(&label);
+                return Ok(Progress::Idle);
+            }
+        }
+        Ok(Progress::Working)
+    }
+}

@@ -1,0 +1,216 @@
+use crate::formats::{CHANNELS, assert_damage_is_refused, assert_golden};
+use crate::room;
+use drumhead::{Checkpoints, Error, Map, Model, Progress, StoredMap, Table};
+use embedded_storage::nor_flash::{self, ErrorType, NorFlash, NorFlashErrorKind, ReadNorFlash};
+use rand::RngExt;
+
+/// NOR flash that loses power after a number of bytes, and insists that a word is written only once.
+#[derive(Clone)]
+struct Mock<const READ: usize, const WRITE: usize, const PAGE: usize> {
+    bytes: Vec<u8>,
+    erases: Vec<u32>,
+    /// Bytes that can still be written or erased.
+    fuel: usize,
+}
+
+impl<const READ: usize, const WRITE: usize, const PAGE: usize> Mock<READ, WRITE, PAGE> {
+    fn new(pages: usize) -> Self {
+        Self { bytes: vec![0xA5; pages * PAGE], erases: vec![0; pages], fuel: usize::MAX }
+    }
+
+    /// The checkpoints in all of it but the first page.
+    fn open(&mut self) -> Checkpoints<&mut Self> {
+        let end = self.bytes.len() as u32;
+        Checkpoints::new(self, PAGE as u32..end).unwrap()
+    }
+}
+
+impl<const READ: usize, const WRITE: usize, const PAGE: usize> ErrorType for Mock<READ, WRITE, PAGE> {
+    type Error = NorFlashErrorKind;
+}
+
+impl<const READ: usize, const WRITE: usize, const PAGE: usize> ReadNorFlash for Mock<READ, WRITE, PAGE> {
+    const READ_SIZE: usize = READ;
+
+    fn read(&mut self, offset: u32, bytes: &mut [u8]) -> Result<(), Self::Error> {
+        nor_flash::check_read(self, offset, bytes.len()).unwrap();
+        bytes.copy_from_slice(&self.bytes[offset as usize..][..bytes.len()]);
+        Ok(())
+    }
+
+    fn capacity(&self) -> usize {
+        self.bytes.len()
+    }
+}
+
+impl<const READ: usize, const WRITE: usize, const PAGE: usize> NorFlash for Mock<READ, WRITE, PAGE> {
+    const WRITE_SIZE: usize = WRITE;
+    const ERASE_SIZE: usize = PAGE;
+
+    fn erase(&mut self, from: u32, to: u32) -> Result<(), Self::Error> {
+        nor_flash::check_erase(self, from, to).unwrap();
+        self.erases[from as usize / PAGE] += 1;
+        let (page, done) = (&mut self.bytes[from as usize..to as usize], self.fuel.min(PAGE));
+        self.fuel -= done;
+        // A torn erase has raised the start of the page, or its end, or bits all over it.
+        let mut random = room::random(done as u64);
+        match if done == PAGE { 0 } else { done % 3 } {
+            0 => page[..done].fill(0xFF),
+            1 => page[PAGE - done..].fill(0xFF),
+            _ => page.iter_mut().for_each(|byte| {
+                *byte |= if random.random_range(0..PAGE) < done { random.random() } else { 0 }
+            }),
+        }
+        if done == PAGE { Ok(()) } else { Err(NorFlashErrorKind::Other) }
+    }
+
+    fn write(&mut self, offset: u32, bytes: &[u8]) -> Result<(), Self::Error> {
+        nor_flash::check_write(self, offset, bytes.len()).unwrap();
+        for (cell, byte) in self.bytes[offset as usize..].iter_mut().zip(bytes) {
+            assert_eq!(*cell, 0xFF, "a write to flash that is not erased");
+            *cell = if self.fuel == 0 { byte | 0x5A } else { *byte };
+            self.fuel = self.fuel.checked_sub(1).ok_or(NorFlashErrorKind::Other)?;
+        }
+        Ok(())
+    }
+}
+
+fn drive(map: &mut Map<'_>, leg: usize) -> Vec<u8> {
+    (60 * leg..60 * leg + 60).map(room::path).for_each(|at| map.observe(at, [10.0 + at[0], at[1]]).unwrap());
+    room::bytes(map, b"")
+}
+
+/// Cuts the power in each of five saves, which go round the region, at the points that `cuts` gives.
+fn cut_power<const R: usize, const W: usize, const P: usize>(
+    mut flash: Mock<R, W, P>,
+    table: &Table<'_>,
+    cuts: impl Fn(usize) -> Vec<usize>,
+) {
+    let [mut map, mut restored] = [0, 1].map(|_| room::map(table, Model::new(&CHANNELS)));
+    let mut before = room::bytes(&mut map, b"");
+    for leg in 0..5 {
+        let (now, start) = (drive(&mut map, leg), flash.clone());
+        flash.open().save(&mut map).unwrap();
+        for cut in cuts(start.fuel - flash.fuel) {
+            let mut torn = Mock { fuel: cut, ..start.clone() };
+            assert_eq!(torn.open().save(&mut map), Err(Error::Flash));
+            torn.fuel = usize::MAX;
+            restored.clear();
+            let has_save = torn.open().restore(&mut restored).unwrap();
+            let found = room::bytes(&mut restored, b"");
+            assert!((found == before || found == now) && (has_save || leg == 0), "leg {leg}, cut {cut}");
+            // The next save, after the restart, must work too.
+            if cut % 7 == 0 {
+                torn.open().save(&mut map).unwrap();
+                assert!(
+                    torn.open().restore(&mut restored).unwrap() && room::bytes(&mut restored, b"") == now
+                );
+            }
+        }
+        assert!(flash.open().restore(&mut restored).unwrap() && room::bytes(&mut restored, b"") == now);
+        before = now;
+    }
+    assert_eq!(flash.bytes[..P], [0xA5; P]);
+}
+
+#[test]
+fn a_power_cut_after_any_byte_leaves_the_last_save_or_the_one_before() {
+    cut_power(Mock::<1, 1, 64>::new(49), room::open(3), |bytes| (0..bytes).collect());
+    cut_power(Mock::<4, 16, 512>::new(9), room::open(3), |bytes| (0..bytes).collect());
+}
+
+#[test]
+fn so_does_a_power_cut_in_a_large_save() {
+    let cuts = |bytes| {
+        (0..25).map(|seed| room::random(seed).random_range(0..bytes)).chain(bytes - 3..bytes).collect()
+    };
+    cut_power(Mock::<1, 4, 4096>::new(42), room::open(128), cuts);
+}
+
+#[test]
+fn wear_is_spread_over_the_whole_region() {
+    let (mut flash, mut map) = (Mock::<1, 4, 256>::new(32), room::map(room::open(8), Model::new(&CHANNELS)));
+    for leg in 0..200 {
+        drive(&mut map, leg);
+        flash.open().save(&mut map).unwrap();
+    }
+    let [least, most] =
+        [flash.erases[1..].iter().min(), flash.erases[1..].iter().max()].map(|count| *count.unwrap());
+    assert!(least > 0 && most <= least + 3, "{:?}", flash.erases);
+}
+
+#[test]
+fn a_save_goes_in_bounded_steps_while_the_map_is_used() {
+    let (mut flash, mut map) =
+        (Mock::<1, 4, 1024>::new(20), room::map(room::open(30), Model::new(&CHANNELS)));
+    let (mut checkpoints, mut steps) = (flash.open(), 0);
+    checkpoints.begin();
+    while checkpoints.step(&mut map).unwrap() == Progress::Working {
+        if !checkpoints.holds_map() {
+            drive(&mut map, steps);
+        }
+        map.predict([1.0, 1.0], 0).unwrap();
+        steps += 1;
+    }
+    assert!(steps > room::bytes(&mut map, b"").len() / 256);
+    checkpoints.begin();
+    let disturbed =
+        (0..100).map(|leg| (drive(&mut map, leg), checkpoints.step(&mut map)).1).find(Result::is_err);
+    assert_eq!(disturbed, Some(Err(Error::Changed)));
+    assert_eq!(checkpoints.restore(&mut map), Ok(true));
+}
+
+#[test]
+fn misfits_are_refused() {
+    let (mut flash, mut map) = (Mock::<1, 4, 256>::new(32), room::map(room::open(8), Model::new(&CHANNELS)));
+    flash.open().save(&mut map).unwrap();
+    assert_eq!(
+        flash.open().restore(&mut room::map(room::open(7), Model::new(&CHANNELS))),
+        Err(Error::OtherTable)
+    );
+    assert_eq!(
+        flash.open().restore(&mut room::map(room::open(8), Model::new(&CHANNELS[..1]))),
+        Err(Error::OtherModel)
+    );
+    assert!(matches!(
+        flash.open().save(&mut room::map(room::open(40), Model::new(&CHANNELS))),
+        Err(Error::TooSmall { .. })
+    ));
+    assert_eq!(flash.open().restore(&mut map), Ok(true));
+    for region in [0..0, 1..256, 0..256 * 33] {
+        assert_eq!(Checkpoints::new(&mut flash, region).err(), Some(Error::BadRegion));
+    }
+    flash.bytes[256 + 4] = 2;
+    room::reseal(&mut flash.bytes[256..256 + 32]);
+    assert_eq!(flash.open().restore(&mut map), Err(Error::NewerVersion { found: 2, supported: 1 }));
+}
+
+fn newest(dump: &[u8]) -> Option<Vec<u8>> {
+    let saves = drumhead::saves_in_dump(dump).flatten().map(|(number, pieces)| (number, pieces.concat()));
+    saves.filter(|(_, bytes)| StoredMap::new(bytes).is_ok()).max().map(|(_, bytes)| bytes)
+}
+
+#[test]
+fn a_dump_gives_the_newest_save_and_never_a_damaged_one() {
+    let table = room::table(8, 4);
+    let table = Table::new(&table).unwrap();
+    let (mut flash, mut map) = (Mock::<1, 4, 256>::new(20), room::map(&table, Model::new(&CHANNELS)));
+    for leg in 0..7 {
+        let bytes = drive(&mut map, leg);
+        flash.open().save(&mut map).unwrap();
+        assert_eq!(newest(&flash.bytes), Some(bytes));
+    }
+    assert_golden("room.flash", &flash.bytes);
+
+    let mut flash = Mock::<1, 4, 32>::new(130);
+    flash.open().save(&mut map).unwrap();
+    let end = 64 + room::bytes(&mut map, b"").len();
+    assert_damage_is_refused(&flash.bytes[32..end], |save| {
+        let mut damaged = flash.clone();
+        damaged.bytes[32..end].fill(0xFF);
+        damaged.bytes[32..][..save.len()].copy_from_slice(save);
+        let is_restored = damaged.open().restore(&mut room::map(&table, Model::new(&CHANNELS))) == Ok(true);
+        assert_eq!(newest(&damaged.bytes).is_some(), is_restored);
+        if is_restored { Ok(()) } else { Err(Error::Checksum) }
+    });
+}
