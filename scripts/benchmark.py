@@ -129,12 +129,27 @@ def fitting() -> None:
     print(f"  RMSE on the test drive: {our_error:.2f} dB; scikit-learn {their_error:.2f} dB")
 
 
+def cox() -> None:
+    """A log-Gaussian Cox process of the size of Solin and Kok's tick bites."""
+    drumhead(f"basis {DATA}/aral/shore.geojson --walls dirichlet --modes 256 -o t")
+    drumhead("simulate t --length 25000 --rows 1 --truth truth -o log")
+    truth, random = np.loadtxt("truth", delimiter=",", skiprows=1), np.random.default_rng(0)
+    chances = np.exp(truth[:, 2]) / np.exp(truth[:, 2]).sum()
+    events = truth[random.choice(len(truth), 4500, p=chances), :2] + random.uniform(-0.015, 0.015, (4500, 2))
+    np.savetxt("events", events, delimiter=",", header="lon,lat", comments="")
+    print(drumhead("bin t events --cells 15000 -o counts"), end="")
+    for name, kernel in (("Matérn 3/2", "--kernel matern32"), ("all four kernels", "")):
+        line = f"map t counts --likelihood poisson --spacing 0 {kernel} -o m"
+        print(f"Cox process, 256 modes, {name}: {seconds(lambda: drumhead(line), 1):.1f} s")  # noqa: B023
+
+
 PARTS: dict[str, Callable[[], None]] = {
     "small-house": lambda: basis("small-house"),
     "apartment": lambda: basis("apartment"),
     "intel-lab": large_basis,
     "map": mapping,
     "fit": fitting,
+    "cox": cox,
 }
 
 if __name__ == "__main__":

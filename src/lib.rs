@@ -37,6 +37,7 @@ pub mod link;
 mod map;
 mod posterior;
 mod prior;
+mod rolled;
 mod storage;
 
 pub use basis::table::{Frame, Table};

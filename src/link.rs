@@ -5,6 +5,7 @@
 
 use crate::envelope::{seal_packet, unseal_packet};
 use crate::{Error, Health, Prediction};
+use cobs::{DecodeResult, DecoderState};
 use serde::{Deserialize, Serialize};
 
 const VERSION: u8 = 1;
@@ -108,8 +109,10 @@ pub fn encode<'o>(tag: u16, body: &impl Serialize, out: &'o mut [u8; MAX_FRAME])
 
 /// Gathers the bytes from a serial link into frames.
 pub struct Receiver {
-    frame: heapless::Vec<u8, MAX_FRAME>,
-    has_ended: bool,
+    /// What the bytes so far decode to. What does not fit is left out, and fails the checksum.
+    packet: heapless::Vec<u8, MAX_FRAME>,
+    /// `None` after a zero.
+    decoder: Option<DecoderState>,
 }
 
 impl Default for Receiver {
@@ -121,24 +124,28 @@ impl Default for Receiver {
 impl Receiver {
     /// A receiver that has heard nothing.
     pub const fn new() -> Self {
-        Self { frame: heapless::Vec::new(), has_ended: false }
+        Self { packet: heapless::Vec::new(), decoder: None }
     }
 
     /// Takes the next byte. If it ends a frame, gives the frame's tag and body, or why it was refused.
     pub fn push<'r, T: Deserialize<'r>>(&'r mut self, byte: u8) -> Option<Result<(u16, T), Error>> {
-        if core::mem::replace(&mut self.has_ended, byte == 0) {
-            self.frame.clear();
-        }
+        let mut decoder = self.decoder.take().unwrap_or_else(|| {
+            self.packet.clear();
+            DecoderState::Idle
+        });
         if byte != 0 {
-            // What does not fit fails its checksum.
-            let _ = self.frame.push(byte);
+            if let Ok(DecodeResult::DataContinue(decoded)) = decoder.feed(byte) {
+                let _ = self.packet.push(decoded);
+            }
+            self.decoder = Some(decoder);
             return None;
         }
-        if self.frame.is_empty() {
-            return None;
+        match decoder.feed(byte) {
+            Ok(DecodeResult::DataComplete) => {}
+            Ok(_) => return None,
+            Err(_) => return Some(Err(Error::Truncated)),
         }
-        let len = cobs::decode_in_place(&mut self.frame).unwrap_or(0);
-        Some(unseal_packet(VERSION, self.frame.get(..len)?).and_then(|(body, rest)| match rest {
+        Some(unseal_packet(VERSION, &self.packet).and_then(|(body, rest)| match rest {
             [] => Ok(body),
             _ => Err(Error::Malformed("frame")),
         }))

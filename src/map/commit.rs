@@ -3,8 +3,9 @@
 use super::Map;
 use super::memory::Lane;
 use super::work::Stage;
-use crate::posterior::matching::{self, Equivalent, Evidence, Forecast};
 use crate::posterior::{Descent, Quad};
+use crate::prior::{Equivalent, Forecast, Rules};
+use crate::rolled::Rolled;
 use crate::{Basis, Channel, Likelihood};
 
 /// Evaluating this many modes takes at most as long as updating one tile, in halves.
@@ -16,16 +17,18 @@ pub(super) struct Commit<B: Basis> {
     lane: usize,
     /// The mean of the basis's lift over the stretch.
     lift: f32,
-    step: Step<B>,
+    step: Step,
+    /// The site of the cell in hand.
+    site: Option<B::Site>,
 }
 
-enum Step<B: Basis> {
+#[derive(Clone, Copy)]
+enum Step {
     Locate {
         slot: usize,
     },
     Evaluate {
         slot: usize,
-        site: B::Site,
         mode: usize,
     },
     Innovate {
@@ -44,12 +47,12 @@ enum Step<B: Basis> {
 
 impl<B: Basis> Commit<B> {
     pub fn new(lane: usize) -> Self {
-        Self { lane, lift: 0.0, step: Step::Locate { slot: 0 } }
+        Self { lane, lift: 0.0, step: Step::Locate { slot: 0 }, site: None }
     }
 }
 
 /// Turns the features of a field into those of its source, if the channel is one.
-#[inline]
+#[inline(never)]
 pub(super) fn apply_operator(basis: &impl Basis, channel: &Channel, features: &mut [Quad]) {
     if channel.decay().is_some() {
         let eigenvalues = core::iter::once(0.0).chain((0..basis.modes()).map(|mode| basis.eigenvalue(mode)));
@@ -57,6 +60,7 @@ pub(super) fn apply_operator(basis: &impl Basis, channel: &Channel, features: &m
             .as_flattened_mut()
             .iter_mut()
             .zip(eigenvalues)
+            .rolled()
             .for_each(|(x, eigenvalue)| *x *= eigenvalue + channel.gain());
     }
 }
@@ -64,16 +68,18 @@ pub(super) fn apply_operator(basis: &impl Basis, channel: &Channel, features: &m
 impl<B: Basis> Map<'_, B> {
     /// Takes one step, and gives the stage that follows. `None` abandons the stretch.
     #[inline(never)]
-    pub(super) fn commit_some(&mut self, mut commit: Commit<B>, budget: usize) -> Option<Stage<B>> {
+    pub(super) fn commit_some(&mut self, budget: usize) -> Option<Stage> {
+        let Commit { lane: index, lift, step, .. } = self.job.commit;
         let (basis, shape) = (self.basis, self.memory.shape);
-        let (lane, channel) = (self.memory.lanes.get(commit.lane)?, self.model.channels().get(commit.lane)?);
+        let (lane, channel) = (self.memory.lanes.get(index)?, self.model.channels().get(index)?);
         let (stretch, factor) = (&lane.closed, lane.factor as usize);
-        commit.step = match commit.step {
+        self.job.commit.step = match step {
             Step::Locate { slot } => match stretch.cell(slot, basis.dimensions()) {
                 Some(cell) if cell.weight > 0.0 => {
                     let site = basis.locate(cell.position, Some(cell.name)).ok()?;
-                    commit.lift += cell.weight / stretch.weight * basis.lift(&site);
-                    Step::Evaluate { slot, site, mode: 0 }
+                    self.job.commit.lift += cell.weight / stretch.weight * basis.lift(&site);
+                    self.job.commit.site = Some(site);
+                    Step::Evaluate { slot, mode: 0 }
                 }
                 Some(_) => Step::Locate { slot: slot + 1 },
                 None => {
@@ -82,25 +88,23 @@ impl<B: Basis> Map<'_, B> {
                     Step::Innovate { side: 0 }
                 }
             },
-            Step::Evaluate { slot, site, mode } => {
+            Step::Evaluate { slot, mode } => {
                 let modes = self.memory.row.as_flattened_mut().get_mut(1..shape.rows)?;
                 let end =
                     (budget.saturating_mul(MODES_PER_TWO_TILES) / 2).saturating_add(mode).min(modes.len());
                 let share = stretch.cell(slot, basis.dimensions())?.weight / stretch.weight;
-                basis.add_features(&site, share, mode, modes.get_mut(mode..end)?);
+                basis.add_features(self.job.commit.site.as_ref()?, share, mode, modes.get_mut(mode..end)?);
                 if end < modes.len() {
-                    Step::Evaluate { slot, site, mode: end }
+                    Step::Evaluate { slot, mode: end }
                 } else {
                     Step::Locate { slot: slot + 1 }
                 }
             }
             Step::Innovate { side } => {
-                let (value, own) = (
-                    self.memory.tallies.get(commit.lane + side)?.closed,
-                    self.model.channels().get(commit.lane + side)?,
-                );
+                let (value, own) =
+                    (self.memory.tallies.get(index + side)?.closed, self.model.channels().get(index + side)?);
                 let part = self.memory.part(factor)?;
-                let solved = part.posterior.solved(side, part.row) + own.gain() * commit.lift / own.sigma();
+                let solved = part.posterior.solved(side, part.row) + own.gain() * lift / own.sigma();
                 *part.row.as_flattened_mut().get_mut(shape.rows + side)? = value - solved;
                 if side + 1 < shape.sides {
                     Step::Innovate { side: side + 1 }
@@ -127,10 +131,9 @@ impl<B: Basis> Map<'_, B> {
                 }
             }
             Step::Match(forecast) => {
-                let (value, unexplained) =
-                    (self.memory.tallies.get(commit.lane)?.closed, self.unexplained(lane));
+                let (value, unexplained) = (self.memory.tallies.get(index)?.closed, self.unexplained(lane));
                 let Equivalent { innovation, precision } =
-                    equivalent(lane, channel, value, forecast, unexplained);
+                    equivalent(self.model.rules?, lane, channel, value, forecast, unexplained);
                 // The row holds the value less what the solved weights predict, and must come to
                 // hold the equivalent value less that.
                 let part = self.memory.part(factor)?;
@@ -141,7 +144,7 @@ impl<B: Basis> Map<'_, B> {
                     .then(|| self.begin_update(factor, 1.0 / variance, true));
             }
         };
-        Some(Stage::Commit(commit))
+        Some(Stage::Commit)
     }
 
     /// The variance of a stretch's true mean about what its features give, in squared sigmas.
@@ -162,29 +165,25 @@ fn noise_variance(lane: &Lane, channel: &Channel) -> f32 {
 }
 
 /// The Gaussian observation of the stretch's true mean that stands for its readings, in sigmas.
-#[inline(never)]
 fn equivalent(
+    rules: &Rules,
     lane: &Lane,
     channel: &Channel,
     value: f32,
     forecast: Forecast,
     unexplained: f32,
 ) -> Equivalent {
-    let (weight, sigma) = (lane.closed.weight / redundancy(lane, channel), channel.sigma());
-    let variance = forecast.variance + unexplained;
-    let evidence = match channel.likelihood() {
-        Likelihood::StudentT(freedom) => {
-            return matching::student_t(
-                value - forecast.mean,
-                variance,
-                noise_variance(lane, channel),
-                freedom,
-            );
-        }
-        Likelihood::Poisson => Evidence::Counts { events: value * weight, exposure: weight },
-        _ => Evidence::Labels { ones: value * weight, zeros: (1.0 - value) * weight },
-    };
-    let own = evidence
-        .matched(Forecast { mean: channel.restore(forecast.mean), variance: variance * sigma * sigma });
+    let (likelihood, variance, sigma) =
+        (channel.likelihood(), forecast.variance + unexplained, channel.sigma());
+    if likelihood.is_additive() {
+        return (rules.equivalent)(
+            likelihood,
+            value,
+            1.0 / noise_variance(lane, channel),
+            Forecast { variance, ..forecast },
+        );
+    }
+    let forecast = Forecast { mean: channel.restore(forecast.mean), variance: variance * sigma * sigma };
+    let own = (rules.equivalent)(likelihood, value, lane.closed.weight / redundancy(lane, channel), forecast);
     Equivalent { innovation: own.innovation / sigma, precision: own.precision * sigma * sigma }
 }

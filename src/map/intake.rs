@@ -2,6 +2,7 @@
 
 use super::{Map, Reading, Values};
 use crate::basis::distance_squared;
+use crate::rolled::Rolled;
 use crate::{Basis, Channel, Coordinates, Error, Likelihood};
 
 /// In sigmas. Beyond it `f32` has no digits left for the field.
@@ -161,12 +162,15 @@ impl<B: Basis> Map<'_, B> {
         }
     }
 
+    /// Leaves each value, prepared, in its tally.
     #[inline(always)]
-    fn check_values(&self, values: &impl Values, exposure: f32) -> Result<(), Error> {
-        for (value, channel) in values.each().zip(self.model.channels()) {
-            if let Some(value) =
-                value.filter(|&value| !is_in_range(channel, prepared(channel, value, exposure)))
-            {
+    fn check_values(&mut self, values: &impl Values, exposure: f32) -> Result<(), Error> {
+        for ((value, channel), tally) in
+            values.each().zip(self.model.channels()).zip(&mut *self.memory.tallies).rolled()
+        {
+            let Some(value) = value else { continue };
+            tally.latest = prepared(channel, value, exposure);
+            if !is_in_range(channel, tally.latest) {
                 return Err(if value.is_finite() { Error::OutOfRange } else { Error::NotFinite });
             }
         }
@@ -190,20 +194,14 @@ impl<B: Basis> Map<'_, B> {
         for (index, (value, channel)) in values.zip(self.model.channels()).enumerate() {
             let lane = self.memory.lanes.get(if self.model.is_shared() { 0 } else { index });
             let (Some(lane), Some(tally)) = (lane, self.memory.tallies.get_mut(index)) else { break };
-            let Some(value) = value.filter(|_| channel.likelihood().is_additive()) else {
+            if value.is_none() || !channel.likelihood().is_additive() {
                 tally.watch.skip(step);
                 continue;
-            };
+            }
             let noise = channel.relative_noise();
             let limit = gate.unwrap_or(TAIL_LIMIT);
-            let surprise = tally.watch.surprise(
-                lane,
-                channel,
-                channel.standardise(value),
-                step,
-                noise * noise / weight,
-                limit,
-            );
+            let surprise =
+                tally.watch.surprise(lane, channel, tally.latest, step, noise * noise / weight, limit);
             is_wild |= gate.is_some() && surprise > limit;
             tally.surprise = surprise;
         }
@@ -215,8 +213,10 @@ impl<B: Basis> Map<'_, B> {
         let (slot, cell, position) = (self.splitter.slot(), self.basis.cell(site), self.basis.position(site));
         let (mut share, is_averaged) = (0.0, self.spacing() > 0.0);
         let tallies = self.memory.tallies.iter_mut().zip(self.model.channels());
-        for (index, (value, (tally, channel))) in values.each().zip(tallies).enumerate() {
-            let Some(value) = value else { continue };
+        for (index, (value, (tally, channel))) in values.each().zip(tallies).enumerate().rolled() {
+            if value.is_none() {
+                continue;
+            }
             // The channels of a shared factor all take the share of the first.
             if let Some(lane) = self.memory.lanes.get_mut(index) {
                 let weight = match channel.likelihood() {
@@ -232,8 +232,8 @@ impl<B: Basis> Map<'_, B> {
                 lane.open.count += 1.0;
                 lane.open.blur += share * (details.position_sd * details.position_sd - lane.open.blur);
             }
-            let value = prepared(channel, value, details.exposure);
-            tally.open = if share < 1.0 { tally.open + share * (value - tally.open) } else { value };
+            tally.open =
+                if share < 1.0 { tally.open + share * (tally.latest - tally.open) } else { tally.latest };
         }
     }
 
@@ -244,7 +244,7 @@ impl<B: Basis> Map<'_, B> {
             return;
         }
         self.readings = self.readings.saturating_add(core::mem::take(&mut self.open_readings).into());
-        for tally in &mut *self.memory.tallies {
+        for tally in self.memory.tallies.iter_mut().rolled() {
             tally.closed = tally.open;
             self.ledger.stir(tally.open.to_bits());
         }
@@ -255,11 +255,15 @@ impl<B: Basis> Map<'_, B> {
             lane.closed = lane.open;
             lane.open.clear();
             let first = lane.closed.cells(self.basis.dimensions()).next();
-            first.iter().flat_map(|cell| cell.position).for_each(|at| self.ledger.stir(at.to_bits()));
+            first
+                .iter()
+                .flat_map(|cell| cell.position)
+                .rolled()
+                .for_each(|at| self.ledger.stir(at.to_bits()));
             lane.serial = self.ledger.record_own();
             self.unsent |= 1 << index;
         }
-        self.job.commit(self.unsent);
+        self.job.queue(self.unsent);
         self.touch();
     }
 

@@ -1,6 +1,7 @@
 //! Whose stretches a map holds, so that none is ever counted twice.
 
 use crate::Error;
+use crate::rolled::Rolled;
 use bytemuck::{Pod, Zeroable};
 
 /// How far behind an origin's latest stretch a late one may be.
@@ -96,7 +97,7 @@ impl<'a> Ledger<'a> {
     }
 
     fn find(&self, id: u32) -> Option<usize> {
-        self.origins().iter().position(|origin| origin.id == id)
+        self.origins().iter().rolled().position(|origin| origin.id == id)
     }
 
     /// Whether so many more origins fit, with a place left for the robot's own.

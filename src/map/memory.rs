@@ -31,7 +31,8 @@ pub(super) struct Tally {
     pub open: f32,
     pub closed: f32,
     pub watch: Watch,
-    /// What the watch made of the latest value.
+    /// The value of the reading in hand, and what the watch made of it.
+    pub latest: f32,
     pub surprise: f32,
 }
 
@@ -87,6 +88,7 @@ pub(crate) struct Part<'m> {
 
 impl<'a> Memory<'a> {
     /// Gives the ledger's memory too.
+    #[inline(never)]
     pub(super) fn new(
         modes: usize,
         model: &Model<'_>,

@@ -125,7 +125,7 @@ impl<B: Basis> Map<'_, B> {
         self.unsent &= !(1 << (index & 63));
         // A reading of several channels is in several messages, and is counted with the first lane's.
         self.readings = self.readings.saturating_add(if index == 0 { heading.count.into() } else { 0 });
-        self.job.commit(1 << (index & 63));
+        self.job.queue(1 << (index & 63));
         self.finish();
         Ok(true)
     }

@@ -72,17 +72,14 @@ impl<'a, B: Basis> Map<'a, B> {
     ///
     /// # Errors
     /// [`Error::BadModel`], [`Error::ModeCount`] or [`Error::TooSmall`].
+    // In line, the map is built where it is to stay, and is never on the stack twice.
+    #[inline(always)]
     pub fn new(basis: &'a B, model: Model<'a>, memory: &'a mut [f32]) -> Result<Self, Error> {
-        model.check(basis.modes())?;
-        for channel in model.channels() {
-            let gain = if channel.decay().is_some() { basis.cutoff() + channel.gain() } else { 1.0 };
-            if !(0..basis.modes()).all(|mode| gain * basis.weight_sd(mode, channel) <= LARGEST_SD) {
-                return Err(Error::BadModel("length is far too long for this floor"));
-            }
-        }
-        let (memory, origins) = Memory::new(basis.modes(), &model, memory)?;
+        check(basis, &model)?;
+        let (mut memory, origins) = Memory::new(basis.modes(), &model, memory)?;
+        set_priors(basis, &model, &mut memory);
         let has_tails = |channel: &Channel| matches!(channel.likelihood(), crate::Likelihood::StudentT(_));
-        let mut map = Self {
+        Ok(Self {
             basis,
             model,
             memory,
@@ -101,38 +98,12 @@ impl<'a, B: Basis> Map<'a, B> {
             readings: 0,
             open_readings: 0,
             health: Health::default(),
-        };
-        map.set_priors();
-        map.clear();
-        Ok(map)
-    }
-
-    #[inline(never)]
-    fn set_priors(&mut self) {
-        let (basis, mut factors) = (self.basis, 0);
-        for (index, channel) in self.model.channels().iter().enumerate().take(self.memory.lanes.len()) {
-            let (cutoff, unresolved) = (basis.cutoff(), basis.unresolved(channel));
-            // A source's share above the cutoff is at least this, and for rough kernels unbounded.
-            let gain = if channel.decay().is_some() { cutoff + channel.gain() } else { 1.0 };
-            factors += usize::from(channel.decay().is_none());
-            if let Some(lane) = self.memory.lanes.get_mut(index) {
-                lane.factor = factors.saturating_sub(1) as u32;
-                lane.unresolved = unresolved * gain * gain;
-                lane.roughness = channel.kernel().roughness(channel.length(), cutoff) * gain * gain;
-            }
-            let Some(mut part) = self.memory.part(factors.saturating_sub(1)) else { break };
-            for (row, slot) in part.posterior.prior_mut().iter_mut().enumerate() {
-                let sd = row
-                    .checked_sub(1)
-                    .map_or(channel.relative_mean_sd(), |mode| basis.weight_sd(mode, channel));
-                *slot = if sd < NEGLIGIBLE_SD { 0.0 } else { sd };
-            }
-        }
+        })
     }
 
     /// Forgets every reading. O(m²).
     pub fn clear(&mut self) {
-        self.memory.row.fill([0.0; 4]);
+        self.memory.row.as_flattened_mut().fill(0.0);
         self.memory.lanes.iter_mut().for_each(|lane| lane.open.clear());
         self.memory.tallies.fill(Tally::zeroed());
         self.splitter.cut();
@@ -194,4 +165,39 @@ impl<'a, B: Basis> Map<'a, B> {
     pub fn health(&self) -> Health {
         self.health
     }
+}
+
+#[inline(never)]
+fn set_priors(basis: &impl Basis, model: &Model<'_>, memory: &mut Memory<'_>) {
+    let mut factors = 0;
+    for (index, channel) in model.channels().iter().enumerate().take(memory.lanes.len()) {
+        let (cutoff, unresolved) = (basis.cutoff(), basis.unresolved(channel));
+        // A source's share above the cutoff is at least this, and for rough kernels unbounded.
+        let gain = if channel.decay().is_some() { cutoff + channel.gain() } else { 1.0 };
+        factors += usize::from(channel.decay().is_none());
+        if let Some(lane) = memory.lanes.get_mut(index) {
+            lane.factor = factors.saturating_sub(1) as u32;
+            lane.unresolved = unresolved * gain * gain;
+            lane.roughness = channel.kernel().roughness(channel.length(), cutoff) * gain * gain;
+        }
+        let Some(mut part) = memory.part(factors.saturating_sub(1)) else { break };
+        for (row, slot) in part.posterior.prior_mut().iter_mut().enumerate() {
+            let sd =
+                row.checked_sub(1).map_or(channel.relative_mean_sd(), |mode| basis.weight_sd(mode, channel));
+            *slot = if sd < NEGLIGIBLE_SD { 0.0 } else { sd };
+        }
+        part.posterior.reset();
+    }
+}
+
+#[inline(never)]
+fn check(basis: &impl Basis, model: &Model<'_>) -> Result<(), Error> {
+    model.check(basis.modes())?;
+    for channel in model.channels() {
+        let gain = if channel.decay().is_some() { basis.cutoff() + channel.gain() } else { 1.0 };
+        if !(0..basis.modes()).all(|mode| gain * basis.weight_sd(mode, channel) <= LARGEST_SD) {
+            return Err(Error::BadModel("length is far too long for this floor"));
+        }
+    }
+    Ok(())
 }

@@ -31,7 +31,9 @@ impl<'a, B: Basis> Map<'a, B> {
     pub fn predict(&mut self, position: impl Coordinates, channel: usize) -> Result<Prediction, Error> {
         let field = self.predict_field(position, channel)?;
         let likelihood = self.model.channels().get(channel).ok_or(Error::NoSuchChannel)?.likelihood();
-        let (mean, sd) = likelihood.expected_moments(field.mean, field.sd);
+        let (mean, sd) = self.model.rules.map_or((field.mean, field.sd), |rules| {
+            (rules.expected_moments)(likelihood, field.mean, field.sd)
+        });
         Ok(Prediction { mean: finite(mean)?, sd: finite(sd)? })
     }
 
@@ -62,11 +64,8 @@ impl<'a, B: Basis> Map<'a, B> {
     /// As for [`predict`](Self::predict).
     pub fn mean(&mut self, position: impl Coordinates, channel: usize) -> Result<f32, Error> {
         let (site, model) = self.ask(position.coordinates(), channel)?;
-        finite(
-            model
-                .likelihood()
-                .expected(model.gain() * model.mean() + self.solved(&site, channel, model, 1.0)?),
-        )
+        let field = model.gain() * model.mean() + self.solved(&site, channel, model, 1.0)?;
+        finite(self.model.rules.map_or(field, |rules| (rules.expected)(model.likelihood(), field)))
     }
 
     /// The slope of [`mean`](Self::mean) along `direction`, per metre if that is a unit vector.
@@ -83,9 +82,11 @@ impl<'a, B: Basis> Map<'a, B> {
         check_coordinates(direction.coordinates(), self.basis.dimensions())?;
         let mut slope =
             self.solved(&self.basis.along(&site, direction.coordinates()), channel, model, 0.0)?;
-        if !model.likelihood().is_additive() {
-            slope *=
-                model.likelihood().expected_slope(model.mean() + self.solved(&site, channel, model, 1.0)?);
+        if let Some(rules) = self.model.rules {
+            slope *= (rules.expected_slope)(
+                model.likelihood(),
+                model.mean() + self.solved(&site, channel, model, 1.0)?,
+            );
         }
         finite(slope)
     }
@@ -150,7 +151,7 @@ fn fill_features<B: Basis>(
     constant: f32,
     out: &mut [[f32; 4]],
 ) {
-    out.fill([0.0; 4]);
+    out.as_flattened_mut().fill(0.0);
     if let Some((first, modes)) = out.as_flattened_mut().split_first_mut() {
         *first = constant;
         basis.add_features(site, 1.0, 0, modes);

@@ -1,5 +1,6 @@
 //! The readings of one stretch of path, gathered cell by cell.
 
+use crate::rolled::Rolled;
 use crate::{Basis, MAX_DIMENSIONS};
 use bytemuck::{Pod, Zeroable};
 
@@ -124,7 +125,7 @@ impl<B: Basis> Splitter<B> {
             && crate::basis::distance_squared(position, &self.first) < self.spacing * self.spacing
             && (self.hint() == Some(basis.cell(site)) || self.enter(basis, site));
         if !goes_on {
-            self.first.iter_mut().zip(position).for_each(|(first, at)| *first = *at);
+            self.first.iter_mut().zip(position).rolled().for_each(|(first, at)| *first = *at);
             self.cells.clear();
             let _ = self.cells.push(basis.cell(site));
             (self.slot, self.count) = (0, 0);
@@ -137,7 +138,7 @@ impl<B: Basis> Splitter<B> {
     #[inline(never)]
     fn enter(&mut self, basis: &B, site: &B::Site) -> bool {
         let cell = basis.cell(site);
-        self.slot = self.cells.iter().position(|&known| known == cell).unwrap_or(self.cells.len());
+        self.slot = self.cells.iter().rolled().position(|&known| known == cell).unwrap_or(self.cells.len());
         self.latest.as_ref().is_some_and(|latest| !basis.parted(latest, site))
             && (self.slot + 1) * cell_words(basis.dimensions()) <= WORDS
             && (self.slot < self.cells.len() || self.cells.push(cell).is_ok())

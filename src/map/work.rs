@@ -5,6 +5,7 @@
 use super::commit::Commit;
 use super::{Map, Reading, Values};
 use crate::posterior::{Ascent, Sweep};
+use crate::rolled::Rolled;
 use crate::{Basis, Coordinates, Error};
 use heapless::spsc::Consumer;
 
@@ -25,18 +26,21 @@ pub enum Progress {
 
 /// The work that must be done before the next reading.
 pub(super) struct Job<B: Basis> {
-    stage: Stage<B>,
+    stage: Stage,
+    pub commit: Commit<B>,
+    sweep: Sweep,
     /// Bit l is set if lane l's closed stretch is waiting to go in.
     lanes: u64,
     /// What the information is to be multiplied by, and whether that comes before those lanes.
     fading: Option<(f32, bool)>,
 }
 
-pub(super) enum Stage<B: Basis> {
+#[derive(Clone, Copy)]
+pub(super) enum Stage {
     Done,
     /// About to choose what comes next.
     Next,
-    Commit(Commit<B>),
+    Commit,
     Fade {
         factor: usize,
         by: f32,
@@ -44,7 +48,6 @@ pub(super) enum Stage<B: Basis> {
     /// `is_reading` is false for an update that the health counters should not see.
     Update {
         factor: usize,
-        sweep: Sweep,
         is_reading: bool,
     },
     Solve,
@@ -52,12 +55,18 @@ pub(super) enum Stage<B: Basis> {
 
 impl<B: Basis> Default for Job<B> {
     fn default() -> Self {
-        Self { stage: Stage::Done, lanes: 0, fading: None }
+        Self {
+            stage: Stage::Done,
+            commit: Commit::new(0),
+            sweep: Sweep::new(0.0, &[]),
+            lanes: 0,
+            fading: None,
+        }
     }
 }
 
 impl<B: Basis> Job<B> {
-    pub fn commit(&mut self, lanes: u64) {
+    pub fn queue(&mut self, lanes: u64) {
         (self.lanes, self.stage) = (lanes, Stage::Next);
     }
 
@@ -65,7 +74,7 @@ impl<B: Basis> Job<B> {
         (self.fading, self.stage) = (Some((by, self.lanes == 0)), Stage::Next);
     }
 
-    pub fn start(&mut self, stage: Stage<B>) {
+    pub fn start(&mut self, stage: Stage) {
         self.stage = stage;
     }
 
@@ -104,8 +113,10 @@ impl<B: Basis> Map<'_, B> {
     ) -> Result<Progress, Error> {
         if !self.job.is_done() {
             self.advance(SLICE);
-        } else if let Some(reading) = queue.dequeue() {
-            self.accept(&reading)?;
+        } else if let Some(reading) = queue.peek() {
+            let outcome = self.accept(reading);
+            queue.dequeue();
+            outcome?;
         } else if self.is_owed {
             self.begin_repayment();
         } else if self.stale & self.followed != 0 {
@@ -160,10 +171,11 @@ impl<B: Basis> Map<'_, B> {
     }
 
     /// Starts to update a factor with the whitened observation in the row.
-    pub(super) fn begin_update(&mut self, factor: usize, precision: f32, is_reading: bool) -> Stage<B> {
+    pub(super) fn begin_update(&mut self, factor: usize, precision: f32, is_reading: bool) -> Stage {
         self.solve = None;
         self.touch();
-        Stage::Update { factor, sweep: Sweep::new(precision, self.memory.row), is_reading }
+        self.job.sweep = Sweep::new(precision, self.memory.row);
+        Stage::Update { factor, is_reading }
     }
 
     #[inline(never)]
@@ -181,25 +193,20 @@ impl<B: Basis> Map<'_, B> {
 
     #[inline(never)]
     fn advance(&mut self, budget: usize) {
-        if let Stage::Update { factor, sweep, is_reading } = &mut self.job.stage {
-            let Some(mut part) = self.memory.part(*factor) else { return self.job.stage = Stage::Next };
-            if part.posterior.update(part.row, sweep, budget) {
-                let sides = self.memory.shape.sides;
-                let innovations =
-                    self.memory.row.as_flattened_mut().get_mut(self.memory.shape.rows..).unwrap_or_default();
-                let squares: f32 = innovations.iter_mut().map(core::mem::take).map(|e| e * e).sum();
-                if *is_reading {
-                    self.health.count_update(squares * sweep.weight() / sides as f32);
+        self.job.stage = match self.job.stage {
+            Stage::Update { factor, is_reading } => {
+                if self
+                    .memory
+                    .part(factor)
+                    .is_some_and(|mut part| !part.posterior.update(part.row, &mut self.job.sweep, budget))
+                {
+                    return;
                 }
-                self.stale |= (u64::MAX >> (64 - sides.clamp(1, 64))) << (*factor & 63);
-                self.unsolved += 1;
-                self.job.stage = self.next_stage();
+                self.end_update(factor, is_reading);
+                self.next_stage()
             }
-            return;
-        }
-        self.job.stage = match core::mem::replace(&mut self.job.stage, Stage::Next) {
-            Stage::Commit(commit) => self.commit_some(commit, budget).unwrap_or_else(|| {
-                self.memory.row.fill([0.0; 4]);
+            Stage::Commit => self.commit_some(budget).unwrap_or_else(|| {
+                self.memory.row.as_flattened_mut().fill(0.0);
                 Stage::Next
             }),
             Stage::Fade { factor, by } if factor < self.memory.factors => {
@@ -216,14 +223,27 @@ impl<B: Basis> Map<'_, B> {
         };
     }
 
-    fn next_stage(&mut self) -> Stage<B> {
+    fn end_update(&mut self, factor: usize, is_reading: bool) {
+        let (shape, row) = (self.memory.shape, self.memory.row.as_flattened_mut());
+        let innovations =
+            row.get_mut(shape.rows..).unwrap_or_default().iter_mut().rolled().map(core::mem::take);
+        let squares: f32 = innovations.map(|innovation| innovation * innovation).sum();
+        if is_reading {
+            self.health.count_update(squares * self.job.sweep.weight() / shape.sides as f32);
+        }
+        self.stale |= (u64::MAX >> (64 - shape.sides.clamp(1, 64))) << (factor & 63);
+        self.unsolved += 1;
+    }
+
+    fn next_stage(&mut self) -> Stage {
         let job = &mut self.job;
         if let Some((by, _)) = job.fading.take_if(|(_, is_first)| *is_first || job.lanes == 0) {
             Stage::Fade { factor: 0, by }
         } else if job.lanes != 0 {
             let lane = job.lanes.trailing_zeros() as usize;
             job.lanes &= job.lanes - 1;
-            Stage::Commit(Commit::new(lane))
+            job.commit = Commit::new(lane);
+            Stage::Commit
         } else if self.unsolved >= SOLVE_PERIOD * self.memory.factors as u32 {
             self.unsolved = 0;
             Stage::Solve

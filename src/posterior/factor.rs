@@ -6,6 +6,7 @@
 //! positive definite whatever the rounding.
 
 use super::tile::{self, Gains, Quad, Tile};
+use crate::rolled::Rolled;
 
 /// What the diagonal tile of a sweep costs, in ordinary tiles.
 const HEAD_COST: usize = 3;
@@ -77,7 +78,7 @@ impl Sweep {
     /// The start of A += weight · xxᵀ.
     pub fn new(weight: f32, x: &[Quad]) -> Self {
         // Rows at which x is still zero are left as they are.
-        let panel = x.iter().take_while(|quad| **quad == [0.0; 4]).count();
+        let panel = x.iter().rolled().take_while(|quad| **quad == [0.0; 4]).count();
         Self { place: Place { panel, done: 0 }, weight, gains: Gains::default() }
     }
 
@@ -162,14 +163,14 @@ impl<'a> Factor<'a> {
 
     /// Makes A the identity, which is the prior of whitened weights.
     pub fn reset(&mut self) {
-        self.tiles.fill(Tile::default());
+        self.tiles.as_flattened_mut().as_flattened_mut().fill(0.0);
         self.scale(0.0, 1.0);
     }
 
     pub fn clear_side(&mut self, side: usize) {
         let column = self.shape.rows + side;
         let (mut index, mut stride) = (column / 4, self.shape.quads());
-        for _ in 0..self.shape.panels() {
+        for _ in (0..self.shape.panels()).rolled() {
             for row in self.tiles.get_mut(index).into_iter().flatten() {
                 if let Some(entry) = row.get_mut(column % 4) {
                     *entry = 0.0;
@@ -257,10 +258,10 @@ impl<'a> Factor<'a> {
 
     /// Multiplies A by a number, keeping D above `floor`.
     pub fn scale(&mut self, by: f32, floor: f32) {
-        for panel in 0..self.shape.panels() {
+        for panel in (0..self.shape.panels()).rolled() {
             let live = self.shape.live(panel);
             let Some(tile) = self.tiles.get_mut(self.shape.start(panel)) else { break };
-            for d in tile.as_flattened_mut().iter_mut().step_by(5).take(live) {
+            for d in tile.as_flattened_mut().iter_mut().step_by(5).take(live).rolled() {
                 *d = if *d * by > floor { *d * by } else { floor };
             }
         }

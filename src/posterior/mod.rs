@@ -7,12 +7,13 @@
 //! correction and not the whole mean, which is what lets `f32` last through a long mission.
 
 mod factor;
-pub(crate) mod matching;
+
 mod tile;
 
 pub(crate) use factor::{Ascent, Descent, Shape, Sweep};
 pub(crate) use tile::Quad;
 
+use crate::rolled::Rolled;
 use factor::Factor;
 
 /// Fading never takes a precision below this, so that dividing by it stays safe.
@@ -90,7 +91,7 @@ impl<'a> Posterior<'a> {
     /// Writes the features that [`whiten`](Self::whiten) turns into these, from the `first` on.
     pub fn unwhiten(&self, first: usize, whitened: impl Iterator<Item = f32>, features: &mut [Quad]) {
         for ((x, &sd), value) in
-            features.as_flattened_mut().iter_mut().zip(&*self.prior).skip(first).zip(whitened)
+            features.as_flattened_mut().iter_mut().zip(&*self.prior).skip(first).zip(whitened).rolled()
         {
             *x = if sd > 0.0 { value / sd } else { 0.0 };
         }
@@ -101,6 +102,7 @@ impl<'a> Posterior<'a> {
         self.factor.scale(by, LEAST_PRECISION);
         self.held
             .iter_mut()
+            .rolled()
             .for_each(|held| *held = if *held * by > LEAST_PRECISION { *held * by } else { LEAST_PRECISION });
     }
 
@@ -110,6 +112,7 @@ impl<'a> Posterior<'a> {
             .held
             .iter()
             .enumerate()
+            .rolled()
             .fold((0, 1.0), |least, (row, &held)| if held < least.1 { (row, held) } else { least });
         (least.1 < 1.0).then_some((least.0, 1.0 - least.1))
     }
@@ -119,7 +122,8 @@ impl<'a> Posterior<'a> {
     pub fn repay(&mut self, weight: usize, row: &mut [Quad]) {
         let (row, Some(&sd)) = (row.as_flattened_mut(), self.prior.get(weight)) else { return };
         row.get_mut(weight).into_iter().chain(self.held.get_mut(weight)).for_each(|one| *one = 1.0);
-        for (side, value) in row.iter_mut().skip(self.shape.rows).take(self.shape.sides).enumerate() {
+        for (side, value) in row.iter_mut().skip(self.shape.rows).take(self.shape.sides).enumerate().rolled()
+        {
             *value = self.weights(side).get(weight).filter(|_| sd > 0.0).map_or(0.0, |solved| -solved / sd);
         }
     }
@@ -161,7 +165,7 @@ impl<'a> Posterior<'a> {
 
     /// Starts to bring one side's solved weights up to date, in `work`.
     pub fn begin_solve(&self, side: usize, work: &mut [Quad]) -> Ascent {
-        work.fill(Quad::default());
+        work.as_flattened_mut().fill(0.0);
         if let Some(entry) = work.as_flattened_mut().get_mut(self.shape.rows + side) {
             *entry = -1.0;
         }

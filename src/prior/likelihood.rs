@@ -1,5 +1,6 @@
 //! How a reading depends on the field.
 
+use super::matching::{self, Equivalent, Forecast};
 use serde::{Deserialize, Serialize};
 
 /// What kind of number a sensor gives.
@@ -19,6 +20,39 @@ pub enum Likelihood {
     Poisson,
 }
 
+/// The arithmetic of the likelihoods that are not Gaussian.
+///
+/// A [`Model`](crate::Model) points to it only if it needs it. That is settled at compile time for a
+/// `const` model, so firmware with Gaussian channels alone links none of it.
+#[derive(Debug)]
+pub(crate) struct Rules {
+    pub expected: fn(Likelihood, f32) -> f32,
+    pub expected_slope: fn(Likelihood, f32) -> f32,
+    pub expected_moments: fn(Likelihood, f32, f32) -> (f32, f32),
+    pub equivalent: fn(Likelihood, f32, f32, Forecast) -> Equivalent,
+}
+
+impl Rules {
+    pub const ALL: &Self = &Self {
+        expected: Likelihood::expected,
+        expected_slope: Likelihood::expected_slope,
+        expected_moments: Likelihood::expected_moments,
+        equivalent: matching::equivalent,
+    };
+}
+
+/// There is only the one.
+impl PartialEq for Rules {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+#[cfg(feature = "defmt")]
+impl defmt::Format for Rules {
+    fn format(&self, _: defmt::Formatter<'_>) {}
+}
+
 impl Likelihood {
     /// Whether a reading is the field itself plus noise, and so is in the field's units.
     pub const fn is_additive(self) -> bool {
@@ -26,7 +60,7 @@ impl Likelihood {
     }
 
     /// The expected reading where the field has this value.
-    pub(crate) fn expected(self, field: f32) -> f32 {
+    fn expected(self, field: f32) -> f32 {
         match self {
             Self::Bernoulli => normal_cdf(field),
             Self::Poisson => bounded_exp(field),
@@ -35,7 +69,7 @@ impl Likelihood {
     }
 
     /// The derivative of [`expected`](Self::expected).
-    pub(crate) fn expected_slope(self, field: f32) -> f32 {
+    fn expected_slope(self, field: f32) -> f32 {
         match self {
             Self::Bernoulli => normal_pdf(field),
             Self::Poisson => bounded_exp(field),
@@ -44,7 +78,7 @@ impl Likelihood {
     }
 
     /// The mean and sd of the expected reading, where the field is Gaussian with this mean and sd.
-    pub(crate) fn expected_moments(self, mean: f32, sd: f32) -> (f32, f32) {
+    fn expected_moments(self, mean: f32, sd: f32) -> (f32, f32) {
         let variance = sd * sd;
         match self {
             Self::Bernoulli => {
@@ -55,7 +89,7 @@ impl Likelihood {
                     (2.0 * variance * least * least / (1.0 + least) / 16.0, 0.0, 0.5);
                 while at < 16.0 {
                     let knee = 1.0 + (least + at * step) * (least + at * step);
-                    sum += libm::expf(-0.5 * height * height * knee) / knee;
+                    sum += bounded_exp(-0.5 * height * height * knee) / knee;
                     at += 1.0;
                 }
                 (normal_cdf(height), libm::sqrtf(sum * step / core::f32::consts::PI))
@@ -64,7 +98,7 @@ impl Likelihood {
                 let spread = if variance < 0.01 {
                     variance * (1.0 - 0.5 * variance)
                 } else {
-                    1.0 - libm::expf(-variance)
+                    1.0 - bounded_exp(-variance)
                 };
                 (bounded_exp(mean + 0.5 * variance), bounded_exp(mean + variance) * libm::sqrtf(spread))
             }
@@ -74,12 +108,13 @@ impl Likelihood {
 }
 
 /// exp, held inside the range of `f32`.
-pub(crate) fn bounded_exp(power: f32) -> f32 {
+#[inline(never)]
+pub(super) fn bounded_exp(power: f32) -> f32 {
     libm::expf(if power > 80.0 { 80.0 } else { power })
 }
 
 fn normal_pdf(z: f32) -> f32 {
-    0.398_942_3 * libm::expf(-0.5 * z * z)
+    0.398_942_3 * bounded_exp(-0.5 * z * z)
 }
 
 /// Φ(−z)/φ(z) for z ≥ 0, which unlike either part never underflows.
@@ -107,7 +142,7 @@ fn normal_cdf(z: f32) -> f32 {
 }
 
 /// ln Φ(z), and its derivative.
-pub(crate) fn ln_normal_cdf(z: f32) -> (f32, f32) {
+pub(super) fn ln_normal_cdf(z: f32) -> (f32, f32) {
     if z < 0.0 {
         let ratio = mills_ratio(-z);
         return (libm::logf(0.398_942_3 * ratio) - 0.5 * z * z, 1.0 / ratio);

@@ -1,6 +1,6 @@
 //! The channels of a map, and how readings are turned into updates.
 
-use super::Channel;
+use super::{Channel, Likelihood, Rules};
 use crate::Error;
 
 /// The most channels that one map holds.
@@ -16,12 +16,20 @@ pub struct Model<'a> {
     half_life: Option<f32>,
     gate: Option<f32>,
     modes: Option<usize>,
+    pub(crate) rules: Option<&'static Rules>,
 }
 
 impl<'a> Model<'a> {
     /// A model in which each field has a factor of its own, so any channel may be missing from a reading.
     pub const fn new(channels: &'a [Channel]) -> Self {
-        Self { channels, shared: false, spacing: None, half_life: None, gate: None, modes: None }
+        let (mut rules, mut rest) = (None, channels);
+        while let [channel, others @ ..] = rest {
+            if !matches!(channel.likelihood(), Likelihood::Gaussian) {
+                rules = Some(Rules::ALL);
+            }
+            rest = others;
+        }
+        Self { channels, rules, shared: false, spacing: None, half_life: None, gate: None, modes: None }
     }
 
     /// With `true`, the channels share one factor, and so cost about as much as one channel.

@@ -42,9 +42,12 @@ struct Figures {
 fn main() -> ! {
     static mut MEMORY: [f32; MEMORY_WORDS] = [0.0; MEMORY_WORDS];
     static mut QUEUE: Readings = Queue::new();
+    // They are statics, as in firmware that keeps a map for good, and count as RAM.
+    static mut OPENED: Option<Table<'static>> = None;
+    static mut MAP: Option<Map<'static>> = None;
     let meter = Meter::new(&mut defmt::unwrap!(cortex_m::Peripherals::take()).SYST);
     let mut figures = Figures::default();
-    let (stack, outcome) = stack_used(&mut || mission(MEMORY, QUEUE, &meter, &mut figures));
+    let (stack, outcome) = stack_used(|| mission(set_up(OPENED, MAP, MEMORY)?, QUEUE, &meter, &mut figures));
     let Figures { streaming, readings, updates, mean, sd } = figures;
     for (name, number) in [
         ("readings", readings),
@@ -63,15 +66,22 @@ fn main() -> ! {
     emulator::exit(outcome)
 }
 
-/// All that a robot would do, from opening the table to querying the map.
+#[inline(never)]
+fn set_up(
+    table: &'static mut Option<Table<'static>>,
+    map: &'static mut Option<Map<'static>>,
+    memory: &'static mut [f32],
+) -> Result<&'static mut Map<'static>, Error> {
+    Ok(map.insert(Map::new(&*table.insert(Table::new(TABLE)?), MODEL, memory)?))
+}
+
+#[inline(never)]
 fn mission(
-    memory: &mut [f32],
+    map: &mut Map<'_>,
     queue: &mut Readings,
     meter: &Meter,
     figures: &mut Figures,
 ) -> Result<(), Error> {
-    let table = Table::new(TABLE)?;
-    let mut map = Map::new(&table, MODEL, memory)?;
     let (mut sensor, mut readings) = queue.split();
     // Asking for a mean makes the idle loop keep that channel ready to answer, which is counted too.
     Recording::points().take(1).try_for_each(|point| map.mean(point.position, 0).map(drop))?;

@@ -64,7 +64,7 @@ pub fn traced<T>(name: &str, work: impl FnOnce() -> T) -> T {
 
 /// The bytes of stack that `work` uses at its peak, and its result.
 #[inline(never)]
-pub fn stack_used<T>(work: &mut dyn FnMut() -> T) -> (usize, T) {
+pub fn stack_used<T>(work: impl FnOnce() -> T) -> (usize, T) {
     const PAINT: u32 = 0x5AC3_A53C;
     let top = cortex_m::register::msp::read() as usize;
     let free = (cortex_m_rt::heap_start() as usize..top).step_by(4).map(|address| address as *mut u32);
@@ -72,7 +72,7 @@ pub fn stack_used<T>(work: &mut dyn FnMut() -> T) -> (usize, T) {
         // SAFETY: nothing lives between the statics and the stack pointer, and no interrupt is on.
         unsafe { word.write_volatile(PAINT) };
     }
-    let result = work();
+    let (_, result) = ticks(work);
     // SAFETY: as above.
     let untouched = free.clone().take_while(|word| unsafe { word.read_volatile() } == PAINT).count();
     (4 * (free.count() - untouched), result)

@@ -144,6 +144,28 @@ pub fn compare(
     surfaces: &mut [Surface<'_>],
     track: Option<&Track>,
 ) -> Result<Vec<u8>> {
+    side_by_side(table, quantity, surfaces, track, false)
+}
+
+/// As [`compare`], for probabilities. The boundary between the labels is where red turns to blue.
+///
+/// # Errors
+/// If drawing fails.
+pub fn compare_probabilities(
+    table: &Table<'_>,
+    surfaces: &mut [Surface<'_>],
+    track: Option<&Track>,
+) -> Result<Vec<u8>> {
+    side_by_side(table, "probability", surfaces, track, true)
+}
+
+fn side_by_side(
+    table: &Table<'_>,
+    quantity: &str,
+    surfaces: &mut [Surface<'_>],
+    track: Option<&Track>,
+    are_probabilities: bool,
+) -> Result<Vec<u8>> {
     let view = View::of(table, 420);
     let points = view.points(table);
     let mut panels: Vec<Panel<'_>> = Vec::new();
@@ -152,6 +174,13 @@ pub fn compare(
         let mut panel =
             field_panel((*title).to_owned(), quantity, values, track.filter(|_| panels.is_empty()));
         panel.range = panels.first().map_or(panel.range, |first| first.range);
+        if are_probabilities {
+            (panel.range, panel.colours, panel.tracks) = (
+                [0.0, 1.0],
+                colorous::RED_BLUE,
+                track.into_iter().map(|track| (track, BLACK.mix(0.7))).collect(),
+            );
+        }
         panels.push(panel);
     }
     anyhow::ensure!(!panels.is_empty(), "there is nothing to draw");

@@ -39,6 +39,7 @@ impl<'a> Table<'a> {
     /// # Errors
     /// [`Error::WrongKind`], [`Error::NewerVersion`], [`Error::Truncated`], [`Error::Checksum`] or
     /// [`Error::Malformed`].
+    #[inline(never)]
     pub fn new(mut bytes: &'a [u8]) -> Result<Self, Error> {
         let file = envelope::open(FileKind::Table, &mut bytes)?;
         let mut offset = PREFIX;

@@ -1,6 +1,8 @@
 //! Finds the Gaussian observation that does to a forecast what a non-Gaussian reading would.
 
-use crate::prior::{bounded_exp, ln_normal_cdf};
+use super::Likelihood;
+use super::likelihood::{bounded_exp, ln_normal_cdf};
+use crate::rolled::Rolled;
 
 /// A Gaussian belief about one number.
 #[derive(Clone, Copy)]
@@ -16,9 +18,26 @@ pub(crate) struct Equivalent {
     pub precision: f32,
 }
 
+/// For readings with this mean `value`: a value, a rate or a share of ones. Their `weight` is the
+/// precision of the value, the exposure, or the number of labels.
+pub(super) fn equivalent(likelihood: Likelihood, value: f32, weight: f32, forecast: Forecast) -> Equivalent {
+    match likelihood {
+        Likelihood::Gaussian => Equivalent { innovation: value - forecast.mean, precision: weight },
+        Likelihood::StudentT(freedom) => {
+            student_t(value - forecast.mean, forecast.variance, 1.0 / weight, freedom)
+        }
+        Likelihood::Poisson => {
+            Evidence::Counts { events: value * weight, exposure: weight }.matched(forecast)
+        }
+        Likelihood::Bernoulli => {
+            Evidence::Labels { ones: value * weight, zeros: (1.0 - value) * weight }.matched(forecast)
+        }
+    }
+}
+
 /// A concave log likelihood.
 #[derive(Clone, Copy)]
-pub(crate) enum Evidence {
+enum Evidence {
     /// So many events in so much exposure, at the rate exp(f).
     Counts { events: f32, exposure: f32 },
     /// So many ones and zeros, with Φ(f) the probability of a one.
@@ -57,7 +76,7 @@ impl Evidence {
             while node <= 6.0 {
                 let step = node * width;
                 let [level, rise, bend] = self.at(mode + step);
-                let mass = libm::expf(level - peak - prior * step * (shift + 0.5 * step));
+                let mass = bounded_exp(level - peak - prior * step * (shift + 0.5 * step));
                 if mass > 1e-12 {
                     sums.iter_mut()
                         .zip([1.0, step, step * step, rise, rise * rise, bend])
@@ -109,15 +128,10 @@ impl Evidence {
 
 /// A reading with Student-t noise of this scale, as a Gaussian one whose precision is what the
 /// reading's residual makes likely (a local variational step).
-pub(crate) fn student_t(
-    innovation: f32,
-    forecast_variance: f32,
-    scale_squared: f32,
-    freedom: f32,
-) -> Equivalent {
+fn student_t(innovation: f32, forecast_variance: f32, scale_squared: f32, freedom: f32) -> Equivalent {
     // Starting from the forecast, and not from the reading, is what lets an outlier be seen as one.
     let (mut kept, mut precision) = (1.0, 0.0);
-    for _ in 0..12 {
+    for _ in (0..12).rolled() {
         let squares = kept * (kept * innovation * innovation + forecast_variance);
         precision = (freedom + 1.0) / (freedom * scale_squared + squares);
         kept = 1.0 / (1.0 + precision * forecast_variance);

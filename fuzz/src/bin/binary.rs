@@ -1,0 +1,128 @@
+//! Fuzzes the core's parsers. `TARGET` is table, map, checkpoint, message or frame.
+//!
+//! Checksums are put right first, or the fuzzer would never get past them.
+
+#![no_main]
+
+use drumhead::link::{Receiver, Request, Response};
+use drumhead::{Channel, Checkpoints, Error, Map, StoredMap, Table};
+use embedded_storage::nor_flash::{self, ErrorType, NorFlash, NorFlashErrorKind, ReadNorFlash};
+use std::sync::LazyLock;
+
+static TARGET: LazyLock<String> = LazyLock::new(|| std::env::var("TARGET").expect("TARGET is set"));
+static TABLE: LazyLock<Table<'_>> =
+    LazyLock::new(|| Table::new(include_bytes!("../../../tests/golden/room.table")).unwrap());
+static MAP: LazyLock<StoredMap<'_>> =
+    LazyLock::new(|| StoredMap::new(include_bytes!("../../../tests/golden/room.map")).unwrap());
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let _ = run(bytes.to_vec());
+});
+
+fn reseal(bytes: &mut [u8]) {
+    if let Some((body, checksum)) = bytes.split_last_chunk_mut() {
+        *checksum = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(body).to_le_bytes();
+    }
+}
+
+fn reseal_file(bytes: &mut [u8]) {
+    let length = (bytes.len() as u32).to_le_bytes();
+    bytes.iter_mut().skip(5).zip(length).for_each(|(slot, byte)| *slot = byte);
+    reseal(bytes);
+}
+
+fn exercise(map: &mut Map<'_>) {
+    let values = vec![1.0; map.model().channels().len()];
+    for step in 0..6 {
+        let at = [0.8 * step as f32 - 0.02, 0.5 * step as f32];
+        let _ = (map.observe(at, values.as_slice()), map.age(1.0), map.gradient(at, 0));
+        assert!(map.predict(at, 0).map_or(true, |at| at.mean.is_finite() && at.sd.is_finite()));
+    }
+}
+
+fn run(mut bytes: Vec<u8>) -> Result<(), Error> {
+    let (channels, mut memory): (Vec<Channel>, _) = (MAP.channels().collect(), vec![0.0; 20_000]);
+    let mut map = Map::new(&*TABLE, MAP.model(&channels), &mut memory)?;
+    match TARGET.as_str() {
+        "table" => {
+            reseal_file(&mut bytes);
+            exercise(&mut Map::new(&Table::new(&bytes)?, MAP.model(&channels), &mut vec![0.0; 20_000])?);
+        }
+        "map" => {
+            reseal_file(&mut bytes);
+            let stored = StoredMap::new(&bytes)?;
+            let (own_channels, mut memory): (Vec<Channel>, _) =
+                (stored.channels().collect(), vec![0.0; 20_000]);
+            map = Map::new(&*TABLE, stored.model(&own_channels), &mut memory)?;
+            exercise(&mut map);
+            map.merge(&stored)?;
+            exercise(&mut map);
+        }
+        "checkpoint" => {
+            bytes.resize(20 * 256, 0xFF);
+            bytes
+                .chunks_mut(256)
+                .filter(|page| page.starts_with(b"DHCP"))
+                .for_each(|page| reseal(&mut page[..32]));
+            drumhead::saves_in_dump(&bytes)
+                .flatten()
+                .for_each(|(_, pieces)| _ = StoredMap::new(&pieces.concat()));
+            let mut checkpoints = Checkpoints::new(Flash(bytes), 256..20 * 256)?;
+            checkpoints.restore(&mut map)?;
+            checkpoints.save(&mut map)?;
+        }
+        "message" => {
+            reseal(&mut bytes);
+            map.receive(&bytes)?;
+            exercise(&mut map);
+        }
+        _ => {
+            reseal(&mut bytes);
+            // The packet as COBS, in blocks that are short enough to need no special case.
+            let framed = bytes
+                .split(|&byte| byte == 0)
+                .flat_map(|block| [block.len().min(253) as u8 + 1].into_iter().chain(block.iter().copied()));
+            let (mut requests, mut responses) = (Receiver::new(), Receiver::new());
+            for byte in bytes.iter().copied().chain([0]).chain(framed).chain([0]) {
+                let _ = (requests.push::<Request>(byte), responses.push::<Response<'_>>(byte));
+            }
+        }
+    }
+    Ok(())
+}
+
+struct Flash(Vec<u8>);
+
+impl ErrorType for Flash {
+    type Error = NorFlashErrorKind;
+}
+
+impl ReadNorFlash for Flash {
+    const READ_SIZE: usize = 4;
+
+    fn read(&mut self, offset: u32, bytes: &mut [u8]) -> Result<(), Self::Error> {
+        nor_flash::check_read(self, offset, bytes.len()).unwrap();
+        bytes.copy_from_slice(&self.0[offset as usize..][..bytes.len()]);
+        Ok(())
+    }
+
+    fn capacity(&self) -> usize {
+        self.0.len()
+    }
+}
+
+impl NorFlash for Flash {
+    const WRITE_SIZE: usize = 4;
+    const ERASE_SIZE: usize = 256;
+
+    fn erase(&mut self, from: u32, to: u32) -> Result<(), Self::Error> {
+        assert!(from >= 256, "an erase outside the region");
+        self.0[from as usize..to as usize].fill(0xFF);
+        Ok(())
+    }
+
+    fn write(&mut self, offset: u32, bytes: &[u8]) -> Result<(), Self::Error> {
+        self.0[offset as usize..][..bytes.len()].copy_from_slice(bytes);
+        Ok(())
+    }
+}

@@ -1,0 +1,51 @@
+//! Fuzzes the host's readers. `TARGET` is log, model or plan.
+
+#![no_main]
+
+use drumhead::{Channel, Model, Table};
+use drumhead_tools::{
+    Columns, Count, Draft, Log, PackOptions, Plan, PlanOptions, Report, Survey, pack, solve,
+};
+use std::error::Error;
+use std::sync::LazyLock;
+use tempfile::NamedTempFile;
+
+static TARGET: LazyLock<String> = LazyLock::new(|| std::env::var("TARGET").expect("TARGET is set"));
+static FILE: LazyLock<NamedTempFile> = LazyLock::new(|| NamedTempFile::new().unwrap());
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    std::fs::write(FILE.path(), bytes).unwrap();
+    let _ = run(bytes.len());
+});
+
+fn run(len: usize) -> Result<(), Box<dyn Error>> {
+    match TARGET.as_str() {
+        "log" => {
+            let (table, channels) = (
+                Table::new(include_bytes!("../../../tests/golden/room.table"))?,
+                [Channel::counts(1.0, 1.0)],
+            );
+            let model =
+                if len % 2 == 0 { Model::new(&channels) } else { Model::new(&channels).with_half_life(9.0) };
+            Survey::new(vec![Log::open(FILE.path())?], Columns::default())?.each(
+                &table,
+                &model,
+                Report::SILENT,
+                |_| Ok(()),
+            )?;
+        }
+        "model" => _ = Draft::read(FILE.path())?,
+        _ => {
+            let mut options = PlanOptions::default();
+            (options.resolution, options.keep_all) = (Some(0.1), len % 2 == 0);
+            let plan = Plan::read(FILE.path(), &options, Report::SILENT)?;
+            pack(
+                &plan,
+                &solve(&plan, Count::Modes(2), Report::SILENT)?,
+                &PackOptions::default(),
+                Report::SILENT,
+            )?;
+        }
+    }
+    Ok(())
+}
