@@ -22,12 +22,14 @@ pub enum FileKind {
     Table,
     /// A posterior, with its model.
     Map,
+    /// A read-only map, for localisation.
+    Frozen,
 }
 
 impl FileKind {
     /// Tells the kind from the first bytes of a file, without checking the rest.
     pub fn of(bytes: &[u8]) -> Option<Self> {
-        [Self::Table, Self::Map].into_iter().find(|kind| bytes.starts_with(&kind.magic()))
+        [Self::Table, Self::Map, Self::Frozen].into_iter().find(|kind| bytes.starts_with(&kind.magic()))
     }
 
     /// The format version that this library writes, and the newest that it reads.
@@ -39,6 +41,7 @@ impl FileKind {
         match self {
             Self::Table => *b"DHTB",
             Self::Map => *b"DHMP",
+            Self::Frozen => *b"DHFZ",
         }
     }
 

@@ -35,6 +35,7 @@ mod envelope;
 mod error;
 pub mod link;
 mod map;
+pub mod navigation;
 mod posterior;
 mod prior;
 mod rolled;

@@ -21,6 +21,7 @@ mod geometry;
 mod learn;
 mod log;
 mod model;
+mod navigate;
 mod pack;
 mod plan;
 pub mod plot;

@@ -44,6 +44,9 @@ pub(crate) fn decode(bytes: &[u8]) -> String {
 pub(crate) fn binary_kind(start: &[u8]) -> Option<&'static str> {
     match drumhead::FileKind::of(start) {
         Some(drumhead::FileKind::Table) => return Some("a drumhead table; check the order of the arguments"),
+        Some(drumhead::FileKind::Frozen) => {
+            return Some("a frozen map, which only `drumhead localize` and firmware read");
+        }
         Some(_) => return Some("a drumhead map; check the order of the arguments"),
         None => {}
     }

@@ -106,6 +106,27 @@ impl<B: Basis> Map<'_, B> {
         self.absorb(self.memory.place(channel).0, precision, true);
     }
 
+    /// Observes the whitened weights from `first` on, with one value for every side.
+    pub(crate) fn absorb_whitened(
+        &mut self,
+        factor: usize,
+        first: usize,
+        features: impl Iterator<Item = f32>,
+        value: f32,
+        precision: f32,
+    ) {
+        let shape = self.memory.shape;
+        let Some(part) = self.memory.part(factor) else { return };
+        part.posterior.unwhiten(first, features, part.row);
+        part.row
+            .as_flattened_mut()
+            .iter_mut()
+            .skip(shape.rows)
+            .take(shape.sides)
+            .for_each(|slot| *slot = value);
+        self.absorb(factor, precision, false);
+    }
+
     /// Updates a factor with the features and the values in the row. There must be no job under way.
     pub(crate) fn absorb(&mut self, factor: usize, precision: f32, is_reading: bool) {
         let shape = self.memory.shape;

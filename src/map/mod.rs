@@ -191,7 +191,7 @@ fn set_priors(basis: &impl Basis, model: &Model<'_>, memory: &mut Memory<'_>) {
 }
 
 #[inline(never)]
-fn check(basis: &impl Basis, model: &Model<'_>) -> Result<(), Error> {
+pub(crate) fn check(basis: &impl Basis, model: &Model<'_>) -> Result<(), Error> {
     model.check(basis.modes())?;
     for channel in model.channels() {
         let gain = if channel.decay().is_some() { basis.cutoff() + channel.gain() } else { 1.0 };

@@ -3,7 +3,7 @@
 use super::Map;
 use super::commit::apply_operator;
 use crate::basis::check_coordinates;
-use crate::{Basis, Channel, Coordinates, Error};
+use crate::{Basis, Channel, Coordinates, Error, Likelihood};
 use nalgebra::{Point, SVector};
 
 /// A channel at a point, in its own terms: the sensor's units, a probability, or a rate.
@@ -106,6 +106,24 @@ impl<'a, B: Basis> Map<'a, B> {
             *slope = self.slope(position, direction, channel)?;
         }
         Ok(gradient.into())
+    }
+
+    /// What one more reading would tell of a channel whose field has this prediction, in nats.
+    pub(crate) fn expected_information(&self, field: Prediction, channel: usize) -> f32 {
+        let (Some(model), Some(lane)) = (self.model.channels().get(channel), self.memory.lane_of(channel))
+        else {
+            return 0.0;
+        };
+        // The noise of a count or a label, as if it were a reading of the field.
+        let noise = match model.likelihood() {
+            Likelihood::Poisson => libm::expf(-0.5 * field.mean),
+            Likelihood::Bernoulli => {
+                1.25 * libm::expf(0.2 * field.mean * field.mean / (1.0 + field.sd * field.sd))
+            }
+            _ => model.noise(),
+        };
+        let [sd, noise] = [field.sd / model.sigma(), noise / model.sigma()];
+        0.5 * libm::logf(((sd * sd + noise * noise) / (lane.unresolved + noise * noise)).max(1.0))
     }
 
     #[inline(always)]

@@ -66,6 +66,13 @@ struct Place {
     done: usize,
 }
 
+impl Place {
+    /// Rows at which x is still zero are left as they are.
+    fn first_in(x: &[Quad]) -> Self {
+        Self { panel: x.iter().rolled().take_while(|quad| **quad == [0.0; 4]).count(), done: 0 }
+    }
+}
+
 /// How far a rank-one update has come.
 #[derive(Clone, Copy)]
 pub(crate) struct Sweep {
@@ -77,9 +84,7 @@ pub(crate) struct Sweep {
 impl Sweep {
     /// The start of A += weight · xxᵀ.
     pub fn new(weight: f32, x: &[Quad]) -> Self {
-        // Rows at which x is still zero are left as they are.
-        let panel = x.iter().rolled().take_while(|quad| **quad == [0.0; 4]).count();
-        Self { place: Place { panel, done: 0 }, weight, gains: Gains::default() }
+        Self { place: Place::first_in(x), weight, gains: Gains::default() }
     }
 
     /// Once the sweep has ended, one over the variance of the innovation.
@@ -124,6 +129,11 @@ pub(crate) struct Descent {
 }
 
 impl Descent {
+    /// The start for a vector that may begin with zeros.
+    pub fn from(x: &[Quad]) -> Self {
+        Self { place: Place::first_in(x), ..Self::default() }
+    }
+
     #[inline]
     fn head(&mut self, tile: &Tile, mut x: Quad, live: usize) -> Quad {
         self.pivots = Quad::default();
@@ -165,6 +175,16 @@ impl<'a> Factor<'a> {
     pub fn reset(&mut self) {
         self.tiles.as_flattened_mut().as_flattened_mut().fill(0.0);
         self.scale(0.0, 1.0);
+    }
+
+    /// An entry of U, or on the diagonal of D.
+    pub fn entry(&self, row: usize, column: usize) -> f32 {
+        self.tiles.as_flattened().as_flattened().get(self.shape.offset(row, column)).copied().unwrap_or(0.0)
+    }
+
+    /// The tiles of the first four rows.
+    pub fn first_panel(&mut self) -> &mut [Tile] {
+        self.tiles.get_mut(..self.shape.quads()).unwrap_or_default()
     }
 
     pub fn clear_side(&mut self, side: usize) {

@@ -10,11 +10,10 @@ mod factor;
 
 mod tile;
 
-pub(crate) use factor::{Ascent, Descent, Shape, Sweep};
+pub(crate) use factor::{Ascent, Descent, Factor, Shape, Sweep};
 pub(crate) use tile::Quad;
 
 use crate::rolled::Rolled;
-use factor::Factor;
 
 /// Fading never takes a precision below this, so that dividing by it stays safe.
 pub(crate) const LEAST_PRECISION: f32 = 1e-15;

@@ -67,11 +67,7 @@ impl<B: Basis> Map<'_, B> {
             self.absorb(factor, precision, false);
         }
         for (row, precision) in vector(shape.sides).enumerate() {
-            self.memory
-                .part(factor)
-                .into_iter()
-                .for_each(|part| part.posterior.unwhiten(row, [1.0].into_iter(), part.row));
-            self.absorb(factor, -precision, false);
+            self.absorb_whitened(factor, row, core::iter::once(1.0), 0.0, -precision);
         }
         // Only a stored map that held less than its own prior could have left a pivot below the floor.
         self.memory.part(factor).into_iter().for_each(|mut part| part.posterior.fade(1.0));

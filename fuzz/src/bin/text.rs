@@ -25,8 +25,11 @@ fn run(len: usize) -> Result<(), Box<dyn Error>> {
                 Table::new(include_bytes!("../../../tests/golden/room.table"))?,
                 [Channel::counts(1.0, 1.0)],
             );
-            let model =
-                if len % 2 == 0 { Model::new(&channels) } else { Model::new(&channels).with_half_life(9.0) };
+            let model = if len.is_multiple_of(2) {
+                Model::new(&channels)
+            } else {
+                Model::new(&channels).with_half_life(9.0)
+            };
             Survey::new(vec![Log::open(FILE.path())?], Columns::default())?.each(
                 &table,
                 &model,
@@ -37,7 +40,7 @@ fn run(len: usize) -> Result<(), Box<dyn Error>> {
         "model" => _ = Draft::read(FILE.path())?,
         _ => {
             let mut options = PlanOptions::default();
-            (options.resolution, options.keep_all) = (Some(0.1), len % 2 == 0);
+            (options.resolution, options.keep_all) = (Some(0.1), len.is_multiple_of(2));
             let plan = Plan::read(FILE.path(), &options, Report::SILENT)?;
             pack(
                 &plan,

@@ -2,15 +2,18 @@
 
 mod basis;
 mod bin;
+mod explore;
 mod fit;
 mod flags;
 mod inspect;
+mod localize;
 mod map;
 mod merge;
 mod query;
 mod robot;
 mod score;
 mod simulate;
+mod slam;
 
 use crate::Report;
 use anyhow::Result;
@@ -62,6 +65,14 @@ enum Command {
     Bin(bin::Args),
     /// Talk to a robot over a serial port
     Robot(robot::Args),
+    /// Track a robot in a finished map
+    Localize(localize::Args),
+    /// Write a map in the read-only form that a localiser holds in flash
+    Freeze(localize::FreezeArgs),
+    /// Track a robot and map the field at once
+    Slam(slam::Args),
+    /// Suggest where to measure next, and the way there
+    Explore(explore::Args),
 }
 
 /// Runs the `drumhead` command with these arguments, of which the first is the program's name.
@@ -122,6 +133,10 @@ fn dispatch(cli: Cli, out: &mut dyn Write) -> Result<()> {
         Command::Merge(args) => args.run(out, report),
         Command::Bin(args) => args.run(out, report),
         Command::Robot(args) => args.run(out, report),
+        Command::Localize(args) => args.run(out, report),
+        Command::Freeze(args) => args.run(out, report),
+        Command::Slam(args) => args.run(out, report),
+        Command::Explore(args) => args.run(out, report),
         Command::Simulate(args) => args.run(out),
     }
 }

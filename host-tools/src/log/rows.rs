@@ -212,6 +212,11 @@ impl<'a> Rows<'a> {
         self.header.named(name).ok().flatten()
     }
 
+    /// The number in any column of the row in hand, with the decimal mark of x.
+    pub fn number_in(&self, column: usize) -> Option<f64> {
+        number::parse(self.cells.get(column), self.fields[0].decimal)
+    }
+
     pub fn cell(&self, column: usize) -> &str {
         self.cells.get(column)
     }
@@ -221,7 +226,7 @@ impl<'a> Rows<'a> {
         self.header.is_degrees(self.fields[0].column)
     }
 
-    /// The name of the one column of numbers that is neither the position nor the time.
+    /// The name of the one column of numbers that is neither a position nor the time.
     pub fn sole_value(&self, wanted: &Columns) -> Result<String> {
         let time = self.header.time(wanted)?;
         let is_spare =
@@ -229,8 +234,12 @@ impl<'a> Rows<'a> {
         let is_numeric = |column: usize| {
             self.first.get(column).is_none_or(|cell| number::is_number(cell) || number::is_missing(cell))
         };
-        let mut spare = (self.header.names.iter().enumerate())
-            .filter(|(column, name)| !name.text.is_empty() && is_spare(*column) && is_numeric(*column));
+        let mut spare = (self.header.names.iter().enumerate()).filter(|(column, name)| {
+            !name.text.is_empty()
+                && !["odom_", "true_"].iter().any(|start| name.text.starts_with(start))
+                && is_spare(*column)
+                && is_numeric(*column)
+        });
         match (spare.next(), spare.next()) {
             (Some((_, name)), None) => Ok(name.text.clone()),
             _ => bail!("say which columns to map with --value. The columns are {}", self.header.list()),

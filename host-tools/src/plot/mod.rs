@@ -48,6 +48,7 @@ fn field_panel<'a>(
         values,
         colours: colorous::VIRIDIS,
         tracks,
+        named: Vec::new(),
     }
 }
 
@@ -84,6 +85,7 @@ pub fn modes(table: &Table<'_>) -> Result<Vec<u8>> {
             range: [-peak, peak],
             colours: colorous::RED_BLUE,
             tracks: Vec::new(),
+            named: Vec::new(),
         }
     };
     render(table, &view, &values.into_iter().zip(&shown).map(panel).collect::<Vec<_>>(), 4)
@@ -185,4 +187,25 @@ fn side_by_side(
     }
     anyhow::ensure!(!panels.is_empty(), "there is nothing to draw");
     render(table, &view, &panels, 3)
+}
+
+/// Named paths over a surface. An empty one is left out.
+pub(crate) fn paths(
+    table: &Table<'_>,
+    quantity: &str,
+    (title, surface): Surface<'_>,
+    paths: &[(&str, &Track)],
+) -> Result<Vec<u8>> {
+    let view = View::of(table, 760);
+    let mut panel = field_panel(
+        title.to_owned(),
+        quantity,
+        view.points(table).iter().map(|point| surface((*point)?)).collect(),
+        None,
+    );
+    let coloured =
+        paths.iter().rev().zip([RED, WHITE, BLACK]).filter(|((_, track), _)| !track.points.is_empty());
+    panel.named = coloured.map(|(&(name, track), colour)| (name, track, colour)).collect();
+    panel.named.reverse();
+    render(table, &view, &[panel], 1)
 }

@@ -70,6 +70,8 @@ pub(super) struct Panel<'a> {
     pub range: [f32; 2],
     pub colours: Gradient,
     pub tracks: Vec<(&'a Track, RGBAColor)>,
+    /// Paths that are drawn bold, and named in a legend.
+    pub named: Vec<(&'a str, &'a Track, RGBColor)>,
 }
 
 /// The least and greatest of some values, kept apart.
@@ -171,6 +173,29 @@ impl Panel<'_> {
         let wall =
             |[a, b]: [Point2<f32>; 2]| PathElement::new([(a.x, a.y), (b.x, b.y)], BLACK.stroke_width(2));
         chart.draw_series(table.walls().map(wall))?;
+        for &(name, track, colour) in &self.named {
+            let mut points: Vec<(f32, f32)> =
+                track.points.iter().map(|(point, _)| (point.x, point.y)).collect();
+            points.dedup_by(|b, a| (b.0 - a.0).hypot(b.1 - a.1) < 4.0 * view.metres_per_pixel);
+            let is_shown = |&(x, y): &(f32, f32)| {
+                (0.0..width).contains(&(x - view.corner.x)) && (0.0..height).contains(&(y - view.corner.y))
+            };
+            let lines = points
+                .split(|point| !is_shown(point))
+                .map(|run| PathElement::new(run, colour.stroke_width(2)));
+            chart
+                .draw_series(lines)?
+                .label(name)
+                .legend(move |(x, y)| PathElement::new([(x, y), (x + 20, y)], colour.stroke_width(2)));
+        }
+        if !self.named.is_empty() {
+            chart
+                .configure_series_labels()
+                .position(SeriesLabelPosition::UpperRight)
+                .background_style(RGBColor(190, 190, 190))
+                .label_font((FONT, 14))
+                .draw()?;
+        }
         Ok(())
     }
 

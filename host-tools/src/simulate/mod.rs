@@ -1,11 +1,13 @@
 //! Simulated fields and robots. Everything here follows from a seed.
 
 mod field;
+mod odometry;
 mod roadmap;
 mod robot;
 
 pub use field::Field;
-pub use robot::{Pose, Robot, random_point};
+pub use odometry::Odometry;
+pub use robot::{Robot, random_point};
 
 use crate::spreadsheet;
 use anyhow::{Result, ensure};
@@ -43,7 +45,7 @@ impl Default for Drive {
     }
 }
 
-/// Drives a robot over a field, and writes its log as CSV. Gives its path.
+/// Drives a robot over a field, and writes its log as CSV, with drifting odometry. Gives its path.
 ///
 /// # Errors
 /// If the drive is unsound, or writing fails.
@@ -53,14 +55,24 @@ pub fn write_log(field: &Field<'_>, drive: &Drive, out: &mut dyn Write) -> Resul
     let (table, model) = (field.table(), field.model());
     let mut robot = Robot::new(table, drive.seed);
     let (mut random, mut track) = (generator(drive.seed, 2), crate::Track::default());
-    spreadsheet::header(out, ["t", "x", "y"].into_iter().chain(model.names().iter().map(String::as_str)))?;
+    spreadsheet::header(
+        out,
+        ["t", "x", "y"]
+            .into_iter()
+            .chain(model.names().iter().map(String::as_str))
+            .chain(["odom_x", "odom_y", "odom_yaw", "true_x", "true_y"]),
+    )?;
+    let mut odometry = Odometry::new(drive.seed);
     for row in 0..drive.rows {
         let position = robot.pose().position;
         write!(out, "{},{}", row as f64 / drive.rate, spreadsheet::position(&table.frame(), position))?;
         for channel in 0..model.names().len() {
             write!(out, ",{}", field.read(position, channel, &mut random)?)?;
         }
-        writeln!(out)?;
+        let said = odometry.read(robot.pose(), (1.0 / drive.rate) as f32);
+        let [said_at, at] =
+            [said.position, position].map(|point| spreadsheet::position(&table.frame(), point));
+        writeln!(out, ",{said_at},{},{at}", said.yaw)?;
         track.push(position.coords.as_slice(), row == 0);
         robot.advance((drive.speed / drive.rate) as f32);
     }

@@ -1,18 +1,10 @@
 //! A robot that roams a floor in straight legs, toward where it has not been.
 
 use super::roadmap::Roadmap;
+use drumhead::navigation::Pose;
 use drumhead::{Point2, Table};
 use rand::{Rng, RngExt};
 use rand_chacha::ChaCha8Rng;
-
-/// Where a robot is, in local metres, and its heading in radians anticlockwise from x.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-#[expect(missing_docs, reason = "the fields are as described above")]
-pub struct Pose {
-    pub position: Point2<f32>,
-    pub yaw: f32,
-}
 
 /// A point drawn evenly from the floor.
 pub fn random_point(table: &Table<'_>, random: &mut impl Rng) -> Point2<f32> {
@@ -43,7 +35,7 @@ impl<'a> Robot<'a> {
         let mut random = super::generator(seed, 1);
         let roadmap = Roadmap::new(table, random_point(table, &mut random));
         let node = random.random_range(0..roadmap.len());
-        let pose = Pose { position: roadmap.point(node), yaw: 0.0 };
+        let pose = Pose::new(roadmap.point(node), 0.0);
         Self { roadmap, random, pose, route: Vec::new(), node, visited: vec![node] }
     }
 

@@ -4,6 +4,7 @@ mod commands;
 mod field;
 mod likelihoods;
 mod logs;
+mod navigation;
 mod physics;
 mod pictures;
 mod plans;

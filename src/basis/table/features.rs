@@ -215,7 +215,7 @@ impl Basis for Table<'_> {
 
     #[inline]
     fn parted(&self, a: &Site, b: &Site) -> bool {
-        a.triangle != b.triangle && self.wall_between(a, b)
+        self.parts(a.triangle as u32, a.at, b)
     }
 
     #[inline]

@@ -76,7 +76,7 @@ impl Table<'_> {
     }
 
     #[inline]
-    fn vertex(&self, index: u16) -> Option<Xy> {
+    pub(crate) fn vertex(&self, index: u16) -> Option<Xy> {
         self.sections.vertices.get(usize::from(index)).map(decode_pair)
     }
 
@@ -159,21 +159,27 @@ impl Table<'_> {
         Some(Site { triangle, weights, at, stray })
     }
 
-    /// Whether a wall stands between two sites.
-    pub(super) fn wall_between(&self, a: &Site, b: &Site) -> bool {
-        let (Some(first), Some(second)) = (self.triangle(a.triangle), self.triangle(b.triangle)) else {
+    /// Whether a wall stands between a point in a triangle and a site.
+    #[inline]
+    pub(crate) fn parts(&self, triangle: u32, at: Xy, site: &Site) -> bool {
+        triangle as usize != site.triangle && self.wall_between(triangle as usize, at, site)
+    }
+
+    #[inline(never)]
+    fn wall_between(&self, triangle: usize, at: Xy, site: &Site) -> bool {
+        let (Some(first), Some(second)) = (self.triangle(triangle), self.triangle(site.triangle)) else {
             return true;
         };
         if first.corners.iter().any(|corner| second.corners.contains(corner)) {
             return false;
         }
-        self.crosses_wall(self.inset(a), self.inset(b))
+        self.crosses_wall(self.inset(triangle, at), self.inset(site.triangle, site.at))
     }
 
-    /// A site moved a little toward the middle of its triangle, so that it is not on a wall.
-    fn inset(&self, site: &Site) -> Xy {
-        let [a, b, c] = self.corners(site.triangle).unwrap_or([site.at; 3]);
+    /// A point moved a little toward the middle of its triangle, so that it is not on a wall.
+    fn inset(&self, triangle: usize, at: Xy) -> Xy {
+        let [a, b, c] = self.corners(triangle).unwrap_or([at; 3]);
         let toward = |at: f32, sum: f32| at + (sum / 3.0 - at) / 64.0;
-        [toward(site.at[0], a[0] + b[0] + c[0]), toward(site.at[1], a[1] + b[1] + c[1])]
+        [toward(at[0], a[0] + b[0] + c[0]), toward(at[1], a[1] + b[1] + c[1])]
     }
 }

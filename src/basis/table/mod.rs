@@ -7,6 +7,7 @@
 mod check;
 mod features;
 mod frame;
+mod graph;
 mod layout;
 mod mesh;
 mod tree;

@@ -1,0 +1,68 @@
+//! `drumhead explore`.
+
+use crate::{Report, Stored, Track, files, plot, spreadsheet};
+use anyhow::{Context, Result};
+use drumhead::Progress;
+use drumhead::navigation::{Explorer, Goal, Waypoint};
+use std::io::Write;
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+#[command(after_help = "It prints the route as rows of x,y, which end at the goal.\n\n\
+    Example: drumhead explore plan.table field.map --from 1,1 --plot next.png")]
+pub(super) struct Args {
+    /// The table that the map was made with
+    table: PathBuf,
+    /// The map so far
+    map: PathBuf,
+    /// Where the robot is, in the plan's coordinates
+    #[arg(long, value_name = "X,Y", value_parser = super::parse_pair)]
+    from: [f64; 2],
+    /// Seek the likeliest maximum, and not the most information for the distance
+    #[arg(long)]
+    maximum: bool,
+    /// The channel [default: the first]
+    #[arg(long, value_name = "NAME")]
+    value: Option<String>,
+    /// Draw the route
+    #[arg(long, value_name = "PNG")]
+    plot: Option<PathBuf>,
+}
+
+impl Args {
+    pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
+        let (table, file) = (Stored::read(&self.table)?, Stored::read_map(&self.map, report)?);
+        let (table, saved, mut memory) = (table.table()?, file.map()?, Vec::new());
+        let (mut map, names) = (saved.load(&table, &mut memory)?, saved.model().names());
+        let channel =
+            self.value.as_ref().map_or(Some(0), |name| names.iter().position(|known| known == name));
+        let channel = channel.with_context(|| format!("the map has no such channel; it has {names:?}"))?;
+        let (start, mut waypoints) =
+            (table.frame().to_local(self.from), vec![Waypoint::UNUSED; table.vertex_count()]);
+        let mut explorer = Explorer::new(&table, &mut waypoints)?;
+        explorer
+            .begin(start, if self.maximum { Goal::Maximum(channel) } else { Goal::Information(channel) })
+            .context("--from")?;
+        while explorer.step(&mut map)? == Progress::Working {}
+        let (_, distance) = explorer.suggestion().context("no point can be reached from there")?;
+        report.note(format_args!("the goal is {distance:.2} m away"));
+        let (mut route, mut track): (Vec<_>, _) =
+            (explorer.route().chain([start]).collect(), Track::default());
+        route.reverse();
+        writeln!(out, "x,y")?;
+        for point in route {
+            writeln!(out, "{}", spreadsheet::position(&table.frame(), point))?;
+            track.push(point.coords.as_slice(), false);
+        }
+        let Some(picture) = &self.plot else { return Ok(()) };
+        files::check_distinct(picture, [&*self.table, &*self.map])?;
+        let quantity =
+            if self.maximum { names[channel].clone() } else { format!("sd of {}", names[channel]) };
+        let shown =
+            &mut |at| map.predict(at, channel).ok().map(|at| if self.maximum { at.mean } else { at.sd });
+        files::write(
+            picture,
+            &plot::paths(&table, &quantity, ("where to measure next", shown), &[("route", &track)])?,
+        )
+    }
+}

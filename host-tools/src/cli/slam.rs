@@ -1,0 +1,205 @@
+//! `drumhead slam`.
+
+use super::flags::ColumnFlags;
+use super::localize::RobotFlags;
+use crate::navigate::{Input, follow};
+use crate::{Draft, FieldModel, Log, Report, Stored, files, map_bytes, shortest_length};
+use anyhow::{Context, Result, ensure};
+use drumhead::navigation::{Estimate, Sensors, Slam};
+use drumhead::{Basis, Channel, Kernel, Model, Table};
+use std::cell::OnceCell;
+use std::io::Write;
+use std::path::PathBuf;
+
+/// With no model, a field's size is judged from this many length scales of the drive.
+const SIZING_LENGTHS: f32 = 6.0;
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "With --value and no model, the first few metres set the field's size, and are odometry alone.\n\n\
+    Example: drumhead slam plan.table log.csv --value temperature -o slam.map"
+)]
+pub(super) struct Args {
+    /// The table. About 100 modes suit three channels
+    table: PathBuf,
+    /// Rows of t, odom_x, odom_y, odom_yaw and readings. The first row's odometry is the start
+    log: PathBuf,
+    /// The map to write
+    #[arg(short, long, value_name = "MAP")]
+    output: Option<PathBuf>,
+    /// Columns that do not depend on the heading
+    #[arg(long, value_name = "NAME[,NAME...]", value_delimiter = ',')]
+    value: Vec<String>,
+    /// A model with a channel for each column, from `drumhead fit`
+    #[arg(long, value_name = "MODEL.toml")]
+    model: Option<PathBuf>,
+    /// The field's standard deviation about its mean
+    #[arg(long)]
+    sigma: Option<f32>,
+    /// The field's length scale, in metres
+    #[arg(long)]
+    length: Option<f32>,
+    /// The standard deviation of all that the map cannot explain of a reading
+    #[arg(long)]
+    noise: Option<f32>,
+    /// Estimate a magnetometer's hard-iron offset of about this many µT
+    #[arg(long, value_name = "SD", requires = "magnetometer")]
+    hard_iron: Option<f32>,
+    /// Take the horizontal magnetic field to be the gradient of one potential
+    #[arg(long, requires = "magnetometer")]
+    curl_free: bool,
+    #[command(flatten)]
+    robot: RobotFlags,
+    #[command(flatten)]
+    columns: ColumnFlags,
+}
+
+impl Args {
+    pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
+        self.output
+            .iter()
+            .try_for_each(|output| files::check_distinct(output, [&*self.table, &*self.log]))?;
+        let file = Stored::read(&self.table)?;
+        let (table, names, sensors) =
+            (file.table()?, [&self.value[..], &self.robot.magnetometer].concat(), self.sensors()?);
+        let words = Slam::memory_words(table.modes(), names.len(), &sensors);
+        ensure!(
+            words < 1 << 28,
+            "SLAM cannot hold {} channels of {} modes; use fewer",
+            names.len(),
+            table.modes()
+        );
+        let known = self.known_channels(&table, names.len())?;
+        let (channels, mut memory) = (OnceCell::new(), vec![0.0; words]);
+        let (mut memory, mut slam, mut early) = (Some(&mut memory), None::<Slam<'_>>, Vec::new());
+        let paths =
+            follow(&table, &Log::open(&self.log)?, &self.columns.columns(&names), out, report, |input| {
+                early.push(input.clone());
+                if slam.is_none() {
+                    let Some(found) = known.clone().or_else(|| self.sized_channels(&table, &early)) else {
+                        return Ok(Estimate::of_odometry(input.odometry));
+                    };
+                    let made = Slam::new(
+                        &table,
+                        channels.get_or_init(|| self.overridden(found)),
+                        sensors,
+                        early[0].odometry,
+                        memory.take().context("no memory")?,
+                    );
+                    slam = Some(made.context(
+                        "SLAM cannot start; its first odometry must be on the floor, in the plan's frame",
+                    )?);
+                }
+                let slam = slam.as_mut().context("SLAM has not started")?;
+                let estimates = early
+                    .drain(..)
+                    .map(|input| slam.step(input.odometry, input.seconds, input.values.as_slice()));
+                Ok(estimates.last().context("there is no row")??)
+            })?;
+        let Some((slam, channels)) = slam.as_mut().zip(channels.get()) else {
+            ensure!(
+                self.output.is_none(),
+                "the drive is too short to judge the field's size; give --sigma and --noise"
+            );
+            return Ok(());
+        };
+        report.note(format_args!("the gyro's bias is {:.4} rad/s", slam.gyro_bias()));
+        if self.hard_iron.is_some() {
+            report.note(format_args!(
+                "the hard-iron offset is {:.1} µT ahead and {:.1} to the left",
+                slam.hard_iron().x,
+                slam.hard_iron().y
+            ));
+        }
+        let (model, mut memory) = (FieldModel::new(&Model::new(channels), &names), Vec::new());
+        let mut map = model.start(&table, &mut memory)?;
+        slam.write_to(&mut map)?;
+        if let Some(output) = &self.output {
+            files::write(output, &map_bytes(&mut map, &names)?)?;
+        }
+        self.robot.draw(
+            &table,
+            &names[0],
+            ("SLAM", &mut |at| map.mean(at, 0).ok()),
+            &paths,
+            &[&self.table, &self.log],
+        )
+    }
+
+    fn sensors(&self) -> Result<Sensors> {
+        let sensors = self.robot.sensors()?;
+        let sensors = self.hard_iron.map_or(sensors, |sd| sensors.with_hard_iron(sd));
+        Ok(if self.curl_free { sensors.with_curl_free_field() } else { sensors })
+    }
+
+    fn length(&self, table: &Table<'_>) -> f32 {
+        self.length.unwrap_or(0.8 * shortest_length(table.cutoff().into()) as f32)
+    }
+
+    /// The channels, if they need not be judged from the drive.
+    fn known_channels(&self, table: &Table<'_>, count: usize) -> Result<Option<Vec<Channel>>> {
+        let Some(path) = &self.model else {
+            let given = self
+                .sigma
+                .zip(self.noise)
+                .map(|(sigma, noise)| vec![smooth(sigma, self.length(table), noise); count]);
+            return Ok(if self.robot.magnetometer.is_empty() {
+                given
+            } else {
+                Some(Slam::MAGNETIC.to_vec())
+            });
+        };
+        let model = Draft::read(path)?.complete().filter(|model| model.channels.len() == count);
+        let model = model
+            .with_context(|| format!("{} must be a whole model with {count} channels", path.display()))?;
+        // To SLAM, what the modes cannot represent is noise too.
+        let widened = |channel: &Channel| {
+            let noise = channel.noise().hypot(channel.sigma() * table.unresolved(channel).sqrt());
+            Channel::new(channel.sigma(), channel.length(), noise)
+                .with_kernel(channel.kernel())
+                .with_mean_near(channel.mean(), channel.mean_sd())
+        };
+        Ok(Some(model.channels.iter().map(widened).collect()))
+    }
+
+    fn overridden(&self, channels: Vec<Channel>) -> Vec<Channel> {
+        let change = |old: Channel| {
+            let new = Channel::new(
+                self.sigma.unwrap_or(old.sigma()),
+                self.length.unwrap_or(old.length()),
+                self.noise.unwrap_or(old.noise()),
+            );
+            new.with_kernel(old.kernel()).with_mean_near(old.mean(), old.mean_sd())
+        };
+        channels.into_iter().map(change).collect()
+    }
+
+    /// Channels as large as the drive so far makes them, once that is long enough.
+    fn sized_channels(&self, table: &Table<'_>, early: &[Input]) -> Option<Vec<Channel>> {
+        let length = self.length(table);
+        let steps = early.windows(2).map(|pair| pair[1].odometry.position - pair[0].odometry.position);
+        if !early.len().is_multiple_of(16)
+            || steps.map(|step| step.x.hypot(step.y)).sum::<f32>() < SIZING_LENGTHS * length
+        {
+            return None;
+        }
+        let size = |channel: usize| {
+            let values: Vec<f32> = early.iter().filter_map(|input| input.values[channel]).collect();
+            let count = values.len().max(1) as f32;
+            let mean = values.iter().sum::<f32>() / count;
+            let variance = (values.iter().map(|value| (value - mean).powi(2)).sum::<f32>() / count)
+                .max(1e-8 * mean * mean + 1e-24);
+            // Differences between neighbouring readings are the noise's, and the rest is the field's.
+            let white =
+                values.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum::<f32>() / (2.0 * count);
+            let sigma = 1.5 * (variance - white).max(0.01 * variance).sqrt();
+            smooth(sigma, length, (white + 0.07 * sigma * sigma).sqrt())
+                .with_mean_near(mean, 10.0 * variance.sqrt())
+        };
+        Some((0..early[0].values.len()).map(size).collect())
+    }
+}
+
+fn smooth(sigma: f32, length: f32, noise: f32) -> Channel {
+    Channel::new(sigma, length, noise).with_kernel(Kernel::SquaredExponential)
+}

@@ -1,0 +1,123 @@
+//! Runs the core's estimators over a log of odometry and readings.
+
+use crate::log::{Cause, Columns, Log};
+use crate::{Report, Track, spreadsheet};
+use anyhow::{Context, Result, ensure};
+use drumhead::navigation::{Estimate, Pose};
+use drumhead::{Point2, Table};
+use std::io::Write;
+
+/// The 95th percentile of χ² with two degrees of freedom.
+const ELLIPSE: f32 = 5.991;
+const TRUTH: [&str; 2] = ["true_x", "true_y"];
+
+/// What an estimator is given of a row. The truth is no part of it.
+#[derive(Clone)]
+pub(crate) struct Input {
+    pub odometry: Pose,
+    pub seconds: f32,
+    pub values: Vec<Option<f32>>,
+}
+
+/// The paths of a run, for its picture.
+#[derive(Default)]
+pub(crate) struct Paths {
+    pub estimate: Track,
+    pub odometry: Track,
+    pub truth: Track,
+}
+
+/// Prints a row for each of the log's, from that row and the earlier ones alone.
+pub(crate) fn follow(
+    table: &Table<'_>,
+    log: &Log,
+    columns: &Columns,
+    out: &mut dyn Write,
+    report: Report,
+    mut estimate: impl FnMut(&Input) -> Result<Estimate>,
+) -> Result<Paths> {
+    let (frame, mut columns) = (table.frame(), columns.clone());
+    let channels = columns.values.len();
+    columns.x.get_or_insert_with(|| "odom_x".to_owned());
+    columns.y.get_or_insert_with(|| "odom_y".to_owned());
+    columns.values.push("odom_yaw".to_owned());
+    columns.needs_time = true;
+    let mut rows = log.rows(&columns, report).with_context(|| log.name().to_owned())?;
+    let truth_columns = TRUTH.map(|name| rows.column(name));
+    spreadsheet::header(out, ["t", "x", "y", "yaw", "sd_x", "sd_y", "cov_xy", "lost"])?;
+    let (mut paths, mut tally, mut values) = (Paths::default(), Tally::default(), Vec::new());
+    let (mut latest, mut faults) = (None::<(f64, Estimate)>, Vec::new());
+    while let Some(row) = rows.next().with_context(|| log.name().to_owned())? {
+        let read = row.position.and_then(|position| {
+            rows.values(&mut values)?;
+            let time = rows.time()?.unwrap_or(0.0);
+            let odometry = Pose::new(frame.to_local(position), values[channels].ok_or(Cause::NoPosition)?);
+            let seconds = latest.map_or(0.0, |(before, _)| (time - before).max(0.0) as f32);
+            Ok((time, Input { odometry, seconds, values: values[..channels].to_vec() }))
+        });
+        match read {
+            Ok((time, input)) => {
+                let now = estimate(&input).with_context(|| format!("{}: line {}", log.name(), row.line))?;
+                latest = Some((time, now));
+                paths.estimate.push(now.pose.position.coords.as_slice(), false);
+                paths.odometry.push(input.odometry.position.coords.as_slice(), false);
+                if let [Some(x), Some(y)] = truth_columns.map(|column| rows.number_in(column?)) {
+                    paths.truth.push(frame.to_local([x, y]).coords.as_slice(), false);
+                    tally.add(frame.to_local([x, y]), &now, input.odometry.position);
+                }
+            }
+            Err(cause) => faults.push((row.line, cause)),
+        }
+        match latest {
+            Some((time, Estimate { pose, covariance, is_lost, .. })) => {
+                let [sd_x, sd_y] = [covariance.m11, covariance.m22].map(|variance| variance.max(0.0).sqrt());
+                writeln!(
+                    out,
+                    "{time},{},{},{sd_x},{sd_y},{},{}",
+                    spreadsheet::position(&frame, pose.position),
+                    pose.yaw,
+                    covariance.m12,
+                    u8::from(is_lost)
+                )?;
+            }
+            None => writeln!(out, ",,,,,,,1")?,
+        }
+    }
+    if let Some((line, cause)) = faults.first() {
+        ensure!(latest.is_some(), "{}: no row can be used (line {line}: {cause})", log.name());
+        report.warn(format_args!(
+            "{}: repeated the estimate for {} rows (line {line}: {cause})",
+            log.name(),
+            faults.len()
+        ));
+    }
+    ensure!(latest.is_some(), "{}: it has a header and no rows", log.name());
+    if tally.rows > 0.0 {
+        let [ours, theirs] = tally.squares.map(|squares| (squares / tally.rows).sqrt());
+        let inside = 100.0 * tally.inside / tally.rows;
+        report.note(format_args!("against the truth: RMSE {ours:.3} m, the odometry's {theirs:.3} m; inside the 95% ellipse {inside:.0}% of the time"));
+    }
+    Ok(paths)
+}
+
+#[derive(Default)]
+struct Tally {
+    rows: f64,
+    /// Of the estimate's errors and of the odometry's.
+    squares: [f64; 2],
+    inside: f64,
+}
+
+impl Tally {
+    fn add(&mut self, truth: Point2<f32>, estimate: &Estimate, odometry: Point2<f32>) {
+        let (error, c) = (estimate.pose.position - truth, estimate.covariance);
+        let distance =
+            c.m22 * error.x * error.x - 2.0 * c.m12 * error.x * error.y + c.m11 * error.y * error.y;
+        self.rows += 1.0;
+        self.inside += f64::from(distance <= ELLIPSE * (c.m11 * c.m22 - c.m12 * c.m12));
+        self.squares
+            .iter_mut()
+            .zip([error, odometry - truth])
+            .for_each(|(sum, error)| *sum += f64::from(error.x * error.x + error.y * error.y));
+    }
+}

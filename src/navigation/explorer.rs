@@ -1,0 +1,214 @@
+//! Suggests where to measure next, and the way there around the walls.
+
+use super::motion::square;
+use crate::{Basis, Error, Map, Point2, Progress, Table};
+
+/// The triangles whose distances one call relaxes.
+const RELAXED: usize = 128;
+/// Points that are tried as goals, for each mode.
+const CANDIDATES_PER_MODE: usize = 2;
+/// A trip is charged this many of the table's stretches on top of its length, or the robot would
+/// only ever shuffle to the nearest point.
+const TRIP_COST: f32 = 8.0;
+const NO_VERTEX: u32 = u32::MAX;
+
+/// What the robot is after.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Goal {
+    /// The most expected information about this channel for the distance driven.
+    Information(usize),
+    /// The likeliest maximum of this channel, allowing one standard deviation for what is unknown.
+    Maximum(usize),
+    /// This point.
+    Point(Point2<f32>),
+}
+
+/// The shortest known way to one vertex of the table. It takes 8 bytes.
+#[derive(Clone, Copy, Debug)]
+pub struct Waypoint {
+    distance: f32,
+    before: u32,
+}
+
+impl Waypoint {
+    /// Fills an array until an explorer takes it over.
+    pub const UNUSED: Self = Self { distance: 0.0, before: 0 };
+}
+
+#[derive(Clone, Copy)]
+enum Stage {
+    /// Bellman and Ford's method, over the triangles forward and backward in turn.
+    Distances {
+        done: usize,
+        is_backward: bool,
+        has_changed: bool,
+    },
+    Candidates {
+        next: usize,
+    },
+    Done,
+}
+
+#[derive(Clone, Copy)]
+struct Choice {
+    point: Point2<f32>,
+    /// The last vertex on the way, and the length of the whole way.
+    way: Waypoint,
+    score: f32,
+}
+
+/// Finds a goal and a route to it, in bounded steps.
+pub struct Explorer<'a> {
+    table: &'a Table<'a>,
+    waypoints: &'a mut [Waypoint],
+    goal: Goal,
+    stage: Stage,
+    best: Option<Choice>,
+    /// Each search tries other candidates than the one before.
+    searches: usize,
+}
+
+impl<'a> Explorer<'a> {
+    /// It needs a waypoint for each of [`Table::vertex_count`].
+    ///
+    /// # Errors
+    /// [`Error::TooSmall`].
+    pub fn new(table: &'a Table<'a>, waypoints: &'a mut [Waypoint]) -> Result<Self, Error> {
+        let needed = table.vertex_count();
+        let waypoints = waypoints.get_mut(..needed).ok_or(Error::TooSmall { needed })?;
+        Ok(Self { table, waypoints, goal: Goal::Information(0), stage: Stage::Done, best: None, searches: 0 })
+    }
+
+    /// Starts a search from the robot's position. O(vertices).
+    ///
+    /// # Errors
+    /// [`Error::OffFloor`] or [`Error::NotFinite`].
+    pub fn begin(&mut self, position: impl Into<Point2<f32>>, goal: Goal) -> Result<(), Error> {
+        let site = self.table.locate(position.into().coords.as_slice(), None)?;
+        self.waypoints.fill(Waypoint { distance: f32::INFINITY, before: NO_VERTEX });
+        for (vertex, at) in self.table.triangle_corners(self.table.cell(&site) as usize).into_iter().flatten()
+        {
+            let distance = libm::sqrtf(square(at - Point2::from(self.table.place(&site))));
+            self.waypoints.get_mut(vertex).into_iter().for_each(|waypoint| waypoint.distance = distance);
+        }
+        (self.goal, self.best, self.searches) = (goal, None, self.searches.wrapping_add(1));
+        self.stage = Stage::Distances { done: 0, is_backward: false, has_changed: false };
+        Ok(())
+    }
+
+    /// Does one step of the search: a few distances, or one prediction.
+    ///
+    /// # Errors
+    /// Those of [`Map::predict`]; after [`Error::Busy`] it can be called again. [`Error::OffFloor`] for a
+    /// point off the floor.
+    pub fn step(&mut self, map: &mut Map<'_>) -> Result<Progress, Error> {
+        let count = self.table.triangle_count();
+        self.stage = match (self.stage, self.goal) {
+            (Stage::Distances { done, is_backward, mut has_changed }, _) => {
+                let end = count.min(done + RELAXED);
+                (done..end).for_each(|index| {
+                    has_changed |= self.relax(if is_backward { count - 1 - index } else { index })
+                });
+                match (end < count, has_changed) {
+                    (true, _) => Stage::Distances { done: end, is_backward, has_changed },
+                    (false, true) => {
+                        Stage::Distances { done: 0, is_backward: !is_backward, has_changed: false }
+                    }
+                    (false, false) => {
+                        Stage::Candidates { next: self.searches.checked_rem(self.stride()).unwrap_or(0) }
+                    }
+                }
+            }
+            (Stage::Candidates { .. }, Goal::Point(point)) => {
+                let site = self.table.locate(point.coords.as_slice(), None)?;
+                self.best = self.way_to(self.table.cell(&site) as usize, point).map(|way| Choice {
+                    point,
+                    way,
+                    score: 0.0,
+                });
+                Stage::Done
+            }
+            (Stage::Candidates { next }, Goal::Information(channel) | Goal::Maximum(channel))
+                if next < count =>
+            {
+                self.consider(next, map, channel)?;
+                Stage::Candidates { next: next + self.stride() }
+            }
+            _ => Stage::Done,
+        };
+        Ok(if matches!(self.stage, Stage::Done) { Progress::Idle } else { Progress::Working })
+    }
+
+    /// The best goal so far and the length of the way there in metres, or nothing if none can be reached.
+    pub fn suggestion(&self) -> Option<(Point2<f32>, f32)> {
+        self.best.map(|best| (best.point, best.way.distance))
+    }
+
+    /// The way to the suggestion, backward from it. It follows the table's edges, and so may graze walls.
+    pub fn route(&self) -> impl Iterator<Item = Point2<f32>> + '_ {
+        let before = |&vertex: &u32| self.waypoints.get(vertex as usize).map(|waypoint| waypoint.before);
+        let vertices =
+            core::iter::successors(self.best.map(|best| best.way.before), before).take(self.waypoints.len());
+        self.best
+            .map(|best| best.point)
+            .into_iter()
+            .chain(vertices.map_while(|vertex| self.table.vertex(vertex.try_into().ok()?)).map(Point2::from))
+    }
+
+    /// Neighbouring triangles are near each other in the table, so every so many are spread evenly.
+    fn stride(&self) -> usize {
+        self.table.triangle_count().checked_div(CANDIDATES_PER_MODE * self.table.modes()).unwrap_or(1).max(1)
+    }
+
+    fn relax(&mut self, triangle: usize) -> bool {
+        let Some([a, b, c]) = self.table.triangle_corners(triangle) else { return false };
+        let mut has_changed = false;
+        for ((first, from), (second, to)) in [(a, b), (b, c), (c, a)] {
+            let distance =
+                |vertex: usize| self.waypoints.get(vertex).map_or(f32::NAN, |waypoint| waypoint.distance);
+            let (near, far) =
+                if distance(first) < distance(second) { (first, second) } else { (second, first) };
+            let (start, gap) = (distance(near), distance(far) - distance(near));
+            // Comparing squares spares the root for all but the few edges that improve anything.
+            if gap * gap > 1.001 * square(to - from)
+                && let Some(waypoint) = self.waypoints.get_mut(far)
+            {
+                let distance = start + libm::sqrtf(square(to - from));
+                has_changed |= distance < waypoint.distance;
+                *waypoint = Waypoint { distance, before: near as u32 };
+            }
+        }
+        has_changed
+    }
+
+    fn way_to(&self, triangle: usize, point: Point2<f32>) -> Option<Waypoint> {
+        let way = |(vertex, at): (usize, Point2<f32>)| {
+            Some(Waypoint {
+                distance: self.waypoints.get(vertex)?.distance + libm::sqrtf(square(point - at)),
+                before: vertex as u32,
+            })
+        };
+        self.table
+            .triangle_corners(triangle)?
+            .into_iter()
+            .filter_map(way)
+            .filter(|way| way.distance.is_finite())
+            .min_by(|a, b| a.distance.total_cmp(&b.distance))
+    }
+
+    fn consider(&mut self, triangle: usize, map: &mut Map<'_>, channel: usize) -> Result<(), Error> {
+        let Some([a, b, c]) = self.table.triangle_corners(triangle) else { return Ok(()) };
+        let point = Point2::from((a.1.coords + b.1.coords + c.1.coords) / 3.0);
+        let Some(way) = self.way_to(triangle, point) else { return Ok(()) };
+        let field = map.predict_field(point, channel)?;
+        let score = match self.goal {
+            Goal::Maximum(_) => field.mean + field.sd,
+            _ => map.expected_information(field, channel) / (way.distance + TRIP_COST * self.table.spacing()),
+        };
+        if self.best.is_none_or(|best| score > best.score) {
+            self.best = Some(Choice { point, way, score });
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,138 @@
+//! A finished map as a mean and an sd at each vertex of its table. See `docs/formats.md`.
+
+use crate::envelope::{self, CRC, PREFIX, SUFFIX, Source};
+use crate::table::Site;
+use crate::{Basis, Coordinates, Error, FileKind, Map, Prediction, Table};
+
+/// Steps in a sigma. A mean may then be 32 sigmas from the channel's middle value.
+const STEPS: f32 = 1024.0;
+/// The table's fingerprint and the number of channels.
+const HEADER: usize = 5;
+
+/// A channel's middle value, its step and its noise.
+type Scale = [[u8; 4]; 3];
+/// A mean and an sd, in steps.
+type Entry = [[u8; 2]; 2];
+
+/// A read-only map that answers in O(1), and is read in place from flash.
+#[derive(Clone, Copy)]
+pub struct FrozenMap<'a> {
+    pub(super) table: &'a Table<'a>,
+    scales: &'a [Scale],
+    entries: &'a [Entry],
+}
+
+impl Map<'_> {
+    /// The bytes that [`freeze`](Self::freeze) writes: four for each vertex and channel.
+    pub fn frozen_size(&self) -> usize {
+        PREFIX + HEADER + self.model().channels().len() * (12 + 4 * self.basis().vertex_count()) + SUFFIX
+    }
+
+    /// Writes the map as a [`FrozenMap`]. It costs a prediction for each vertex and channel, so it is
+    /// usually done on the host.
+    ///
+    /// # Errors
+    /// [`Error::TooSmall`], or [`Error::BadModel`] for counts and detections.
+    pub fn freeze<'o>(&mut self, out: &'o mut [u8]) -> Result<&'o [u8], Error> {
+        let (table, channels, needed) = (self.basis(), self.model().channels(), self.frozen_size());
+        if !channels.iter().all(|channel| channel.likelihood().is_additive()) {
+            return Err(Error::BadModel("only channels of values can be frozen"));
+        }
+        let file = out.get_mut(..needed).ok_or(Error::TooSmall { needed })?;
+        let (body, checksum) = file.split_last_chunk_mut().ok_or(Error::Truncated)?;
+        let (head, rest) = body.split_at_mut_checked(PREFIX + HEADER).ok_or(Error::Truncated)?;
+        let (scales, entries) = rest.split_at_mut_checked(12 * channels.len()).ok_or(Error::Truncated)?;
+        let header = FileKind::Frozen
+            .prefix(needed)
+            .into_iter()
+            .chain(table.fingerprint().to_le_bytes())
+            .chain([channels.len() as u8]);
+        head.iter_mut().zip(header).for_each(|(slot, byte)| *slot = byte);
+        self.finish();
+        for (index, (channel, scale)) in channels.iter().zip(scales.as_chunks_mut::<12>().0).enumerate() {
+            let (mut low, mut high) = (f32::MAX, f32::MIN);
+            for vertex in table.vertices() {
+                let mean = self.mean(vertex, index)?;
+                (low, high) = (low.min(mean), high.max(mean));
+            }
+            let (middle, step) =
+                (0.5 * low + 0.5 * high, (channel.sigma() / STEPS).max((high - low) / 65_000.0));
+            *scale = bytemuck::cast([middle, step, channel.noise()].map(f32::to_le_bytes));
+            for (vertex, entry) in table
+                .vertices()
+                .zip(entries.as_chunks_mut::<4>().0.iter_mut().skip(index).step_by(channels.len().max(1)))
+            {
+                let Prediction { mean, sd } = self.predict(vertex, index)?;
+                *entry = bytemuck::cast([
+                    (libm::roundf((mean - middle) / step) as i16).to_le_bytes(),
+                    (libm::roundf(sd / step) as u16).to_le_bytes(),
+                ]);
+            }
+        }
+        *checksum = CRC.checksum(body).to_le_bytes();
+        Ok(file)
+    }
+}
+
+impl<'a> FrozenMap<'a> {
+    /// Checks every byte once. They may have any alignment.
+    ///
+    /// # Errors
+    /// Those of [`Table::new`], or [`Error::OtherTable`].
+    pub fn new(table: &'a Table<'a>, mut bytes: &'a [u8]) -> Result<Self, Error> {
+        let file = envelope::open(FileKind::Frozen, &mut bytes)?;
+        let [fingerprint @ .., channels] = bytes.array::<HEADER>(PREFIX)?;
+        if u32::from_le_bytes(fingerprint) != table.fingerprint() {
+            return Err(Error::OtherTable);
+        }
+        let (channels, malformed) = (usize::from(channels), Error::Malformed("frozen map"));
+        let (scales, entries) = bytes
+            .get(PREFIX + HEADER..file.end)
+            .and_then(|body| body.split_at_checked(12 * channels))
+            .ok_or(malformed)?;
+        let (scales, entries): (&[Scale], &[Entry]) = bytemuck::try_cast_slice(scales)
+            .ok()
+            .zip(bytemuck::try_cast_slice(entries).ok())
+            .ok_or(malformed)?;
+        let is_sound = |scale: &Scale| {
+            let [middle, step, noise] = scale.map(f32::from_le_bytes);
+            middle.abs() < 1e37 && (1e-37..1e32).contains(&step) && (1e-6..1e10).contains(&(noise / step))
+        };
+        let sound = (1..=crate::MAX_CHANNELS).contains(&channels)
+            && entries.len() == channels * table.vertex_count()
+            && scales.iter().all(is_sound);
+        if sound { Ok(Self { table, scales, entries }) } else { Err(malformed) }
+    }
+
+    /// The number of channels.
+    pub fn channels(&self) -> usize {
+        self.scales.len()
+    }
+
+    /// One channel's mean, which is the map's own but for rounding, and its sd, which is interpolated.
+    ///
+    /// # Errors
+    /// [`Error::OffFloor`], [`Error::NotFinite`], [`Error::Dimensions`] or [`Error::NoSuchChannel`].
+    pub fn predict(&self, position: impl Coordinates, channel: usize) -> Result<Prediction, Error> {
+        let site = self.table.locate(position.coordinates(), None)?;
+        self.at(&site).nth(channel).map(|(prediction, _)| prediction).ok_or(Error::NoSuchChannel)
+    }
+
+    /// Each channel at a site, with its noise.
+    #[inline]
+    pub(super) fn at(&self, site: &Site) -> impl Iterator<Item = (Prediction, f32)> {
+        let ([a, b, c], [wa, wb, wc]) = self.table.mixture(site);
+        let from = |vertex: usize| self.entries.get(vertex * self.channels()..).unwrap_or_default();
+        self.scales.iter().zip(from(a)).zip(from(b)).zip(from(c)).map(move |(((scale, a), b), c)| {
+            let [middle, step, noise] =
+                [f32::from_le_bytes(scale[0]), f32::from_le_bytes(scale[1]), f32::from_le_bytes(scale[2])];
+            let mean = |entry: &Entry| f32::from(i16::from_le_bytes(entry[0]));
+            let sd = |entry: &Entry| f32::from(u16::from_le_bytes(entry[1]));
+            let prediction = Prediction {
+                mean: middle + step * (wa * mean(a) + wb * mean(b) + wc * mean(c)),
+                sd: step * (wa * sd(a) + wb * sd(b) + wc * sd(c)),
+            };
+            (prediction, noise)
+        })
+    }
+}

@@ -1,0 +1,325 @@
+//! A particle filter in a frozen map.
+
+mod particles;
+
+pub use particles::Particle;
+
+use super::motion::{Odometer, Step, heading, square, turned};
+use super::{Estimate, FrozenMap, Pose, Sensors};
+use crate::table::Site;
+use crate::{Basis, Error, Values, Vector2};
+use core::f32::consts::TAU;
+use nalgebra::Matrix2;
+use particles::{Random, resample};
+
+/// Readings are used this many times in each of the table's stretches.
+const READINGS_PER_STRETCH: f32 = 2.0;
+/// Particles wander this many times more than the odometry is said to, because there are few of them
+/// and the map has errors of its own.
+const WANDER: f32 = 2.0;
+/// The odds, at each reading, that the robot has been carried off since the one before.
+const CARRIED_OFF: f32 = 1e-3;
+/// The robot is lost while its particles spread over more than this many of the table's stretches.
+const LOST_SPREAD: f32 = 2.5;
+/// Points of the floor that are tried for each particle, when particles are spread anew.
+const SCOUTS: usize = 2;
+
+/// Tracks a robot in a finished map, from a known start or from none.
+///
+/// Beside the particles it keeps the odds that the robot is somewhere else altogether, which grow
+/// while random points of the floor explain the readings better. That share of the particles is then
+/// spread anew, where the latest reading is likely. A particle costs O(1).
+pub struct Localiser<'a> {
+    map: FrozenMap<'a>,
+    sensors: Sensors,
+    particles: &'a mut [Particle],
+    random: Random,
+    odometer: Odometer,
+    elsewhere: f32,
+    minds_walls: bool,
+}
+
+impl<'a> Localiser<'a> {
+    /// A localiser that does not know where the robot is. The same seed gives the same estimates.
+    ///
+    /// # Errors
+    /// [`Error::BadModel`], or [`Error::TooSmall`] for fewer than 16 particles.
+    pub fn new(
+        map: FrozenMap<'a>,
+        sensors: Sensors,
+        particles: &'a mut [Particle],
+        seed: u64,
+    ) -> Result<Self, Error> {
+        sensors.check(map.channels())?;
+        if particles.len() < 16 {
+            return Err(Error::TooSmall { needed: 16 });
+        }
+        particles.fill(Particle::UNUSED);
+        Ok(Self {
+            map,
+            sensors,
+            particles,
+            random: Random::new(seed),
+            odometer: Odometer::default(),
+            elsewhere: 0.0,
+            minds_walls: true,
+        })
+    }
+
+    /// Lets particles pass through walls, for a plan that is out of date.
+    pub fn ignore_walls(&mut self) {
+        self.minds_walls = false;
+    }
+
+    /// Says where the robot is now.
+    ///
+    /// # Errors
+    /// [`Error::OffFloor`], [`Error::NotFinite`] or [`Error::OutOfRange`].
+    pub fn start_at(&mut self, pose: Pose) -> Result<(), Error> {
+        pose.check()?;
+        let (site, facing) =
+            (self.map.table.locate(pose.position.coords.as_slice(), None)?, heading(pose.yaw));
+        for index in 0..self.particles.len() {
+            let particle = self.born(&site, facing, self.sensors.yaw_drift);
+            self.particles.get_mut(index).into_iter().for_each(|slot| *slot = particle);
+        }
+        self.elsewhere = 0.0;
+        self.normalise();
+        Ok(())
+    }
+
+    /// Takes the integrated odometry, the seconds since the step before, and the values read now.
+    ///
+    /// # Errors
+    /// [`Error::NotFinite`], [`Error::OutOfRange`] or [`Error::ChannelCount`].
+    pub fn step(&mut self, odometry: Pose, seconds: f32, values: impl Values) -> Result<Estimate, Error> {
+        let vector = self.sensors.vector_of(&values, self.map.channels())?;
+        let step = self.odometer.step(odometry, seconds)?;
+        let has_value = values.each().any(|value| value.is_some());
+        let is_read =
+            has_value && self.odometer.takes_reading(self.map.table.spacing() / READINGS_PER_STRETCH);
+        let reading = Observation { values: &values, vector };
+        self.advance(&step, is_read.then_some(&reading));
+        let evidence = self.normalise();
+        if evidence == 0.0 || is_read {
+            self.renew(&reading, evidence);
+        }
+        Ok(self.estimate())
+    }
+
+    /// Moves each particle, and weighs it by the reading if there is one.
+    fn advance(&mut self, step: &Step, reading: Option<&Observation<'_, impl Values>>) {
+        let (table, root, turn) = (self.map.table, WANDER * libm::sqrtf(step.seconds), heading(step.turn));
+        let (slide, twist) = (root * self.sensors.position_drift, root * self.sensors.yaw_drift);
+        // Resampling copies biases, so they too must wander.
+        let creep = 0.03 * root * self.sensors.gyro_bias;
+        for particle in self.particles.iter_mut().filter(|particle| particle.weight > 0.0) {
+            let (random, from) = (&mut self.random, particle.position);
+            let shift = turned(step.shift, particle.heading);
+            let to =
+                [from[0] + shift.x + slide * random.normal(), from[1] + shift.y + slide * random.normal()];
+            particle.heading = turned(particle.heading, turn);
+            particle.nudge(twist * random.normal() - particle.gyro_bias * step.seconds);
+            particle.gyro_bias += creep * random.normal();
+            particle.position = to;
+            let site = table.locate(&to, Some(particle.cell)).ok();
+            let is_clear = |site: &Site| !self.minds_walls || !table.parts(particle.cell, from, site);
+            match site.filter(is_clear) {
+                Some(site) => {
+                    (particle.cell, particle.position) =
+                        (table.cell(&site), if self.minds_walls { table.place(&site) } else { to });
+                    particle.weight *=
+                        reading.map_or(1.0, |reading| reading.likelihood(&self.map, &site, particle.heading));
+                }
+                None if self.minds_walls => particle.weight = 0.0,
+                // Off the floor there is no map, and a reading there is taken to be unlikely.
+                None => particle.weight *= if reading.is_some() { 1e-3 } else { 1.0 },
+            }
+        }
+    }
+
+    /// Makes the weights sum to 1, and gives what they summed to.
+    fn normalise(&mut self) -> f32 {
+        let total: f32 = self.particles.iter().map(|particle| particle.weight).sum();
+        let scale = if total.is_normal() { 1.0 / total } else { 0.0 };
+        self.particles
+            .iter_mut()
+            .for_each(|particle| particle.weight = if scale > 0.0 { particle.weight * scale } else { 0.0 });
+        total * f32::from(scale > 0.0)
+    }
+
+    /// Weighs the particles against the rest of the floor, and resamples if that is due.
+    fn renew(&mut self, reading: &Observation<'_, impl Values>, evidence: f32) {
+        let count = self.particles.len();
+        let fresh = if evidence > 0.0 {
+            let tries = count / 4;
+            let anywhere = scouts(self.map, reading, self.random.clone())
+                .take(tries)
+                .map(|scout| scout.weight)
+                .sum::<f32>()
+                / tries as f32;
+            self.elsewhere = ((self.elsewhere + CARRIED_OFF) * anywhere / evidence).min(1e6);
+            // A few new particles are as good as none, so the odds are left to build up.
+            if self.elsewhere > 0.1 {
+                (count as f32 * self.elsewhere / (1.0 + self.elsewhere)) as usize
+            } else {
+                0
+            }
+        } else {
+            count
+        };
+        let crowding: f32 = self.particles.iter().map(|particle| particle.weight * particle.weight).sum();
+        if fresh > 0 || crowding * count as f32 > 2.0 {
+            resample(self.particles, count.saturating_sub(fresh), &mut self.random);
+            if fresh > 0 {
+                self.spread(reading, fresh);
+            }
+            self.normalise();
+        }
+    }
+
+    /// Fills the places of particles that have no weight with poses at which the reading is likely.
+    fn spread(&mut self, reading: &Observation<'_, impl Values>, count: usize) {
+        // The same scouts are sent out twice, first for their total weight, so that none need be stored.
+        let (map, tries, random) = (self.map, SCOUTS * self.particles.len(), self.random.clone());
+        let total: f32 = scouts(map, reading, random.clone()).take(tries).map(|scout| scout.weight).sum();
+        let (mut running, mut vacant) = (0.5, 0);
+        for scout in scouts(map, reading, random).take(tries) {
+            running += scout.weight / total * count as f32;
+            while running >= 1.0 {
+                running -= 1.0;
+                let particle = self.born(&scout.site, scout.heading, scout.heading_sd);
+                while self.particles.get(vacant).is_some_and(|slot| slot.weight > 0.0) {
+                    vacant += 1;
+                }
+                self.particles.get_mut(vacant).into_iter().for_each(|slot| *slot = particle);
+            }
+        }
+        self.elsewhere = 0.0;
+    }
+
+    fn born(&mut self, site: &Site, facing: Vector2<f32>, heading_sd: f32) -> Particle {
+        let (table, gyro_bias) = (self.map.table, self.sensors.gyro_bias * self.random.normal());
+        let mut particle = Particle {
+            position: table.place(site),
+            heading: facing,
+            gyro_bias,
+            weight: 1.0,
+            cell: table.cell(site),
+        };
+        particle.nudge(heading_sd * self.random.normal());
+        particle
+    }
+
+    fn estimate(&self) -> Estimate {
+        let origin = Vector2::from(
+            self.particles
+                .iter()
+                .find(|particle| particle.weight > 0.0)
+                .map_or([0.0; 2], |particle| particle.position),
+        );
+        let (mut mean, mut facing, mut squares, mut total) =
+            (Vector2::zeros(), Vector2::zeros(), [0.0; 3], 0.0);
+        for particle in &*self.particles {
+            let offset = Vector2::from(particle.position) - origin;
+            let weighted = offset * particle.weight;
+            (mean, facing, total) =
+                (mean + weighted, facing + particle.heading * particle.weight, total + particle.weight);
+            squares = [
+                squares[0] + weighted.x * offset.x,
+                squares[1] + weighted.x * offset.y,
+                squares[2] + weighted.y * offset.y,
+            ];
+        }
+        let [xx, xy, yy] =
+            [squares[0] - mean.x * mean.x, squares[1] - mean.x * mean.y, squares[2] - mean.y * mean.y];
+        let limit = LOST_SPREAD * self.map.table.spacing();
+        Estimate {
+            pose: Pose::new(origin + mean, libm::atan2f(facing.y, facing.x)),
+            covariance: Matrix2::new(xx, xy, xy, yy),
+            is_lost: total < 0.5 || xx + yy > limit * limit || square(facing) < 0.5,
+        }
+    }
+}
+
+struct Observation<'v, V> {
+    values: &'v V,
+    /// The first two values, if they are a vector in the robot's frame.
+    vector: Option<Vector2<f32>>,
+}
+
+impl<V: Values> Observation<'_, V> {
+    /// The square root of a product of Student's t densities with three degrees of freedom, each
+    /// scaled by its noise. The tails forgive the map's mistakes, and the root allows for one reading
+    /// sharing them with the next. It needs no exponential.
+    #[inline]
+    fn likelihood(&self, map: &FrozenMap<'_>, site: &Site, facing: Vector2<f32>) -> f32 {
+        let in_plan = self.vector.map(|vector| turned(vector, facing));
+        let (mut misfit, mut vagueness) = (1.0, 1.0);
+        for (channel, (value, (prediction, noise))) in self.values.each().zip(map.at(site)).enumerate() {
+            let value = match (channel, in_plan) {
+                (0, Some(vector)) => vector.x,
+                (1, Some(vector)) => vector.y,
+                _ => value.unwrap_or(f32::NAN),
+            };
+            if !value.is_nan() {
+                let inverse = 1.0 / noise;
+                let (error, sd) = ((value - prediction.mean) * inverse, prediction.sd * inverse);
+                let variance = 1.0 + sd * sd;
+                (misfit, vagueness) =
+                    (misfit * (1.0 + error * error / (3.0 * variance)), vagueness * variance);
+            }
+        }
+        // The floor keeps one wild reading from emptying the filter.
+        1e-20 + 1.0 / (misfit * fourth_root(vagueness))
+    }
+}
+
+/// To within 6%, by quartering the logarithm that a float's bits roughly are.
+#[inline]
+fn fourth_root(number: f32) -> f32 {
+    f32::from_bits(number.to_bits() / 4 + 0x2F9B_374E)
+}
+
+/// A random pose, and what it stands for of the reading's likelihood over the whole floor.
+struct Scout {
+    site: Site,
+    heading: Vector2<f32>,
+    heading_sd: f32,
+    weight: f32,
+}
+
+/// A magnetometer gives the heading at each point, so its scouts try only that one.
+fn scouts<'s>(
+    map: FrozenMap<'s>,
+    reading: &'s Observation<'_, impl Values>,
+    mut random: Random,
+) -> impl Iterator<Item = Scout> + 's {
+    let golden_turn = heading(TAU * 0.381_966);
+    let mut any_heading = heading(TAU * random.uniform());
+    core::iter::from_fn(move || {
+        let (site, share) = map.table.scatter([random.uniform(), random.uniform(), random.uniform()])?;
+        any_heading = turned(any_heading, golden_turn);
+        let (mut facing, mut heading_sd, mut chance) = (any_heading, 0.3, 1.0);
+        let mut channels = map.at(&site);
+        if let (Some(vector), Some((x, noise)), Some((y, _))) =
+            (reading.vector, channels.next(), channels.next())
+        {
+            let aligned =
+                turned(Vector2::new(x.mean, y.mean) / noise, Vector2::new(vector.x, -vector.y) / noise);
+            let (length, doubt) = (libm::sqrtf(square(aligned)), 1.0 + (x.sd / noise) * (x.sd / noise));
+            if length > doubt && length.is_finite() {
+                let root = fourth_root(doubt / length);
+                (facing, heading_sd) = (aligned / length, root * root);
+                // The share of all headings that are about as likely as this one.
+                chance = 0.7 * heading_sd;
+            }
+        }
+        Some(Scout {
+            weight: share * chance * reading.likelihood(&map, &site, facing),
+            site,
+            heading: facing,
+            heading_sd,
+        })
+    })
+}

@@ -1,0 +1,228 @@
+//! Simultaneous localisation and mapping: an extended Kalman filter in factored information form.
+//!
+//! A plain one trusts the slope of a map that it has only just drawn, and so follows its own errors.
+//! Here the slope that moves the pose is first shrunk, in each direction, by the share of its prior
+//! variance that is still unknown. And as a reading is the product of an unsure slope and an unsure
+//! position, the variance of that product is added to its noise.
+
+mod export;
+mod fields;
+mod state;
+
+use super::motion::{Odometer, Step, heading, turned, wrapped};
+use super::{Estimate, Pose, Sensors};
+use crate::posterior::dot;
+use crate::table::Site;
+use crate::{Basis, Channel, Error, Kernel, Likelihood, Model, Table, Values, Vector2};
+use fields::{Fields, Layout, OFFSETS};
+use nalgebra::{Matrix2, Matrix4};
+use state::{State, corner};
+
+/// How many times a slope is shrunk. Once would be right if its errors were independent of the
+/// pose's. They are not, since the same readings drew both.
+const DISTRUST: usize = 5;
+/// Readings are used this many times in a length scale.
+const READINGS_PER_LENGTH: f32 = 2.7;
+/// An innovation of more sigmas than this is cut back to it.
+const LARGEST_INNOVATION: f32 = 1e3;
+
+/// Estimates a robot's pose, its gyro's bias and the map together, with no earlier map.
+pub struct Slam<'a> {
+    fields: Fields<'a>,
+    sensors: Sensors,
+    state: State<'a>,
+    odometer: Odometer,
+    /// The motion since the factor last saw the pose.
+    jacobian: Matrix4<f32>,
+    noise: Matrix4<f32>,
+    covariance: Matrix4<f32>,
+    readings: u64,
+}
+
+impl<'a> Slam<'a> {
+    /// Three channels in µT that suit a magnetometer in a building.
+    pub const MAGNETIC: [Channel; 3] =
+        [Channel::new(13.0, 0.4, 3.5).with_kernel(Kernel::SquaredExponential).with_mean_near(0.0, 50.0); 3];
+
+    /// The `f32`s of memory that it needs: about (channels · m)²/2.
+    pub const fn memory_words(modes: usize, channels: usize, sensors: &Sensors) -> usize {
+        if modes > crate::table::MAX_MODES || channels > crate::MAX_CHANNELS || modes * channels > 16_384 {
+            return usize::MAX;
+        }
+        let states = Layout::new(modes, channels, sensors).states();
+        State::words(states) + states
+    }
+
+    /// Starts at a known pose, with an empty map of Gaussian channels.
+    ///
+    /// # Errors
+    /// [`Error::BadModel`], [`Error::TooSmall`], or [`Error::OffFloor`] for the start.
+    pub fn new(
+        table: &'a Table<'a>,
+        channels: &'a [Channel],
+        sensors: Sensors,
+        start: Pose,
+        memory: &'a mut [f32],
+    ) -> Result<Self, Error> {
+        crate::map::check(table, &Model::new(channels))?;
+        sensors.check(channels.len())?;
+        if !channels
+            .iter()
+            .all(|channel| channel.likelihood() == Likelihood::Gaussian && channel.decay().is_none())
+        {
+            return Err(Error::BadModel("SLAM takes Gaussian channels, and no source"));
+        }
+        start.check()?;
+        table.locate(start.position.coords.as_slice(), None)?;
+        let layout = Layout::new(table.modes(), channels.len(), &sensors);
+        let too_small =
+            Error::TooSmall { needed: Self::memory_words(table.modes(), channels.len(), &sensors) };
+        let (prior, memory) = memory
+            .split_at_mut_checked(layout.states())
+            .filter(|_| layout.states() < 20_000)
+            .ok_or(too_small)?;
+        let mut state = State::new(layout.states(), sensors.gyro_bias, memory).ok_or(too_small)?;
+        state
+            .mean
+            .first_mut()
+            .into_iter()
+            .for_each(|pose| *pose = [start.position.x, start.position.y, start.yaw, 0.0]);
+        prior.fill(0.0);
+        let mut fields = Fields { table, channels, layout, prior };
+        fields.set_prior();
+        let (jacobian, noise, covariance) = (Matrix4::identity(), Matrix4::zeros(), state.pose_covariance());
+        Ok(Self {
+            fields,
+            sensors,
+            state,
+            odometer: Odometer::default(),
+            jacobian,
+            noise,
+            covariance,
+            readings: 0,
+        })
+    }
+
+    /// Takes the integrated odometry, the seconds since the step before, and the values read now.
+    ///
+    /// Most steps are O(1). A few times in each length scale one uses its reading, in O((channels · m)²).
+    /// The estimate is lost while it is off the floor, and then follows the odometry.
+    ///
+    /// # Errors
+    /// [`Error::NotFinite`], [`Error::OutOfRange`] or [`Error::ChannelCount`].
+    pub fn step(&mut self, odometry: Pose, seconds: f32, values: impl Values) -> Result<Estimate, Error> {
+        let vector = self.sensors.vector_of(&values, self.fields.channels.len())?;
+        let step = self.odometer.step(odometry, seconds)?;
+        self.advance(&step);
+        let site = self.fields.table.locate(self.pose().position.coords.as_slice(), None).ok();
+        let shortest = self.fields.channels.iter().map(Channel::length).fold(f32::MAX, f32::min);
+        if let Some(site) = site.filter(|_| values.each().any(|value| value.is_some()))
+            && self.odometer.takes_reading(shortest / READINGS_PER_LENGTH)
+        {
+            self.measure(&site, &mut values.each(), vector);
+        }
+        Ok(Estimate { pose: self.pose(), covariance: corner(&self.covariance), is_lost: site.is_none() })
+    }
+
+    /// The gyro's bias, in rad/s.
+    pub fn gyro_bias(&self) -> f32 {
+        self.state.mean.first().map_or(0.0, |pose| pose[3])
+    }
+
+    /// The magnetometer's offset ahead and to the left, if it is being estimated.
+    pub fn hard_iron(&self) -> Vector2<f32> {
+        self.state
+            .mean
+            .get(OFFSETS / 4)
+            .map_or_else(Vector2::zeros, |states| Vector2::new(states[0], states[1]) * self.sensors.hard_iron)
+    }
+
+    fn pose(&self) -> Pose {
+        self.state.mean.first().map_or_else(Pose::default, |&[x, y, yaw, _]| Pose::new([x, y], wrapped(yaw)))
+    }
+
+    fn advance(&mut self, step: &Step) {
+        let Some([x, y, yaw, bias]) = self.state.mean.first_mut() else { return };
+        let shift = turned(step.shift, heading(*yaw));
+        (*x, *y, *yaw) = (*x + shift.x, *y + shift.y, wrapped(*yaw + step.turn - *bias * step.seconds));
+        let mut jacobian = Matrix4::identity();
+        (jacobian.m13, jacobian.m23, jacobian.m34) = (-shift.y, shift.x, -step.seconds);
+        let Sensors { position_drift, yaw_drift, gyro_bias, .. } = self.sensors;
+        let drifts = nalgebra::Vector4::new(position_drift, position_drift, yaw_drift, 0.01 * gyro_bias);
+        let noise = Matrix4::from_diagonal(&drifts.map(|drift| drift * drift * step.seconds));
+        self.jacobian = jacobian * self.jacobian;
+        for covariance in [&mut self.noise, &mut self.covariance] {
+            *covariance = jacobian * *covariance * jacobian.transpose() + noise;
+        }
+    }
+
+    fn measure(
+        &mut self,
+        site: &Site,
+        values: &mut dyn Iterator<Item = Option<f32>>,
+        vector: Option<Vector2<f32>>,
+    ) {
+        self.state.move_pose(&self.jacobian, &self.noise);
+        (self.jacobian, self.noise) = (Matrix4::identity(), Matrix4::zeros());
+        let facing = heading(self.pose().yaw);
+        let in_plan = vector.map(|vector| turned(vector - self.hard_iron(), facing));
+        let expected = in_plan.map(|_| Vector2::new(self.expected(0, site), self.expected(1, site)));
+        for (index, (value, channel)) in values.zip(self.fields.channels).enumerate() {
+            // A turning vector's derivatives by the yaw, and by the two offsets.
+            let (value, by_yaw, by_offset) = match (index, in_plan.zip(expected)) {
+                (0, Some((read, field))) => (Some(read.x), field.y, Vector2::new(facing.x, -facing.y)),
+                (1, Some((read, field))) => (Some(read.y), -field.x, Vector2::new(facing.y, facing.x)),
+                _ => (value.filter(|_| index >= 2 || !self.sensors.turns), 0.0, Vector2::zeros()),
+            };
+            let Some(value) = value else { continue };
+            let (slope, product_variance) = self.trusted_slope(index, site);
+            let innovation = ((value - self.expected(index, site)) / channel.sigma())
+                .clamp(-LARGEST_INNOVATION, LARGEST_INNOVATION);
+            let [row, ..] = &mut self.state.work;
+            self.fields.features(index, site, row);
+            if let [pose, [ahead, left, ..], ..] = row {
+                *pose = [slope.x, slope.y, by_yaw / channel.sigma(), 0.0];
+                [*ahead, *left] = (by_offset * (self.sensors.hard_iron / channel.sigma())).into();
+            }
+            self.state
+                .observe(innovation, channel.relative_noise() * channel.relative_noise() + product_variance);
+        }
+        self.state.correct();
+        self.covariance = self.state.pose_covariance();
+        self.readings += 1;
+    }
+
+    /// The map's estimate of a channel, in its own units.
+    fn expected(&mut self, index: usize, site: &Site) -> f32 {
+        let [row, ..] = &mut self.state.work;
+        self.fields.features(index, site, row);
+        let standard = dot(row.as_flattened(), self.state.mean.as_flattened());
+        row.as_flattened_mut().fill(0.0);
+        self.fields
+            .channels
+            .get(index)
+            .map_or(0.0, |channel| channel.restore(standard) + self.fields.table.lift(site))
+    }
+
+    /// A channel's shrunken slope, and the variance of the slope's error times the position's, in sigmas.
+    fn trusted_slope(&mut self, index: usize, site: &Site) -> (Vector2<f32>, f32) {
+        let [across, up, ..] = &mut self.state.work;
+        self.fields.slope_features(index, site, 0, across);
+        self.fields.slope_features(index, site, 1, up);
+        let (across, up, mean) = (across.as_flattened(), up.as_flattened(), self.state.mean.as_flattened());
+        let mut slope = Vector2::new(dot(across, mean), dot(up, mean));
+        let [xx, xy, yy] = [dot(across, across), dot(across, up), dot(up, up)];
+        // At a wall the prior has no slope across it, and so no inverse without a little help.
+        let [xx, yy] = [xx, yy].map(|variance| variance + 1e-3 * (xx + yy) + 1e-20);
+        let prior_inverse = Matrix2::new(yy, -xy, -xy, xx) / (xx * yy - xy * xy);
+        let unknown = corner(&self.state.covariance(2));
+        for _ in 0..DISTRUST {
+            slope -= unknown * (prior_inverse * slope);
+        }
+        let product = unknown * corner(&self.covariance);
+        (
+            if (slope.x + slope.y).is_finite() { slope } else { Vector2::zeros() },
+            (product.m11 + product.m22).max(0.0),
+        )
+    }
+}
