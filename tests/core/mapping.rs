@@ -112,7 +112,7 @@ fn a_refused_reading_changes_nothing() {
     let (table, channels) = (room::open(12), [Channel::new(1.0, 1.0, 0.1); 2]);
     let model = Model::new(&channels).with_shared_factor(true);
     let [mut clean, mut pestered] = [0, 1].map(|_| room::map(table, model));
-    let bad: [([f32; 2], &[Option<f32>], Error); 7] = [
+    let bad: [(_, &[Option<f32>], _); 7] = [
         ([9.0, 1.0], &[Some(1.0); 2], Error::OffFloor),
         ([1.0, f32::NAN], &[Some(1.0); 2], Error::NotFinite),
         ([1.0, 1.0], &[Some(1.0), Some(f32::NAN)], Error::NotFinite),
