@@ -39,7 +39,8 @@ impl Map<'_> {
             return Err(Error::BadModel("only channels of values can be frozen"));
         }
         let file = out.get_mut(..needed).ok_or(Error::TooSmall { needed })?;
-        let (body, checksum) = file.split_last_chunk_mut().ok_or(Error::Truncated)?;
+        let (body, checksum) =
+            file.split_at_mut_checked(needed.wrapping_sub(SUFFIX)).ok_or(Error::Truncated)?;
         let (head, rest) = body.split_at_mut_checked(PREFIX + HEADER).ok_or(Error::Truncated)?;
         let (scales, entries) = rest.split_at_mut_checked(12 * channels.len()).ok_or(Error::Truncated)?;
         let header = FileKind::Frozen
@@ -69,7 +70,7 @@ impl Map<'_> {
                 ]);
             }
         }
-        *checksum = CRC.checksum(body).to_le_bytes();
+        checksum.iter_mut().zip(CRC.checksum(body).to_le_bytes()).for_each(|(slot, byte)| *slot = byte);
         Ok(file)
     }
 }

@@ -7,6 +7,7 @@ mod kernels;
 mod likelihoods;
 mod mapping;
 mod missions;
+mod navigation;
 mod room;
 mod sharing;
 mod table;

@@ -23,13 +23,10 @@ pub fn firmware_folder() -> &'static Path {
 }
 
 /// A cargo command for the firmware, linked for the board's usual memory or as much more as the
-/// table, the map and `extra_ram` bytes need. Gives the RAM in KiB too.
-fn cargo(verb: &str, prepared: &Prepared, extra_ram: usize) -> Result<(Command, usize)> {
+/// table and `statics` bytes of RAM need. Gives the RAM in KiB too.
+fn cargo(verb: &str, prepared: &Prepared, statics: usize) -> Result<(Command, usize)> {
     let (table, board) = (prepared.table()?, prepared.board);
-    let needs = [
-        table.size().div_ceil(1024) + SPARE_FLASH,
-        (4 * prepared.model.memory_words(&table) + extra_ram).div_ceil(1024) + SPARE_RAM,
-    ];
+    let needs = [table.size().div_ceil(1024) + SPARE_FLASH, statics.div_ceil(1024) + SPARE_RAM];
     let [flash, ram] = [0, 1].map(|kind| needs[kind].max(board.usual_kib()[kind]));
     let [most_flash, most_ram] = board.most_kib();
     ensure!(
@@ -55,12 +52,12 @@ fn cargo(verb: &str, prepared: &Prepared, extra_ram: usize) -> Result<(Command, 
 
 impl Image {
     pub fn build(name: &str, prepared: &Prepared) -> Result<Self> {
-        Self::build_with(name, "", prepared, 0)
+        Self::build_with(name, "", prepared, prepared.map_ram()?)
     }
 
-    /// With some cargo features, and `extra_ram` bytes besides the map.
-    pub fn build_with(name: &str, features: &str, prepared: &Prepared, extra_ram: usize) -> Result<Self> {
-        let (mut command, ram) = cargo("build", prepared, extra_ram)?;
+    /// With some cargo features, and `statics` bytes of RAM in place of the map's.
+    pub fn build_with(name: &str, features: &str, prepared: &Prepared, statics: usize) -> Result<Self> {
+        let (mut command, ram) = cargo("build", prepared, statics)?;
         // Runs share one target folder, so each holds it until it has its own copy of the image.
         std::fs::create_dir_all(firmware_folder().join("target"))?;
         let lock = std::fs::File::create(firmware_folder().join("target/runner.lock"))?;
@@ -112,7 +109,7 @@ fn is_allocator(symbol: &str) -> bool {
 }
 
 pub fn check(prepared: &Prepared) -> Result<()> {
-    let (mut clippy, _) = cargo("clippy", prepared, 0)?;
+    let (mut clippy, _) = cargo("clippy", prepared, prepared.map_ram()?)?;
     ensure!(
         clippy
             .args([
@@ -127,7 +124,7 @@ pub fn check(prepared: &Prepared) -> Result<()> {
         "clippy found fault with the firmware"
     );
     Image::build("no_panic", prepared).context("the core can reach a panic")?;
-    let (mut provoked, _) = cargo("build", prepared, 0)?;
+    let (mut provoked, _) = cargo("build", prepared, prepared.map_ram()?)?;
     let output = provoked.args(["--bin", "no_panic", "--features", "provoke-panic"]).output()?;
     ensure!(
         String::from_utf8_lossy(&output.stderr).contains("the_core_can_reach_a_panic"),

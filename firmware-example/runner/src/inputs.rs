@@ -4,7 +4,7 @@ use crate::qemu::Board;
 use anyhow::{Context, Result};
 use drumhead::{Point2, Table};
 use drumhead_tools::{Columns, Count, Draft, FieldModel, Given, Log, PackOptions, Plan, PlanOptions, Report};
-use drumhead_tools::{Stored, Survey, learn, pack, simulate, solve};
+use drumhead_tools::{Stored, Survey, learn, pack, replay, simulate, solve};
 use std::fs;
 use std::path::{Path, PathBuf};
 use tempfile::TempDir;
@@ -83,11 +83,11 @@ fn table_of(plan: &Path, modes: usize) -> Result<Stored> {
 }
 
 impl Prepared {
-    /// The room and the magnetic model in `field/`, with 128 modes.
-    pub fn example() -> Result<Self> {
+    /// The room and the magnetic model in `field/`.
+    pub fn example(modes: usize) -> Result<Self> {
         let (field, scratch) = (crate::image::firmware_folder().join("field"), tempfile::tempdir()?);
         let [table, log] = ["table", "log"].map(|name| scratch.path().join(name));
-        fs::write(&table, table_of(&field.join("plan.geojson"), 128)?.bytes())?;
+        fs::write(&table, table_of(&field.join("plan.geojson"), modes)?.bytes())?;
         fs::write(&log, "x,y,bx,by,bz\n1,1,0,0,0\n")?;
         Inputs {
             table: Some(table),
@@ -109,9 +109,34 @@ impl Prepared {
         self.table.table()
     }
 
+    /// The bytes of the map's memory.
+    pub fn map_ram(&self) -> Result<usize> {
+        Ok(4 * self.model.memory_words(&self.table()?))
+    }
+
+    /// Gives the example another log.
+    pub fn set_log(&mut self, rows: impl Iterator<Item = (Point2<f32>, [f32; 3])>) -> Result<()> {
+        let rows: Vec<String> =
+            rows.map(|(at, [bx, by, bz])| format!("{},{},{bx},{by},{bz}", at.x, at.y)).collect();
+        let (path, mut columns) = (self.folder().join("log.csv"), Columns::default());
+        fs::write(&path, format!("x,y,bx,by,bz\n{}\n", rows.join("\n")))?;
+        columns.values = self.model.names().to_vec();
+        self.survey = Survey::new(vec![Log::open(&path)?], columns)?;
+        self.write()
+    }
+
+    /// Counts and detections cannot be frozen, and leave the file empty.
+    fn write_frozen(&self) -> Result<()> {
+        let (table, mut memory) = (self.table()?, Vec::new());
+        let mut map = self.model.start(&table, &mut memory)?;
+        replay(&mut map, &self.survey, Report::SILENT)?;
+        let mut bytes = vec![0; map.frozen_size()];
+        Ok(fs::write(self.folder().join("field.frozen"), map.freeze(&mut bytes).unwrap_or_default())?)
+    }
+
     fn write(&self) -> Result<()> {
         let table = self.table()?;
-        self.model.start(&table, &mut Vec::new())?;
+        self.write_frozen()?;
         fs::write(self.folder().join("plan.table"), self.table.bytes())?;
         fs::write(self.folder().join("model.rs"), self.model.to_rust(&table))?;
         let mut logs: Vec<Vec<u8>> = Vec::new();

@@ -3,6 +3,7 @@
 mod bench;
 mod image;
 mod inputs;
+mod navigate;
 mod qemu;
 mod replay;
 mod robot;
@@ -21,6 +22,8 @@ enum Command {
     Replay(Inputs),
     /// Print the firmware's instructions, modelled cycles and bytes
     Bench(Inputs),
+    /// Print the instructions, modelled cycles and bytes of localisation, SLAM and exploration
+    Navigate,
     /// Lint the firmware, and check that it can reach no panic and no allocator
     Check(Inputs),
     /// Run the application, drive it over its serial link, and reset it
@@ -33,8 +36,9 @@ fn run(command: Command) -> Result<()> {
     match command {
         Command::Replay(inputs) => replay::run(&inputs.prepare()?),
         Command::Bench(inputs) => bench::run(&inputs.prepare()?),
-        Command::Robot => robot::run(&Prepared::example()?),
-        Command::Microbit => image::check_microbit(&Prepared::example()?),
+        Command::Navigate => navigate::run(),
+        Command::Robot => robot::run(&Prepared::example(128)?),
+        Command::Microbit => image::check_microbit(&Prepared::example(128)?),
         Command::Check(inputs) => image::check(&inputs.prepare()?),
     }
 }

@@ -4,9 +4,13 @@
 //! states. Where it gives a range they are: 2 to refill the pipeline, 7 for an integer division,
 //! and 2 for every single load or store, with no credit for pipelining neighbours.
 
+use crate::image::Image;
+use crate::inputs::Prepared;
+use crate::qemu::Emulator;
 use anyhow::{Context, Result, ensure};
 use std::collections::HashMap;
-use std::io::BufRead;
+use std::fs::File;
+use std::io::{BufRead, BufReader};
 
 const REFILL: u64 = 2;
 
@@ -64,8 +68,32 @@ fn add_instruction(block: &mut Block, line: &str) -> Option<()> {
     Some(())
 }
 
+/// Runs an image, and gives the name and the cost of each piece of work that it marks. The rest of its
+/// log goes to `take`.
+pub fn traced(
+    image: &Image,
+    prepared: &Prepared,
+    mut take: impl FnMut(String),
+) -> Result<Vec<(String, Cost)>> {
+    let mut names = Vec::new();
+    let emulator = Emulator::start(image, prepared, &["-d", "in_asm,exec,nochain", "-D", "trace.txt"])?;
+    emulator.follow(image, |line| match line.strip_prefix("traced: ") {
+        Some(name) => names.push(name.to_owned()),
+        None => take(line),
+    })?;
+    let trace = BufReader::new(File::open(prepared.folder().join("trace.txt"))?);
+    let costs = marked_costs(trace, image.address_of("trace_mark")?)?;
+    ensure!(
+        costs.len() == names.len(),
+        "QEMU's trace has {} of the {} marked parts",
+        costs.len(),
+        names.len()
+    );
+    Ok(names.into_iter().zip(costs).collect())
+}
+
 /// The cost of all that runs between each pair of calls to the function at `mark`.
-pub fn marked_costs(trace: impl BufRead, mark: u32) -> Result<Vec<Cost>> {
+fn marked_costs(trace: impl BufRead, mark: u32) -> Result<Vec<Cost>> {
     let (mut blocks, mut translated) = (HashMap::<String, Block>::new(), None::<Block>);
     let (mut costs, mut open, mut expected) = (Vec::new(), None::<Cost>, 0);
     for line in trace.lines() {

@@ -5,29 +5,13 @@
 
 use cortex_m_rt::entry;
 use drumhead::{Error, Map, Progress, Reading, Table};
-use drumhead_firmware::emulator::{self, Meter, Recording, stack_used};
+use drumhead_firmware::emulator::{self, Meter, Recording, Tally, figure, stack_used};
 use drumhead_firmware::field::{CHANNELS, MEMORY_WORDS, MODEL, TABLE};
 use heapless::spsc::Queue;
 
 drumhead_firmware::emulated!();
 
 type Readings = Queue<Reading<[Option<f32>; CHANNELS]>, 2>;
-
-#[derive(Default)]
-struct Tally {
-    total: u64,
-    worst: u32,
-    calls: u64,
-}
-
-impl Tally {
-    fn add<T>(&mut self, (instructions, result): (u32, T)) -> T {
-        self.total += u64::from(instructions);
-        self.worst = self.worst.max(instructions);
-        self.calls += 1;
-        result
-    }
-}
 
 #[derive(Default)]
 struct Figures {
@@ -54,14 +38,14 @@ fn main() -> ! {
         ("updates", updates),
         ("reading_mean", streaming.total / readings.max(1)),
         ("reading_worst", streaming.worst.into()),
-        ("query_mean", mean.total / mean.calls.max(1)),
+        ("query_mean", mean.mean()),
         ("query_mean_worst", mean.worst.into()),
-        ("query_sd", sd.total / sd.calls.max(1)),
+        ("query_sd", sd.mean()),
         ("query_sd_worst", sd.worst.into()),
         ("ram", (4 * MEMORY_WORDS + size_of::<Map<'_>>() + size_of::<Table<'_>>()) as u64),
         ("stack", stack as u64),
     ] {
-        defmt::println!("{=str}: {}", name, number);
+        figure(name, number);
     }
     emulator::exit(outcome)
 }

@@ -5,6 +5,7 @@
 #![no_main]
 
 use core::hint::black_box;
+use drumhead::navigation::{Explorer, FrozenMap, Localiser, Slam};
 use drumhead::{Checkpoints, Error, Map, Model, Reading, StoredMap, Table, link};
 use embedded_storage::nor_flash::{ErrorType, NorFlash, NorFlashErrorKind, ReadNorFlash};
 use heapless::spsc::Consumer;
@@ -38,6 +39,7 @@ fn run() -> Result<(), Error> {
     black_box(any::<&[u8]>()?[7]);
     lookups(&table)?;
     streaming(map)?;
+    navigation(&table, map)?;
     storage(map)
 }
 
@@ -62,6 +64,21 @@ fn streaming(map: &mut Map<'_>) -> Result<(), Error> {
     black_box((map.next_message(any()?)?, map.receive(any()?)?));
     map.end_survey();
     map.clear();
+    Ok(())
+}
+
+fn navigation(table: &Table<'_>, map: &mut Map<'_>) -> Result<(), Error> {
+    let frozen = black_box(FrozenMap::new(table, map.freeze(any()?)?)?);
+    black_box(frozen.predict(any::<[f32; 2]>()?, any()?)?);
+    let localiser = &mut black_box(Localiser::new(frozen, any()?, any()?, any()?)?);
+    localiser.start_at(any()?)?;
+    black_box(localiser.step(any()?, any()?, any::<&[Option<f32>]>()?)?);
+    let slam = &mut black_box(Slam::new(table, any()?, any()?, any()?, any()?)?);
+    black_box((slam.step(any()?, any()?, any::<&[Option<f32>]>()?)?, slam.hard_iron()));
+    slam.write_to(map)?;
+    let explorer = &mut black_box(Explorer::new(table, any()?)?);
+    explorer.begin(any::<[f32; 2]>()?, any()?)?;
+    black_box((black_box(&mut *explorer).step(map)?, explorer.route().last()));
     Ok(())
 }
 

@@ -39,6 +39,43 @@ impl Meter {
     }
 }
 
+/// The instructions of many calls.
+#[derive(Default)]
+pub struct Tally {
+    /// Of them all.
+    pub total: u64,
+    /// Of the longest.
+    pub worst: u32,
+    calls: u64,
+}
+
+impl Tally {
+    /// Adds what [`Meter::count`] gave, and passes the result on.
+    pub fn add<T>(&mut self, (instructions, result): (u32, T)) -> T {
+        self.total += u64::from(instructions);
+        self.worst = self.worst.max(instructions);
+        self.calls += 1;
+        result
+    }
+
+    /// The average.
+    pub fn mean(&self) -> u64 {
+        self.total / self.calls.max(1)
+    }
+
+    /// Logs the number of calls, and their mean and worst.
+    pub fn print(&self) {
+        figure("calls", self.calls);
+        figure("mean", self.mean());
+        figure("worst", self.worst.into());
+    }
+}
+
+/// Logs one of a benchmark's figures.
+pub fn figure(name: &str, number: u64) {
+    defmt::println!("{=str}: {}", name, number);
+}
+
 #[inline(never)]
 fn ticks<T>(work: impl FnOnce() -> T) -> (u32, T) {
     let start = SYST::get_current();

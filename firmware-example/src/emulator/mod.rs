@@ -1,10 +1,12 @@
 //! What only QEMU has: the host's files, and a count of instructions.
 
+mod drive;
 mod logs;
 mod meter;
 
+pub use drive::{drive, first_odometry};
 pub use logs::{Recording, Row};
-pub use meter::{Meter, stack_used, traced};
+pub use meter::{Meter, Tally, figure, stack_used, traced};
 
 /// Gives an image the log, the panic handler and the fault handler of a run in QEMU.
 #[macro_export]

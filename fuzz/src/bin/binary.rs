@@ -1,10 +1,11 @@
-//! Fuzzes the core's parsers. `TARGET` is table, map, checkpoint, message or frame.
+//! Fuzzes the core's parsers. `TARGET` is table, map, frozen, checkpoint, message or frame.
 //!
 //! Checksums are put right first, or the fuzzer would never get past them.
 
 #![no_main]
 
 use drumhead::link::{Receiver, Request, Response};
+use drumhead::navigation::{Explorer, FrozenMap, Goal, Localiser, Particle, Pose, Sensors, Waypoint};
 use drumhead::{Channel, Checkpoints, Error, Map, StoredMap, Table};
 use embedded_storage::nor_flash::{self, ErrorType, NorFlash, NorFlashErrorKind, ReadNorFlash};
 use std::sync::LazyLock;
@@ -46,7 +47,13 @@ fn run(mut bytes: Vec<u8>) -> Result<(), Error> {
     match TARGET.as_str() {
         "table" => {
             reseal_file(&mut bytes);
-            exercise(&mut Map::new(&Table::new(&bytes)?, MAP.model(&channels), &mut vec![0.0; 20_000])?);
+            let (table, mut memory) = (Table::new(&bytes)?, vec![0.0; 20_000]);
+            let mut map = Map::new(&table, MAP.model(&channels), &mut memory)?;
+            exercise(&mut map);
+            let mut waypoints = vec![Waypoint::UNUSED; table.vertex_count()];
+            let mut explorer = Explorer::new(&table, &mut waypoints)?;
+            explorer.begin([1.0, 1.0], Goal::Information(0))?;
+            while explorer.step(&mut map)? == drumhead::Progress::Working {}
         }
         "map" => {
             reseal_file(&mut bytes);
@@ -57,6 +64,17 @@ fn run(mut bytes: Vec<u8>) -> Result<(), Error> {
             exercise(&mut map);
             map.merge(&stored)?;
             exercise(&mut map);
+        }
+        "frozen" => {
+            reseal_file(&mut bytes);
+            let (frozen, mut particles) = (FrozenMap::new(&TABLE, &bytes)?, [Particle::UNUSED; 16]);
+            let mut localiser =
+                Localiser::new(frozen, Sensors::new().with_magnetometer(), &mut particles, 0)?;
+            for x in [0.0, 1.0, 2.0] {
+                let estimate =
+                    localiser.step(Pose::new([x, 0.0], x), 0.1, vec![x; frozen.channels()].as_slice())?;
+                assert!(estimate.pose.position.x.is_finite());
+            }
         }
         "checkpoint" => {
             bytes.resize(20 * 256, 0xFF);

@@ -42,6 +42,9 @@ impl Args {
         let file = Stored::read_map(&self.file, report)?;
         match FileKind::of(file.bytes()) {
             Some(FileKind::Table) => self.table(&file.table()?, out, report),
+            Some(FileKind::Frozen) => {
+                bail!("{} is a frozen map; inspect the map that it was made from", self.file.display())
+            }
             Some(_) => self.map(&file.map()?, file.bytes().len(), out),
             None => bail!(
                 "{} is neither a table nor a map; make those with `drumhead basis` and `drumhead map`",

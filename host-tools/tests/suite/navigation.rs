@@ -178,9 +178,18 @@ fn slam_sees_neither_the_truth_nor_the_future_and_leaves_an_ordinary_map() {
         log[..700].iter().map(|row| &row[..7]),
     );
     assert!(shell.rows(&format!("slam t early {MAGNETOMETER}")) == whole[..700]);
-    shell.ok(&format!("slam t data/drift/run2.csv {MAGNETOMETER} --curl-free -o fitted"));
-    for map in ["m", "fitted"] {
-        assert!(number(&shell.json(&format!("score t {map} data/magnetic/run2.csv"))["rmse"]) < 8.5, "{map}");
+    assert!(number(&shell.json("score t m data/magnetic/run2.csv")["rmse"]) < 8.5);
+    // Along its own path a map must fit what was read there, whatever that path's error.
+    let curl_free = shell.rows(&format!("slam t data/drift/run2.csv {MAGNETOMETER} --curl-free -o fitted"));
+    for (map, path) in [("m", &whole), ("fitted", &curl_free)] {
+        let in_plan = |(pose, row): (&Vec<f64>, &Vec<f64>)| {
+            let (sin, cos) = pose[3].sin_cos();
+            [pose[1], pose[2], cos * row[4] - sin * row[5], sin * row[4] + cos * row[5], row[6]]
+        };
+        shell.write_rows("own", "x,y,bx,by,bz", path.iter().zip(&log).map(in_plan));
+        let error = number(&shell.json(&format!("score t {map} own"))["rmse"]);
+        println!("slam: {map} along its own path {error}");
+        assert!(error < 0.5 * f64::from(drumhead::navigation::Slam::MAGNETIC[0].sigma()), "{map}");
     }
 
     shell.write_rows(

@@ -100,7 +100,7 @@ impl Table<'_> {
     }
 
     /// The site at a point, or the nearest one that is at most `reach` metres away.
-    pub(super) fn find(&self, at: Xy, hint: Option<u32>, reach: f32) -> Result<Site, Error> {
+    pub(crate) fn find(&self, at: Xy, hint: Option<u32>, reach: f32) -> Result<Site, Error> {
         if !(at[0].is_finite() && at[1].is_finite()) {
             return Err(Error::NotFinite);
         }

@@ -23,6 +23,8 @@ use state::{State, corner};
 const DISTRUST: usize = 5;
 /// Readings are used this many times in a length scale.
 const READINGS_PER_LENGTH: f32 = 2.7;
+/// An estimate that is off the floor is drawn back from up to this many length scales.
+const WALL_REACH: f32 = 4.0;
 /// An innovation of more sigmas than this is cut back to it.
 const LARGEST_INNOVATION: f32 = 1e3;
 
@@ -106,7 +108,7 @@ impl<'a> Slam<'a> {
     /// Takes the integrated odometry, the seconds since the step before, and the values read now.
     ///
     /// Most steps are O(1). A few times in each length scale one uses its reading, in O((channels · m)²).
-    /// The estimate is lost while it is off the floor, and then follows the odometry.
+    /// The estimate is lost while it is off the floor, and the nearest wall then draws it back.
     ///
     /// # Errors
     /// [`Error::NotFinite`], [`Error::OutOfRange`] or [`Error::ChannelCount`].
@@ -116,10 +118,17 @@ impl<'a> Slam<'a> {
         self.advance(&step);
         let site = self.fields.table.locate(self.pose().position.coords.as_slice(), None).ok();
         let shortest = self.fields.channels.iter().map(Channel::length).fold(f32::MAX, f32::min);
-        if let Some(site) = site.filter(|_| values.each().any(|value| value.is_some()))
+        if (site.is_none() || values.each().any(|value| value.is_some()))
             && self.odometer.takes_reading(shortest / READINGS_PER_LENGTH)
         {
-            self.measure(&site, &mut values.each(), vector);
+            self.state.move_pose(&self.jacobian, &self.noise);
+            (self.jacobian, self.noise) = (Matrix4::identity(), Matrix4::zeros());
+            match site {
+                Some(site) => self.measure(&site, &mut values.each(), vector),
+                None => self.hold_in(shortest),
+            }
+            self.state.correct();
+            self.covariance = self.state.pose_covariance();
         }
         Ok(Estimate { pose: self.pose(), covariance: corner(&self.covariance), is_lost: site.is_none() })
     }
@@ -162,8 +171,6 @@ impl<'a> Slam<'a> {
         values: &mut dyn Iterator<Item = Option<f32>>,
         vector: Option<Vector2<f32>>,
     ) {
-        self.state.move_pose(&self.jacobian, &self.noise);
-        (self.jacobian, self.noise) = (Matrix4::identity(), Matrix4::zeros());
         let facing = heading(self.pose().yaw);
         let in_plan = vector.map(|vector| turned(vector - self.hard_iron(), facing));
         let expected = in_plan.map(|_| Vector2::new(self.expected(0, site), self.expected(1, site)));
@@ -187,9 +194,24 @@ impl<'a> Slam<'a> {
             self.state
                 .observe(innovation, channel.relative_noise() * channel.relative_noise() + product_variance);
         }
-        self.state.correct();
-        self.covariance = self.state.pose_covariance();
         self.readings += 1;
+    }
+
+    /// The robot cannot be off the floor, so the estimate is cut off at the nearest wall. This observation
+    /// gives about the mean and the variance of that truncated Gaussian.
+    fn hold_in(&mut self, length: f32) {
+        let (table, here) = (self.fields.table, self.pose().position);
+        let Ok(site) = table.find(here.into(), None, WALL_REACH * length) else { return };
+        let gap = table.stray(&site);
+        if let [[pose, ..], ..] = &mut self.state.work
+            && gap > 0.0
+        {
+            let inward = (crate::Point2::from(table.place(&site)) - here) / gap;
+            *pose = [inward.x, inward.y, 0.0, 0.0];
+            let variance =
+                corner(&self.covariance).component_mul(&(inward * inward.transpose())).sum().max(1e-8);
+            self.state.observe(gap + libm::sqrtf(variance), 0.5 * variance);
+        }
     }
 
     /// The map's estimate of a channel, in its own units.

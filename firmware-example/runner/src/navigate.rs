@@ -1,0 +1,155 @@
+//! `run navigate`: the benchmark of localisation, SLAM and exploration, on a simulated drive.
+
+use crate::image::Image;
+use crate::inputs::Prepared;
+use crate::qemu::{COUNTING, Emulator};
+use crate::timing;
+use anyhow::{Context, Result, ensure};
+use drumhead::navigation::{Explorer, Goal, Pose, Sensors, Slam, Waypoint};
+use drumhead::{Point2, Progress};
+use drumhead_tools::simulate::{Field, Odometry, Robot};
+use drumhead_tools::{Report, replay};
+use rand_chacha::ChaCha8Rng;
+use rand_chacha::rand_core::SeedableRng;
+use std::collections::HashMap;
+use std::fs;
+
+/// Two and a half minutes at 10 Hz.
+const STEPS: usize = 1500;
+/// So many steps are traced, for their cycles. The first of them spreads every particle.
+const TRACED: usize = 8;
+/// Half of 64 MHz, at 10 Hz.
+const CYCLE_BUDGET: u64 = 3_200_000;
+
+/// A step of the drive. The field is in the plan's frame.
+struct Moment {
+    truth: Pose,
+    odometry: Pose,
+    field: [f32; 3],
+}
+
+pub fn run() -> Result<()> {
+    let mut prepared = Prepared::example(128)?;
+    let drive = simulate(&prepared)?;
+    localise(&mut prepared, &drive)?;
+    explore(&mut prepared, &drive)?;
+    for (modes, kib) in [(64, 128), (96, 192)] {
+        let (prepared, name) = (Prepared::example(modes)?, format!("slam_{modes}"));
+        let words = Slam::memory_words(modes, 3, &Sensors::new().with_magnetometer());
+        let image = Image::build_with("slam", "", &prepared, 4 * words)?;
+        let (figures, error) = follow(&name, &image, &prepared, &drive)?;
+        ensure!(
+            image.ram <= kib && figures["ram"] <= 1024 * image.ram as u64,
+            "{name} is over {kib} KiB of RAM"
+        );
+        ensure!(
+            error < second_half_error(drive.iter().map(|moment| moment.odometry.position), &drive),
+            "{name} is worse than odometry"
+        );
+    }
+    println!(
+        "odometry_error_mm: {:.0}",
+        1e3 * second_half_error(drive.iter().map(|moment| moment.odometry.position), &drive)
+    );
+    Ok(())
+}
+
+fn simulate(prepared: &Prepared) -> Result<Vec<Moment>> {
+    let table = prepared.table()?;
+    let (field, mut robot, mut odometry) =
+        (Field::draw(&table, &prepared.model, 0), Robot::new(&table, 0), Odometry::new(0));
+    let mut random = ChaCha8Rng::seed_from_u64(0);
+    let moment = |_| {
+        robot.advance(0.03);
+        let truth = robot.pose();
+        let [x, y, z] = [0, 1, 2].map(|channel| field.read(truth.position, channel, &mut random));
+        Ok(Moment { truth, odometry: odometry.read(truth, 0.1), field: [x?, y?, z?] })
+    };
+    (0..STEPS).map(moment).collect()
+}
+
+fn localise(prepared: &mut Prepared, drive: &[Moment]) -> Result<()> {
+    prepared.set_log(drive.iter().map(|moment| (moment.truth.position, moment.field)))?;
+    let image = Image::build("localise", prepared)?;
+    let (figures, error) = follow("localise", &image, prepared, drive)?;
+    ensure!(error < 0.25, "the localiser did not find the robot");
+    write_drive(prepared, &drive[..TRACED])?;
+    let costs = timing::traced(&image, prepared, |_| ())?;
+    let cycles = costs
+        .iter()
+        .map(|(_, cost)| figures["worst"] * cost.cycles / cost.instructions)
+        .max()
+        .context("no step was traced")?;
+    println!("localise_worst_cycles: {cycles}");
+    ensure!(cycles <= CYCLE_BUDGET, "a step of the localiser can take over {CYCLE_BUDGET} cycles");
+    Ok(())
+}
+
+fn explore(prepared: &mut Prepared, drive: &[Moment]) -> Result<()> {
+    let early = &drive[..STEPS / 5];
+    prepared.set_log(early.iter().map(|moment| (moment.truth.position, moment.field)))?;
+    let figures = figures("explore", &Image::build("explore", prepared)?, prepared)?;
+    let (table, mut memory) = (prepared.table()?, Vec::new());
+    let (mut map, mut waypoints) =
+        (prepared.model.start(&table, &mut memory)?, vec![Waypoint::UNUSED; table.vertex_count()]);
+    replay(&mut map, &prepared.survey, Report::SILENT)?;
+    let mut explorer = Explorer::new(&table, &mut waypoints)?;
+    explorer.begin(early[early.len() - 1].truth.position, Goal::Information(0))?;
+    while explorer.step(&mut map)? == Progress::Working {}
+    let (_, way) = explorer.suggestion().context("the host has no suggestion")?;
+    ensure!(
+        (1e3 * way - figures["way_mm"] as f32).abs() < 2.0,
+        "the firmware and the host suggest different goals"
+    );
+    Ok(())
+}
+
+/// Runs an image, and prints and gives its figures.
+fn figures(name: &str, image: &Image, prepared: &Prepared) -> Result<HashMap<String, u64>> {
+    let mut figures = HashMap::new();
+    Emulator::start(image, prepared, &COUNTING)?.follow(image, |line| {
+        if let Some((key, Ok(number))) = line.split_once(": ").map(|(key, number)| (key, number.parse())) {
+            println!("{name}_{line}");
+            figures.insert(key.to_owned(), number);
+        }
+    })?;
+    Ok(figures)
+}
+
+/// Runs an estimator over the drive, and gives its figures and its error in metres.
+fn follow(
+    name: &str,
+    image: &Image,
+    prepared: &Prepared,
+    drive: &[Moment],
+) -> Result<(HashMap<String, u64>, f32)> {
+    write_drive(prepared, drive)?;
+    let figures = figures(name, image, prepared)?;
+    let bytes = fs::read(prepared.folder().join("estimates.bin"))?;
+    ensure!(bytes.len() == 8 * drive.len(), "{name} wrote the wrong number of estimates");
+    let positions = bytes
+        .as_chunks()
+        .0
+        .as_chunks()
+        .0
+        .iter()
+        .map(|pair: &[[u8; 4]; 2]| pair.map(f32::from_le_bytes).into());
+    let error = second_half_error(positions, drive);
+    println!("{name}_error_mm: {:.0}", 1e3 * error);
+    Ok((figures, error))
+}
+
+fn write_drive(prepared: &Prepared, drive: &[Moment]) -> Result<()> {
+    let row = |Moment { truth, odometry, field: [x, y, z] }: &Moment| {
+        let (sin, cos) = truth.yaw.sin_cos();
+        [odometry.position.x, odometry.position.y, odometry.yaw, cos * x + sin * y, cos * y - sin * x, *z]
+    };
+    let bytes: Vec<u8> = drive.iter().flat_map(row).flat_map(f32::to_le_bytes).collect();
+    Ok(fs::write(prepared.folder().join("drive.bin"), bytes)?)
+}
+
+fn second_half_error(positions: impl Iterator<Item = Point2<f32>>, drive: &[Moment]) -> f32 {
+    let errors =
+        positions.zip(drive).skip(STEPS / 2).map(|(position, moment)| position - moment.truth.position);
+    (errors.map(|error| error.x * error.x + error.y * error.y).sum::<f32>() / (STEPS / 2) as f32).sqrt()
+}
