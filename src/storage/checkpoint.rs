@@ -7,7 +7,7 @@ use crate::{Basis, Error, Map, Progress};
 use embedded_storage::nor_flash::NorFlash;
 
 /// How far a save has come.
-#[expect(clippy::large_enum_variant, reason = "there is no heap to move the export to")]
+#[allow(clippy::large_enum_variant, reason = "there is no heap to move the export to")]
 enum Save {
     /// The map may go on changing meanwhile.
     Erasing {
