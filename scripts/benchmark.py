@@ -143,6 +143,17 @@ def cox() -> None:
         print(f"Cox process, 256 modes, {name}: {seconds(lambda: drumhead(line), 1):.1f} s")  # noqa: B023
 
 
+def additive() -> None:
+    """Six million scattered rows of eight inputs, with 40 modes each, and every row an update."""
+    drumhead(f"basis --sum {','.join(['0,1'] * 8)} --modes 40 -o t")
+    model = "--kernel matern32 --sigma 1 --length 0.2 --noise 0.5 --mean 0"
+    drumhead(f"simulate t {model} --rows 6000000 --speed 100 --truth truth -o log")
+    start = time.perf_counter()
+    peak = peak_mib(f"map t log {model} --spacing 0 -o m")
+    error = json.loads(drumhead("score t m truth --json"))["rmse"]
+    print(f"sum, 6,000,000 rows: {time.perf_counter() - start:.0f} s, {peak:.1f} MiB, RMSE {error:.4f}")
+
+
 PARTS: dict[str, Callable[[], None]] = {
     "small-house": lambda: basis("small-house"),
     "apartment": lambda: basis("apartment"),
@@ -150,6 +161,7 @@ PARTS: dict[str, Callable[[], None]] = {
     "map": mapping,
     "fit": fitting,
     "cox": cox,
+    "sum": additive,
 }
 
 if __name__ == "__main__":

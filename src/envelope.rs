@@ -10,6 +10,8 @@ pub(crate) static CRC: Crc<u32> = Crc::<u32>::new(&CRC_32_ISO_HDLC);
 
 /// Bytes before the body: magic (4), version (1), length of the whole file (4).
 pub(crate) const PREFIX: usize = 9;
+/// No record of a map's header or of a channel takes more bytes than this.
+pub(crate) const MAX_RECORD: usize = 80;
 /// Bytes after the body: the CRC-32 of all that comes before.
 pub(crate) const SUFFIX: usize = 4;
 
@@ -24,12 +26,16 @@ pub enum FileKind {
     Map,
     /// A read-only map, for localisation.
     Frozen,
+    /// A basis of [formulas](crate::formula).
+    Formula,
 }
 
 impl FileKind {
     /// Tells the kind from the first bytes of a file, without checking the rest.
     pub fn of(bytes: &[u8]) -> Option<Self> {
-        [Self::Table, Self::Map, Self::Frozen].into_iter().find(|kind| bytes.starts_with(&kind.magic()))
+        [Self::Table, Self::Map, Self::Frozen, Self::Formula]
+            .into_iter()
+            .find(|kind| bytes.starts_with(&kind.magic()))
     }
 
     /// The format version that this library writes, and the newest that it reads.
@@ -42,6 +48,7 @@ impl FileKind {
             Self::Table => *b"DHTB",
             Self::Map => *b"DHMP",
             Self::Frozen => *b"DHFZ",
+            Self::Formula => *b"DHFM",
         }
     }
 

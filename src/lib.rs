@@ -42,7 +42,7 @@ mod rolled;
 mod storage;
 
 pub use basis::table::{Frame, Table};
-pub use basis::{Basis, Coordinates, MAX_DIMENSIONS, table};
+pub use basis::{AnyBasis, Basis, Coordinates, MAX_DIMENSIONS, formula, table};
 pub use envelope::FileKind;
 pub use error::Error;
 pub use map::{Health, MAX_MESSAGE, Map, Prediction, Progress, Reading, Splitter, Values};

@@ -9,10 +9,10 @@ use drumhead_tools::{Columns, Draft, Given, Log, Report, Survey, Wall, batch, le
 
 fn main() -> Result<()> {
     let samples = common::data("banana/samples.csv").context("this needs the public data")?;
-    let survey = Survey::new(vec![Log::open(&samples)?], Columns::default())?;
+
     let mut given = Given::default();
     (given.kernel, given.likelihood, given.mean) = (Some(Kernel::Matern52), Likelihood::Bernoulli, Some(0.0));
-    let mut draft = Draft::new(survey.names(), given);
+    let mut draft = Draft::new(&["label".to_owned()], given);
     draft.spacing = Some(0.0);
 
     let (mut maps, mut titles) = (Vec::new(), Vec::new());
@@ -20,6 +20,7 @@ fn main() -> Result<()> {
         let table = &*Box::leak(Box::new(Table::new(
             common::table(common::data("banana/plan.geojson"), Wall::Dirichlet, modes)?.leak(),
         )?));
+        let survey = Survey::new(table, vec![Log::open(&samples)?], Columns::default())?;
         let model = Box::leak(Box::new(learn(table, &survey, &draft, Report::SILENT)?));
         let mut map = model.start(table, Box::leak(Box::default()))?;
         let (track, bound) = batch(&mut map, &survey, Report::SILENT)?;

@@ -89,8 +89,11 @@ fn experiment() -> Result<([f64; 2], Vec<u8>)> {
             .zip(values.iter())
             .map(|(at, value)| format!("{},{},{value}\n", at.x, at.y))
             .collect();
-        let survey =
-            Survey::new(vec![Log::from_text("samples", &format!("x,y,f\n{rows}"))], Columns::default())?;
+        let survey = Survey::new(
+            &table,
+            vec![Log::from_text("samples", &format!("x,y,f\n{rows}"))],
+            Columns::default(),
+        )?;
         let model = learn(&table, &survey, &Draft::new(survey.names(), Given::default()), Report::SILENT)?;
         let mut memory = Vec::new();
         let mut map = model.start(&table, &mut memory)?;

@@ -46,6 +46,7 @@ pub fn demo(folder: &Path, out: &mut dyn Write, report: Report) -> Result<()> {
     simulate::write_log(&field, &Drive { rows: 50_000, rate: 50.0, speed: 0.15, seed: 0 }, &mut log)?;
     simulate::write_truth(&field, &mut truth)?;
     let survey = Survey::new(
+        &table,
         vec![Log::from_text("log.csv", str::from_utf8(&log)?)],
         Columns { values: names.to_vec(), ..Columns::default() },
     )?;

@@ -17,6 +17,7 @@
 mod cli;
 mod demo;
 mod files;
+pub mod formula;
 mod geometry;
 mod learn;
 mod log;
@@ -31,6 +32,7 @@ mod robot;
 mod score;
 pub mod simulate;
 mod solve;
+mod space;
 mod spreadsheet;
 mod stored;
 mod survey;
@@ -39,7 +41,7 @@ mod triangulate;
 
 pub use cli::{run, run_line};
 pub use demo::demo;
-pub use learn::{batch, learn};
+pub use learn::{Interval, Sampled, Sampling, batch, learn, sample};
 pub use log::{Columns, Decimal, Log};
 pub use model::{Draft, FieldModel, Given};
 pub use pack::{PackOptions, pack};

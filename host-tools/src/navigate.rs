@@ -1,6 +1,7 @@
 //! Runs the core's estimators over a log of odometry and readings.
 
 use crate::log::{Cause, Columns, Log};
+use crate::space::Space;
 use crate::{Report, Track, spreadsheet};
 use anyhow::{Context, Result, ensure};
 use drumhead::navigation::{Estimate, Pose};
@@ -37,6 +38,7 @@ pub(crate) fn follow(
     mut estimate: impl FnMut(&Input) -> Result<Estimate>,
 ) -> Result<Paths> {
     let (frame, mut columns) = (table.frame(), columns.clone());
+    let space = Space::of(table);
     let channels = columns.values.len();
     columns.x.get_or_insert_with(|| "odom_x".to_owned());
     columns.y.get_or_insert_with(|| "odom_y".to_owned());
@@ -48,10 +50,10 @@ pub(crate) fn follow(
     let (mut paths, mut tally, mut values) = (Paths::default(), Tally::default(), Vec::new());
     let (mut latest, mut faults) = (None::<(f64, Estimate)>, Vec::new());
     while let Some(row) = rows.next().with_context(|| log.name().to_owned())? {
-        let read = row.position.and_then(|position| {
+        let read = row.position.and_then(|[x, y, ..]| {
             rows.values(&mut values)?;
             let time = rows.time()?.unwrap_or(0.0);
-            let odometry = Pose::new(frame.to_local(position), values[channels].ok_or(Cause::NoPosition)?);
+            let odometry = Pose::new(frame.to_local([x, y]), values[channels].ok_or(Cause::NoPosition)?);
             let seconds = latest.map_or(0.0, |(before, _)| (time - before).max(0.0) as f32);
             Ok((time, Input { odometry, seconds, values: values[..channels].to_vec() }))
         });
@@ -74,7 +76,7 @@ pub(crate) fn follow(
                 writeln!(
                     out,
                     "{time},{},{},{sd_x},{sd_y},{},{}",
-                    spreadsheet::position(&frame, pose.position),
+                    space.cells(pose.position.coords.as_slice()),
                     pose.yaw,
                     covariance.m12,
                     u8::from(is_lost)

@@ -4,7 +4,7 @@ use crate::report::brief;
 use crate::survey::Wants;
 use crate::{Report, Survey};
 use anyhow::Result;
-use drumhead::{Error, Map, Point2, Progress};
+use drumhead::{Basis, Error, Map, Point2, Progress};
 
 /// So many logs are each a survey of their own, which a merge knows again. A map has room for
 /// only a few dozen, so the rest count as one.
@@ -41,12 +41,16 @@ impl Track {
 ///
 /// # Errors
 /// If a log cannot be read, or is mostly of no use.
-pub fn replay(map: &mut Map<'_>, survey: &Survey, report: Report) -> Result<Track> {
+pub fn replay(map: &mut Map<'_, impl Basis>, survey: &Survey, report: Report) -> Result<Track> {
     stream(map, survey, report, &|_| false)
 }
 
 /// As [`replay`], but gives up, with nothing, at the first row that lacks some of its values.
-pub(crate) fn replay_whole_rows(map: &mut Map<'_>, survey: &Survey, report: Report) -> Result<Option<Track>> {
+pub(crate) fn replay_whole_rows(
+    map: &mut Map<'_, impl Basis>,
+    survey: &Survey,
+    report: Report,
+) -> Result<Option<Track>> {
     match stream(map, survey, report, &|error| error == Error::Incomplete) {
         Err(error) if error.downcast_ref() == Some(&Error::Incomplete) => Ok(None),
         outcome => outcome.map(Some),
@@ -54,7 +58,7 @@ pub(crate) fn replay_whole_rows(map: &mut Map<'_>, survey: &Survey, report: Repo
 }
 
 fn stream(
-    map: &mut Map<'_>,
+    map: &mut Map<'_, impl Basis>,
     survey: &Survey,
     report: Report,
     is_fatal: &dyn Fn(Error) -> bool,
@@ -67,7 +71,7 @@ fn stream(
         }
         map.observe_reading(&sample.reading())?;
         while map.settle() == Progress::Working {}
-        track.push(sample.position.coords.as_slice(), sample.starts_log);
+        track.push(sample.position, sample.starts_log);
         Ok(())
     })?;
     map.end_survey();
@@ -75,7 +79,7 @@ fn stream(
     if snapped > 0 {
         report.note(format_args!(
             "snapped {snapped} poses onto the floor; each was within {} m of it",
-            brief(table.snap_distance())
+            brief(table.floor().map_or(0.0, |floor| floor.snap_distance()))
         ));
     }
     Ok(track)

@@ -4,7 +4,7 @@ use crate::learn::{normal_cdf, normal_nodes};
 use crate::survey::Wants;
 use crate::{Report, Survey};
 use anyhow::Result;
-use drumhead::{Channel, Likelihood, Map};
+use drumhead::{Basis, Channel, Likelihood, Map};
 use serde::Serialize;
 use std::f64::consts::TAU;
 
@@ -119,7 +119,7 @@ fn judge_count(count: f64, mean: f64, sd: f64) -> Judgement {
 ///
 /// # Errors
 /// If a log cannot be read, or is mostly of no use.
-pub fn score(map: &mut Map<'_>, survey: &Survey, report: Report) -> Result<Score> {
+pub fn score(map: &mut Map<'_, impl Basis>, survey: &Survey, report: Report) -> Result<Score> {
     let models = map.model().channels();
     let (mut channels, mut rows) = (vec![Measures::default(); models.len()], 0);
     let wants = Wants { time: false, ..Wants::of(map.model()) };

@@ -1,7 +1,7 @@
 //! The CSV that the tools write.
 
 use anyhow::Result;
-use drumhead::{Frame, Point2};
+
 use std::io::Write;
 
 /// Writes a header row. A name that a spreadsheet would run as a formula is marked as text.
@@ -12,15 +12,6 @@ pub(crate) fn header(out: &mut dyn Write, names: impl IntoIterator<Item = impl A
         if name.trim_start().starts_with(['=', '+', '-', '@']) { format!("'{name}") } else { name }
     }))?;
     Ok(out.write_all(&writer.into_inner()?)?)
-}
-
-/// A local position as the two cells `x,y`, in the plan's coordinates.
-pub(crate) fn position(frame: &Frame, local: Point2<f32>) -> String {
-    if *frame == Frame::metres([0.0; 2]) {
-        return format!("{},{}", local.x, local.y);
-    }
-    let [x, y] = frame.to_plan(local);
-    format!("{x},{y}")
 }
 
 /// A number with all of its digits, and with an exponent if it is very small or large.

@@ -3,7 +3,7 @@
 use crate::model::FieldModel;
 use crate::{Report, files};
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use drumhead::{Channel, Error, FileKind, Map, StoredMap, Table};
+use drumhead::{AnyBasis, Basis, Channel, Error, FileKind, Map, StoredMap, Table};
 use serde::{Deserialize, Serialize};
 use std::path::Path;
 
@@ -74,12 +74,26 @@ impl Stored {
         &self.bytes
     }
 
-    /// Opens the file as a table.
+    /// Opens the file as any basis.
+    ///
+    /// # Errors
+    /// If it is not a sound one.
+    pub fn basis(&self) -> Result<AnyBasis<'_>> {
+        AnyBasis::new(&self.bytes).map_err(|error| self.explain(error, "table", "drumhead basis"))
+    }
+
+    /// Opens the file as a floor plan's table.
     ///
     /// # Errors
     /// If it is not a sound one.
     pub fn table(&self) -> Result<Table<'_>> {
-        Table::new(&self.bytes).map_err(|error| self.explain(error, "table", "drumhead basis"))
+        match self.basis()? {
+            AnyBasis::Table(table) => Ok(table),
+            _ => bail!(
+                "{} is not made from a floor plan alone, and this needs one that is; see `drumhead basis PLAN`",
+                self.name
+            ),
+        }
     }
 
     /// Opens the file as a map.
@@ -141,7 +155,7 @@ impl SavedMap<'_> {
     ///
     /// # Errors
     /// If it was made with another table.
-    pub fn load<'m>(&'m self, table: &'m Table<'m>, memory: &'m mut Vec<f32>) -> Result<Map<'m>> {
+    pub fn load<'m, B: Basis>(&'m self, table: &'m B, memory: &'m mut Vec<f32>) -> Result<Map<'m, B>> {
         let mut map = self.model.start(table, memory).with_context(|| self.name.to_owned())?;
         map.load(&self.stored).map_err(|error| {
             anyhow!(
@@ -157,7 +171,7 @@ impl SavedMap<'_> {
 ///
 /// # Errors
 /// If the names take over 64 KiB.
-pub fn map_bytes(map: &mut Map<'_>, names: &[String]) -> Result<Vec<u8>> {
+pub fn map_bytes(map: &mut Map<'_, impl Basis>, names: &[String]) -> Result<Vec<u8>> {
     let note = serde_json::to_vec(&Note { names: names.to_vec() })?;
     map.flush();
     let mut export = map.export(&note).context("the channels' names are too long")?;

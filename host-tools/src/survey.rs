@@ -1,10 +1,11 @@
 //! Readings from logs, in a table's frame, with an account of every row that was left out.
 
 use crate::Report;
-use crate::geometry::{Xy, bounds};
+use crate::geometry::Xy;
 use crate::log::{Cause, Columns, Log, Rows};
+use crate::space::{Extent, Space};
 use anyhow::{Context, Result, bail, ensure};
-use drumhead::{Error, Likelihood, Model, Point2, Reading, Table};
+use drumhead::{Basis, Error, Likelihood, Model, Reading};
 use std::cell::RefCell;
 use std::mem::discriminant;
 
@@ -34,7 +35,7 @@ pub struct Survey {
 #[non_exhaustive]
 pub struct Sample<'a> {
     /// In local metres.
-    pub position: Point2<f32>,
+    pub position: &'a [f32],
     /// One for each name.
     pub values: &'a [Option<f32>],
     /// Whether it is the first of its log, so that the path breaks before it.
@@ -51,7 +52,7 @@ pub struct Sample<'a> {
 
 impl<'a> Sample<'a> {
     /// The row as the core takes it.
-    pub fn reading(&self) -> Reading<&'a [Option<f32>], Point2<f32>> {
+    pub fn reading(&self) -> Reading<&'a [Option<f32>], &'a [f32]> {
         let reading = Reading::new(self.position, self.values);
         let reading = self.noise.map_or(reading, |noise| reading.with_noise(noise));
         let reading = self.position_sd.map_or(reading, |metres| reading.with_position_sd(metres));
@@ -99,7 +100,8 @@ impl Survey {
     ///
     /// # Errors
     /// If there is no log, or no telling which column holds the value.
-    pub fn new(logs: Vec<Log>, mut columns: Columns) -> Result<Self> {
+    pub fn new(basis: &impl Basis, logs: Vec<Log>, columns: Columns) -> Result<Self> {
+        let mut columns = columns.within(&Space::of(basis));
         let first = logs.first().context("there is no log to read")?;
         if columns.values.is_empty() {
             let sole = first
@@ -138,25 +140,25 @@ impl Survey {
     /// If a log cannot be read, or is mostly of no use.
     pub fn each(
         &self,
-        table: &Table<'_>,
+        basis: &impl Basis,
         model: &Model<'_>,
         report: Report,
         take: impl FnMut(Sample<'_>) -> Result<(), Error>,
     ) -> Result<()> {
-        self.each_until(table, Wants::of(model), report, &|_| false, take)
+        self.each_until(basis, Wants::of(model), report, &|_| false, take)
     }
 
     /// As [`each`](Self::each), but a refusal that `is_fatal` ends the reading and is the error.
     pub(crate) fn each_until(
         &self,
-        table: &Table<'_>,
+        basis: &impl Basis,
         wants: Wants,
         report: Report,
         is_fatal: &dyn Fn(Error) -> bool,
         mut take: impl FnMut(Sample<'_>) -> Result<(), Error>,
     ) -> Result<()> {
-        let mut columns =
-            Columns { degrees: table.frame().is_degrees(), needs_time: wants.time, ..self.columns.clone() };
+        let space = Space::of(basis);
+        let mut columns = Columns { needs_time: wants.time, ..self.columns.clone() }.within(&space);
         let mut details = columns.details();
         details[2].take_if(|_| !wants.exposure);
         columns.optional.extend(self.columns.exposure.is_none().then(|| EXPOSURE.to_owned()));
@@ -170,7 +172,8 @@ impl Survey {
             let mut read = || {
                 let rows =
                     log.rows(&columns, if reported.borrow().is_some() { Report::SILENT } else { report })?;
-                let skipped = Account::of(rows, table, &mut layout, is_fatal, &mut take)?.settle(table)?;
+                let skipped =
+                    Account::of(rows, &space, &mut layout, is_fatal, &mut take)?.settle(&space.extent)?;
                 if !skipped.is_empty() && reported.borrow().as_ref() != Some(&skipped) {
                     report.warn(format_args!("{}: {skipped}", log.name()));
                 }
@@ -196,19 +199,19 @@ struct Account {
     used: u64,
     /// For each kind of cause: the first row's line and cause, and how many rows there were.
     skipped: Vec<(u64, Cause, u64)>,
-    extent: [Xy; 2],
+    extent: Extent,
 }
 
 impl Account {
     fn of(
         mut rows: Rows<'_>,
-        table: &Table<'_>,
+        space: &Space,
         layout: &mut Layout,
         is_fatal: &dyn Fn(Error) -> bool,
         take: &mut impl FnMut(Sample<'_>) -> Result<(), Error>,
     ) -> Result<Self> {
-        let mut account = Self { used: 0, skipped: Vec::new(), extent: bounds([]) };
-        let (frame, mut values) = (table.frame(), Vec::new());
+        let mut account = Self { used: 0, skipped: Vec::new(), extent: Extent::empty(space.dimensions) };
+        let mut values = Vec::new();
         while let Some(row) = rows.next()? {
             let outcome = row.position.and_then(|position| {
                 rows.values(&mut values)?;
@@ -222,10 +225,9 @@ impl Account {
                 let seconds = rows
                     .time()?
                     .map(|time| (time - layout.time.replace(time).unwrap_or(time)).max(0.0) as f32);
-                let seen = account.extent.into_iter().filter(|corner| corner.x.is_finite());
-                account.extent = bounds(seen.chain([position.into()]));
+                account.extent.add(&position);
                 let sample = Sample {
-                    position: frame.to_local(position),
+                    position: &space.to_local(&position)[..space.dimensions],
                     values,
                     starts_log: account.used == 0,
                     noise,
@@ -260,18 +262,17 @@ impl Account {
     }
 
     /// Refuses a log that was mostly of no use, and otherwise says what was left out, if anything.
-    fn settle(&self, table: &Table<'_>) -> Result<String> {
+    fn settle(&self, floor: &Extent) -> Result<String> {
         let rows = self.used + self.count(|_| true);
         ensure!(rows > 0, "it has a header and no rows");
         let off_floor = self.count(|cause| *cause == Cause::Refused(Error::OffFloor));
         if off_floor > rows - self.count(|cause| !matches!(cause, Cause::Refused(_))) - off_floor {
-            let floor = floor_bounds(table);
             bail!(
                 "{off_floor} of its {rows} rows lie off the floor, so the frame or the units are wrong. The log has {}; \
                  the floor has {}. {}",
-                span(self.extent),
-                span(floor),
-                likely_mistake(self.extent, floor)
+                self.extent,
+                floor,
+                likely_mistake(self.extent.corners(), floor.corners())
             );
         }
         let causes = self.skipped.iter().map(|(line, cause, count)| match count {
@@ -302,14 +303,6 @@ impl Account {
     }
 }
 
-fn span([low, high]: [Xy; 2]) -> String {
-    let digits = (3.0 - (high.x - low.x).max(high.y - low.y).log10()).clamp(0.0, 7.0) as usize;
-    format!(
-        "x from {:.digits$} to {:.digits$} and y from {:.digits$} to {:.digits$}",
-        low.x, high.x, low.y, high.y
-    )
-}
-
 fn likely_mistake(log: [Xy; 2], [low, high]: [Xy; 2]) -> &'static str {
     let pad = (high - low) * 0.05;
     let fits = |change: &dyn Fn(Xy) -> Xy| {
@@ -330,13 +323,4 @@ fn likely_mistake(log: [Xy; 2], [low, high]: [Xy; 2]) -> &'static str {
     } else {
         "Give positions in the plan's own frame and units, and check --x and --y"
     }
-}
-
-/// The floor's extent in the plan's coordinates, in words.
-pub(crate) fn floor_extent(table: &Table<'_>) -> String {
-    span(floor_bounds(table))
-}
-
-fn floor_bounds(table: &Table<'_>) -> [Xy; 2] {
-    table.bounds().map(|corner| table.frame().to_plan(corner).into())
 }

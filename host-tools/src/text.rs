@@ -43,7 +43,9 @@ pub(crate) fn decode(bytes: &[u8]) -> String {
 /// Says what a file is, if it is a binary one that people mistake for text.
 pub(crate) fn binary_kind(start: &[u8]) -> Option<&'static str> {
     match drumhead::FileKind::of(start) {
-        Some(drumhead::FileKind::Table) => return Some("a drumhead table; check the order of the arguments"),
+        Some(drumhead::FileKind::Table | drumhead::FileKind::Formula) => {
+            return Some("a drumhead table; check the order of the arguments");
+        }
         Some(drumhead::FileKind::Frozen) => {
             return Some("a frozen map, which only `drumhead localize` and firmware read");
         }

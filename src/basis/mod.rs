@@ -1,8 +1,13 @@
 //! The functions of position from which a field is built.
 
+mod any;
+pub mod formula;
 pub mod table;
 
+pub use any::AnyBasis;
+
 use crate::{Channel, Error};
+use table::Table;
 
 /// The most coordinates that a position has.
 pub const MAX_DIMENSIONS: usize = 8;
@@ -77,6 +82,22 @@ pub trait Basis: sealed::Sealed {
     /// A number that differs between bases, and ties a stored map to this one.
     fn fingerprint(&self) -> u32;
 
+    /// This basis, as one whose kind is known only at run time.
+    fn any(&self) -> AnyBasis<'_>;
+
+    /// The floor plan of the first two coordinates, if there is one.
+    fn floor(&self) -> Option<&Table<'_>> {
+        None
+    }
+
+    /// The least and the greatest of one coordinate.
+    fn range(&self, axis: usize) -> [f32; 2];
+
+    /// How many length scales a channel may have: see [`Channel::with_lengths`].
+    fn lengths(&self) -> usize {
+        1
+    }
+
     /// The squared wavenumber, in 1/m², above which the basis carries nothing of a field.
     fn cutoff(&self) -> f32;
 
@@ -88,6 +109,10 @@ pub trait Basis: sealed::Sealed {
 
     /// A feature's eigenvalue of −∇², in 1/m².
     fn eigenvalue(&self, mode: usize) -> f32;
+
+    /// What a feature must be multiplied by to become the mode φ_j with ∫φ² = 1. It is 1 for
+    /// [`Fourier`](formula::Fourier) features.
+    fn feature_scale(&self, mode: usize) -> f32;
 
     /// The prior standard deviation of one feature's weight, in sigmas.
     fn weight_sd(&self, mode: usize, channel: &Channel) -> f32;
@@ -113,9 +138,19 @@ pub trait Basis: sealed::Sealed {
         0.0
     }
 
-    /// 1 in the open, falling to 0 at a wall where the field's value is known.
-    fn freedom(&self, _site: &Self::Site) -> f32 {
-        1.0
+    /// What [`unresolved`](Self::unresolved) comes to at a site. It is 0 at a wall where the field's
+    /// value is known.
+    fn residual(&self, site: &Self::Site, unresolved: f32) -> f32;
+
+    /// Whether the features depend on a channel's kernel and length scales.
+    fn is_tuned(&self) -> bool {
+        false
+    }
+
+    /// The site at which the features are this channel's, if they depend on it.
+    #[inline(always)]
+    fn tuned(&self, site: Self::Site, _channel: &Channel) -> Self::Site {
+        site
     }
 
     /// Whether a wall stands between two sites.

@@ -78,7 +78,7 @@ impl<B: Basis> Map<'_, B> {
                 Some(cell) if cell.weight > 0.0 => {
                     let site = basis.locate(cell.position, Some(cell.name)).ok()?;
                     self.job.commit.lift += cell.weight / stretch.weight * basis.lift(&site);
-                    self.job.commit.site = Some(site);
+                    self.job.commit.site = Some(basis.tuned(site, channel));
                     Step::Evaluate { slot, mode: 0 }
                 }
                 Some(_) => Step::Locate { slot: slot + 1 },

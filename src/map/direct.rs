@@ -43,7 +43,7 @@ impl<B: Basis> Map<'_, B> {
                 continue;
             }
             basis.add_features(
-                &site,
+                &basis.tuned(site, channel),
                 1.0,
                 0,
                 self.memory.row.as_flattened_mut().get_mut(1..shape.rows).unwrap_or_default(),

@@ -30,7 +30,7 @@ struct Heading {
 impl<B: Basis> Map<'_, B> {
     /// A number that differs between maps unless their tables and models are the same.
     pub fn fingerprint(&self) -> u32 {
-        let (mut digest, mut buffer) = (CRC.digest(), [0; crate::storage::MAX_RECORD]);
+        let (mut digest, mut buffer) = (CRC.digest(), [0; crate::envelope::MAX_RECORD]);
         let whole =
             (self.basis.fingerprint(), self.model.is_shared(), self.spacing(), self.model.half_life());
         digest.update(postcard::to_slice(&whole, &mut buffer).unwrap_or_default());

@@ -194,6 +194,12 @@ fn set_priors(basis: &impl Basis, model: &Model<'_>, memory: &mut Memory<'_>) {
 pub(crate) fn check(basis: &impl Basis, model: &Model<'_>) -> Result<(), Error> {
     model.check(basis.modes())?;
     for channel in model.channels() {
+        if channel.length_count() > basis.lengths() {
+            return Err(Error::BadModel("there are more length scales than this basis has"));
+        }
+        if basis.is_tuned() && (channel.kernel().smoothness().is_none() || channel.decay().is_some()) {
+            return Err(Error::BadModel("Fourier features need a Matérn kernel, and take no source"));
+        }
         let gain = if channel.decay().is_some() { basis.cutoff() + channel.gain() } else { 1.0 };
         if !(0..basis.modes()).all(|mode| gain * basis.weight_sd(mode, channel) <= LARGEST_SD) {
             return Err(Error::BadModel("length is far too long for this floor"));

@@ -51,7 +51,7 @@ impl<'a, B: Basis> Map<'a, B> {
         let (mean, variance) = part.posterior.predict(side, part.query, self.is_owed);
         Ok(Prediction {
             mean: finite(model.restore(mean) + model.gain() * self.basis.lift(&site))?,
-            sd: finite(model.sigma() * libm::sqrtf(variance + unresolved * self.basis.freedom(&site)))?,
+            sd: finite(model.sigma() * libm::sqrtf(variance + self.basis.residual(&site, unresolved)))?,
         })
     }
 
@@ -132,7 +132,7 @@ impl<'a, B: Basis> Map<'a, B> {
         if self.job.is_changing() {
             return Err(Error::Busy);
         }
-        Ok((self.basis.locate(position, self.splitter.hint())?, model))
+        Ok((self.basis.tuned(self.basis.locate(position, self.splitter.hint())?, model), model))
     }
 
     /// The field less its prior mean, from weights that are up to date. `constant` is 0 for a slope.

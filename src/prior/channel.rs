@@ -1,7 +1,8 @@
 //! The prior and the sensor of one measured quantity.
 
 use super::{Kernel, Likelihood};
-use crate::Error;
+use crate::rolled::Rolled;
+use crate::{Error, MAX_DIMENSIONS};
 use serde::{Deserialize, Serialize};
 
 /// The prior spread of a mean about which nothing was said, in sigmas.
@@ -22,6 +23,8 @@ pub struct Channel {
     mean: f32,
     mean_sd: f32,
     decay: Option<f32>,
+    /// The length scales of the axes after the first, or zero where they are the same.
+    later_lengths: [f32; MAX_DIMENSIONS - 1],
 }
 
 impl Channel {
@@ -38,6 +41,7 @@ impl Channel {
             mean: 0.0,
             mean_sd: UNKNOWN_MEAN * sigma,
             decay: None,
+            later_lengths: [0.0; MAX_DIMENSIONS - 1],
         }
     }
 
@@ -68,6 +72,18 @@ impl Channel {
     #[must_use]
     pub const fn with_kernel(mut self, kernel: Kernel) -> Self {
         self.kernel = kernel;
+        self
+    }
+
+    /// Gives each axis of a box or a sum its own length scale, or a prism one across and one up.
+    #[must_use]
+    pub const fn with_lengths(mut self, lengths: &[f32]) -> Self {
+        let [first, rest @ ..] = lengths else { return self };
+        (self.length, self.later_lengths) = (*first, [0.0; MAX_DIMENSIONS - 1]);
+        let (mut rest, mut slots) = (rest, self.later_lengths.as_mut_slice());
+        while let ([length, later @ ..], [slot, others @ ..]) = (rest, slots) {
+            (*slot, rest, slots) = (*length, later, others);
+        }
         self
     }
 
@@ -121,6 +137,20 @@ impl Channel {
         self.length
     }
 
+    /// The length scale along one axis: see [`with_lengths`](Self::with_lengths).
+    pub fn length_along(&self, axis: usize) -> f32 {
+        self.later_lengths
+            .get(axis.wrapping_sub(1))
+            .copied()
+            .filter(|&length| length != 0.0)
+            .unwrap_or(self.length)
+    }
+
+    /// How many length scales it has been given.
+    pub fn length_count(&self) -> usize {
+        1 + self.later_lengths.iter().rposition(|&length| length != 0.0).map_or(0, |last| last + 1)
+    }
+
     /// The standard deviation of one reading's error, or its scale if that is Student's t.
     pub const fn noise(&self) -> f32 {
         self.noise
@@ -153,7 +183,9 @@ impl Channel {
             .iter()
             .all(|channel| channel.likelihood == Likelihood::Gaussian && channel.decay.is_none())
             && self.kernel == other.kernel
-            && close(self.length, other.length)
+            && (0..MAX_DIMENSIONS)
+                .rolled()
+                .all(|axis| close(self.length_along(axis), other.length_along(axis)))
             && close(self.correlation, other.correlation)
             && close(self.relative_noise(), other.relative_noise())
             && close(self.relative_mean_sd(), other.relative_mean_sd())
@@ -193,7 +225,7 @@ impl Channel {
         let positive = |number: f32| number.is_normal() && number > 0.0;
         let why = if !positive(self.sigma) {
             "sigma must be positive"
-        } else if !positive(self.length) {
+        } else if !(0..MAX_DIMENSIONS).rolled().all(|axis| positive(self.length_along(axis))) {
             "length must be positive"
         } else if !(1e-6..=1e6).contains(&self.relative_noise()) {
             "noise must be between 1e-6 and 1e6 times sigma"

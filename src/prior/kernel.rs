@@ -1,6 +1,6 @@
 //! Covariance functions, known here only by their spectra.
 
-use core::f32::consts::TAU;
+use core::f32::consts::{FRAC_1_SQRT_2, FRAC_2_PI, PI, TAU};
 use serde::{Deserialize, Serialize};
 
 /// How rough a field is. Each kernel has unit variance; [`Channel`](crate::Channel) scales it.
@@ -37,6 +37,62 @@ impl Kernel {
             Some(nu) => 1.0 + eigenvalue * length * length / (2.0 * nu),
         };
         TAU * length * length * self.tail(length, eigenvalue) / knee
+    }
+
+    /// The spectral density at zero, for a length of 1, in one to three dimensions.
+    pub(crate) fn peak(self, dimensions: usize) -> f32 {
+        // √2π, 2, 4/√3 and 16/3√5.
+        let line = match self {
+            Self::SquaredExponential => 2.506_628_3,
+            Self::Matern12 => 2.0,
+            Self::Matern32 => 2.309_401,
+            Self::Matern52 => 2.385_139_2,
+        };
+        match dimensions {
+            1 => line,
+            2 => TAU,
+            _ => line * TAU * self.smoothness().map_or(1.0, |nu| 1.0 + 0.5 / nu),
+        }
+    }
+
+    /// The spectral density in one to three dimensions, for a length of 1, at a squared wavenumber.
+    pub(crate) fn spectrum(self, dimensions: usize, square: f32) -> f32 {
+        let exponent = |nu: f32| (nu + 0.5 * dimensions as f32) * libm::log1pf(0.5 * square / nu);
+        self.peak(dimensions) * libm::expf(-self.smoothness().map_or(0.5 * square, exponent))
+    }
+
+    /// As [`tail`](Self::tail), in one to three dimensions, for a length of 1.
+    pub(crate) fn beyond(self, dimensions: usize, square: f32) -> f32 {
+        if dimensions == 2 {
+            return self.tail(1.0, square);
+        }
+        let wavenumber = libm::sqrtf(square);
+        // On a line a Matérn spectrum is Student's t, whose tail is that of an even power of a sine.
+        let line = self.smoothness().map_or_else(
+            || libm::erfcf(FRAC_1_SQRT_2 * wavenumber),
+            |nu| {
+                let angle = libm::atan2f(libm::sqrtf(2.0 * nu), wavenumber);
+                let ((sin, cos), a2) = (libm::sincosf(angle), angle * angle);
+                FRAC_2_PI
+                    * match self {
+                        Self::Matern12 => angle,
+                        // The series spare small angles a cancellation.
+                        Self::Matern32 if angle < 0.2 => {
+                            angle * a2 * (2.0 / 3.0 - a2 * (2.0 / 15.0 - a2 * (4.0 / 315.0)))
+                        }
+                        Self::Matern32 => angle - sin * cos,
+                        _ if angle < 0.3 => {
+                            angle * a2 * a2 * (8.0 / 15.0 - a2 * (16.0 / 63.0 - a2 * (8.0 / 135.0)))
+                        }
+                        _ => angle - sin * cos * (1.0 + 2.0 / 3.0 * sin * sin),
+                    }
+            },
+        );
+        if dimensions == 3 && square.is_finite() {
+            line + wavenumber * self.spectrum(1, square) / PI
+        } else {
+            line
+        }
     }
 
     /// The mean square of the gradient, in 1/m², of the part of the field below `eigenvalue`.

@@ -1,6 +1,7 @@
 //! Writes a map out a few bytes at a time, with no second copy of it.
 
-use super::layout::{Header, MAX_RECORD, Numbers};
+use super::layout::{Header, Numbers};
+use crate::envelope::MAX_RECORD;
 use crate::envelope::{CRC, PREFIX, SUFFIX};
 use crate::map::Origin;
 use crate::{Basis, Error, FileKind, Map};

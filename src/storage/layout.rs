@@ -4,9 +4,6 @@ use crate::posterior::Shape;
 use crate::{Basis, Map};
 use serde::{Deserialize, Serialize};
 
-/// No header or channel takes more bytes than this.
-pub(crate) const MAX_RECORD: usize = 80;
-
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct Header {
     #[serde(with = "postcard::fixint::le")]

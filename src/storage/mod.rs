@@ -9,6 +9,5 @@ mod stored;
 
 pub use checkpoint::Checkpoints;
 pub use export::Export;
-pub(crate) use layout::MAX_RECORD;
 pub use ring::saves_in_dump;
 pub use stored::StoredMap;

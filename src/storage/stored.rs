@@ -1,6 +1,7 @@
 //! Checks a stored map, and loads it.
 
-use super::layout::{Header, Kind, MAX_RECORD};
+use super::layout::{Header, Kind};
+use crate::envelope::MAX_RECORD;
 use crate::envelope::{self, PREFIX, Source};
 use crate::map::Origin;
 use crate::posterior::LEAST_PRECISION;

@@ -3,6 +3,7 @@
 mod checkpoints;
 mod dense;
 mod formats;
+mod formulas;
 mod kernels;
 mod likelihoods;
 mod mapping;

@@ -91,7 +91,7 @@ pub fn map<'a>(table: &'a Table<'a>, model: Model<'a>) -> Map<'a> {
     Map::new(table, model, vec![f32::NAN; words].leak()).unwrap()
 }
 
-pub fn bytes(map: &mut Map<'_>, note: &[u8]) -> Vec<u8> {
+pub fn bytes(map: &mut Map<'_, impl drumhead::Basis>, note: &[u8]) -> Vec<u8> {
     map.flush();
     let mut export = map.export(note).unwrap();
     let mut bytes = vec![0; export.size()];

@@ -65,9 +65,12 @@ impl Inputs {
             draft = Draft::new(&columns.values, Given::default());
             draft.shared = Some(true);
         }
-        let survey =
-            Survey::new(self.logs.iter().map(|path| Log::open(path)).collect::<Result<_>>()?, columns)?;
         let table = stored.table()?;
+        let survey = Survey::new(
+            &table,
+            self.logs.iter().map(|path| Log::open(path)).collect::<Result<_>>()?,
+            columns,
+        )?;
         let model = learn(&table, &survey, &draft, Report::WARNINGS)?;
         let points = simulate::grid(&table, POINTS);
         let prepared = Prepared { folder, table: stored, model, survey, points, board: self.board };
@@ -121,7 +124,7 @@ impl Prepared {
         let (path, mut columns) = (self.folder().join("log.csv"), Columns::default());
         fs::write(&path, format!("x,y,bx,by,bz\n{}\n", rows.join("\n")))?;
         columns.values = self.model.names().to_vec();
-        self.survey = Survey::new(vec![Log::open(&path)?], columns)?;
+        self.survey = Survey::new(&self.table()?, vec![Log::open(&path)?], columns)?;
         self.write()
     }
 
@@ -144,7 +147,7 @@ impl Prepared {
             logs.extend(sample.starts_log.then(Vec::new));
             logs.last_mut().into_iter().for_each(|log| {
                 log.extend(row(
-                    sample.position,
+                    Point2::from_slice(sample.position),
                     &[sample.values, &[sample.noise, sample.position_sd, sample.exposure, sample.seconds]]
                         .concat(),
                 ))

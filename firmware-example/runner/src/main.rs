@@ -1,5 +1,6 @@
 //! Builds the example firmware, and runs it in QEMU. Start it with `firmware-example/run`.
 
+mod bases;
 mod bench;
 mod image;
 mod inputs;
@@ -24,6 +25,8 @@ enum Command {
     Bench(Inputs),
     /// Print the instructions, modelled cycles and bytes of localisation, SLAM and exploration
     Navigate,
+    /// Print what each kind of basis costs, and check its answer against the host's
+    Bases,
     /// Lint the firmware, and check that it can reach no panic and no allocator
     Check(Inputs),
     /// Run the application, drive it over its serial link, and reset it
@@ -37,6 +40,7 @@ fn run(command: Command) -> Result<()> {
         Command::Replay(inputs) => replay::run(&inputs.prepare()?),
         Command::Bench(inputs) => bench::run(&inputs.prepare()?),
         Command::Navigate => navigate::run(),
+        Command::Bases => bases::run(),
         Command::Robot => robot::run(&Prepared::example(128)?),
         Command::Microbit => image::check_microbit(&Prepared::example(128)?),
         Command::Check(inputs) => image::check(&inputs.prepare()?),

@@ -2,7 +2,7 @@
 
 use crate::image::Image;
 use crate::inputs::Prepared;
-use crate::qemu::{COUNTING, Emulator};
+use crate::qemu::figures;
 use crate::timing;
 use anyhow::{Context, Result, ensure};
 use drumhead::navigation::{Explorer, Goal, Pose, Sensors, Slam, Waypoint};
@@ -102,18 +102,6 @@ fn explore(prepared: &mut Prepared, drive: &[Moment]) -> Result<()> {
         "the firmware and the host suggest different goals"
     );
     Ok(())
-}
-
-/// Runs an image, and prints and gives its figures.
-fn figures(name: &str, image: &Image, prepared: &Prepared) -> Result<HashMap<String, u64>> {
-    let mut figures = HashMap::new();
-    Emulator::start(image, prepared, &COUNTING)?.follow(image, |line| {
-        if let Some((key, Ok(number))) = line.split_once(": ").map(|(key, number)| (key, number.parse())) {
-            println!("{name}_{line}");
-            figures.insert(key.to_owned(), number);
-        }
-    })?;
-    Ok(figures)
 }
 
 /// Runs an estimator over the drive, and gives its figures and its error in metres.

@@ -4,6 +4,7 @@ use crate::image::Image;
 use crate::inputs::Prepared;
 use anyhow::{Context, Result, ensure};
 use defmt_decoder::DecodeError;
+use std::collections::HashMap;
 use std::io::Read;
 use std::process::{Child, Command, Stdio};
 
@@ -102,6 +103,18 @@ impl Emulator {
         ensure!(self.0.wait()?.success(), "the firmware failed");
         Ok(())
     }
+}
+
+/// Runs an image, and prints and gives its figures.
+pub fn figures(name: &str, image: &Image, prepared: &Prepared) -> Result<HashMap<String, u64>> {
+    let mut figures = HashMap::new();
+    Emulator::start(image, prepared, &COUNTING)?.follow(image, |line| {
+        if let Some((key, Ok(number))) = line.split_once(": ").map(|(key, number)| (key, number.parse())) {
+            println!("{name}_{line}");
+            figures.insert(key.to_owned(), number);
+        }
+    })?;
+    Ok(figures)
 }
 
 fn decode(mut output: impl Read, elf: &[u8], mut take: impl FnMut(String)) -> Result<()> {

@@ -6,7 +6,7 @@
 
 use core::hint::black_box;
 use drumhead::navigation::{Explorer, FrozenMap, Localiser, Slam};
-use drumhead::{Checkpoints, Error, Map, Model, Reading, StoredMap, Table, link};
+use drumhead::{AnyBasis, Basis, Checkpoints, Error, Map, Model, Reading, StoredMap, Table, link};
 use embedded_storage::nor_flash::{ErrorType, NorFlash, NorFlashErrorKind, ReadNorFlash};
 use heapless::spsc::Consumer;
 
@@ -39,6 +39,8 @@ fn run() -> Result<(), Error> {
     black_box(any::<&[u8]>()?[7]);
     lookups(&table)?;
     streaming(map)?;
+    let basis = AnyBasis::new(any()?)?;
+    streaming(black_box(&mut Map::new(black_box(&basis), any::<Model<'_>>()?, any()?)?))?;
     navigation(&table, map)?;
     storage(map)
 }
@@ -52,7 +54,7 @@ fn lookups(table: &Table<'_>) -> Result<(), Error> {
     Ok(())
 }
 
-fn streaming(map: &mut Map<'_>) -> Result<(), Error> {
+fn streaming(map: &mut Map<'_, impl Basis>) -> Result<(), Error> {
     let point: [f32; 2] = any()?;
     map.observe(point, any::<&[Option<f32>]>()?)?;
     black_box(map.poll(any::<&mut Consumer<'_, Reading<[f32; 3]>>>()?)?);

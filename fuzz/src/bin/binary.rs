@@ -1,4 +1,4 @@
-//! Fuzzes the core's parsers. `TARGET` is table, map, frozen, checkpoint, message or frame.
+//! Fuzzes the core's parsers. `TARGET` is table, formula, map, frozen, checkpoint, message or frame.
 //!
 //! Checksums are put right first, or the fuzzer would never get past them.
 
@@ -6,7 +6,7 @@
 
 use drumhead::link::{Receiver, Request, Response};
 use drumhead::navigation::{Explorer, FrozenMap, Goal, Localiser, Particle, Pose, Sensors, Waypoint};
-use drumhead::{Channel, Checkpoints, Error, Map, StoredMap, Table};
+use drumhead::{AnyBasis, Basis, Channel, Checkpoints, Error, Map, StoredMap, Table};
 use embedded_storage::nor_flash::{self, ErrorType, NorFlash, NorFlashErrorKind, ReadNorFlash};
 use std::sync::LazyLock;
 
@@ -32,11 +32,12 @@ fn reseal_file(bytes: &mut [u8]) {
     reseal(bytes);
 }
 
-fn exercise(map: &mut Map<'_>) {
+fn exercise(map: &mut Map<'_, impl Basis>) {
     let values = vec![1.0; map.model().channels().len()];
     for step in 0..6 {
-        let at = [0.8 * step as f32 - 0.02, 0.5 * step as f32];
-        let _ = (map.observe(at, values.as_slice()), map.age(1.0), map.gradient(at, 0));
+        let at = [0.8 * step as f32 - 0.02, 0.5 * step as f32].repeat(4);
+        let at = &at[..map.basis().dimensions()];
+        let _ = (map.observe(at, values.as_slice()), map.age(1.0), map.slope(at, at, 0));
         assert!(map.predict(at, 0).map_or(true, |at| at.mean.is_finite() && at.sd.is_finite()));
     }
 }
@@ -54,6 +55,10 @@ fn run(mut bytes: Vec<u8>) -> Result<(), Error> {
             let mut explorer = Explorer::new(&table, &mut waypoints)?;
             explorer.begin([1.0, 1.0], Goal::Information(0))?;
             while explorer.step(&mut map)? == drumhead::Progress::Working {}
+        }
+        "formula" => {
+            reseal_file(&mut bytes);
+            exercise(&mut Map::new(&AnyBasis::new(&bytes)?, MAP.model(&channels), &mut vec![0.0; 20_000])?);
         }
         "map" => {
             reseal_file(&mut bytes);

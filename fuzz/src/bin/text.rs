@@ -30,7 +30,7 @@ fn run(len: usize) -> Result<(), Box<dyn Error>> {
             } else {
                 Model::new(&channels).with_half_life(9.0)
             };
-            Survey::new(vec![Log::open(FILE.path())?], Columns::default())?.each(
+            Survey::new(&table, vec![Log::open(FILE.path())?], Columns::default())?.each(
                 &table,
                 &model,
                 Report::SILENT,

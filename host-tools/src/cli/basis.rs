@@ -1,21 +1,25 @@
 //! `drumhead basis`.
 
 use super::inspect;
-use crate::{Count, PackOptions, Plan, PlanOptions, Report, Units, Wall, files, pack, solve};
+use super::shapes::ShapeFlags;
+use crate::{
+    Count, PackOptions, Plan, PlanOptions, Report, Stored, Units, Wall, files, formula, pack, solve,
+};
 use anyhow::Result;
-use drumhead::Table;
+use drumhead::{AnyBasis, Basis, FileKind};
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 const USUAL_MODES: usize = 128;
 /// Above this relative error, a table's modes are no longer close to the floor's.
 const COARSE: f32 = 0.1;
 
 #[derive(clap::Args)]
-#[command(after_help = "Example: drumhead basis plan.geojson --modes 128 -o plan.table")]
+#[command(after_help = "Example: drumhead basis plan.geojson --modes 128 -o plan.table\nExample: drumhead basis --box 0,11,0,7 --margin 2 -o box.table", group(clap::ArgGroup::new("shape").required(true)), group(clap::ArgGroup::new("intervals")), group(clap::ArgGroup::new("planned").multiple(true).args(["length", "resolution", "max_bytes", "units", "keep_all", "start", "snap"]).conflicts_with_all(["cuboid", "sum", "disc", "sphere"])))]
 pub(super) struct Args {
     /// GeoJSON, a ROS map's YAML, a PGM or PNG with white floor, or a CSV outline of x,y
-    plan: PathBuf,
+    #[arg(group = "shape")]
+    plan: Option<PathBuf>,
     /// The table to write
     #[arg(short, long, value_name = "TABLE")]
     output: PathBuf,
@@ -50,6 +54,8 @@ pub(super) struct Args {
     /// How many metres a pose may stray off the floor and be moved onto it [default: 0.1 in a building]
     #[arg(long, value_name = "D")]
     snap: Option<f64>,
+    #[command(flatten)]
+    shapes: ShapeFlags,
 }
 
 fn parse_bytes(text: &str) -> Result<usize, String> {
@@ -68,8 +74,44 @@ fn parse_bytes(text: &str) -> Result<usize, String> {
 
 impl Args {
     pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
-        let Self { walls, margin, resolution, units, keep_all, start, max_bytes, snap, .. } = self;
-        files::check_distinct(&self.output, [self.plan.as_path()])?;
+        files::check_distinct(&self.output, self.plan.as_deref())?;
+        let bytes = match (&self.plan, self.shapes.height) {
+            (None, _) => self.shapes.bytes(self.modes, USUAL_MODES, self.walls, self.margin)?,
+            (Some(plan), None) => {
+                self.shapes.axes(&[], self.walls, 0.0)?;
+                self.floor(plan, self.modes.unwrap_or(USUAL_MODES), report)?
+            }
+            (Some(plan), Some(height)) => {
+                let (file, modes) = (files::read(plan)?, self.modes.unwrap_or(2 * USUAL_MODES));
+                let table = if FileKind::of(&file).is_some() {
+                    file
+                } else {
+                    self.floor(plan, modes.min(USUAL_MODES), report)?
+                };
+                let table = Stored::new(&plan.display().to_string(), table);
+                table.table()?;
+                let ends = if self.walls == Wall::Dirichlet { self.walls } else { Wall::Neumann };
+                formula::prism(table.bytes(), self.shapes.axes(&height, ends, self.margin)?[0], modes)?
+            }
+        };
+        files::write(&self.output, &bytes)?;
+        let basis = AnyBasis::new(&bytes)?;
+        if basis.floor().is_some_and(|floor| floor.error() > COARSE) {
+            report.warn("the table is coarse; give it more flash with --max-bytes, or use fewer --modes");
+        }
+        inspect::describe_table(&basis, bytes.len(), out)?;
+        let name = self.output.file_name().unwrap_or_default().to_string_lossy();
+        Ok(write!(
+            out,
+            "\nIn firmware:\n    let table = drumhead::{}::new(include_bytes!({name:?}))?;\n    \
+             let mut memory = [0.0; MODEL.memory_words({})]; // best in a static; `drumhead emit` writes MODEL\n",
+            formula::names(&basis)[1].replace("<'a>", "").replace("<'a, ", "::<"),
+            basis.modes()
+        )?)
+    }
+
+    fn floor(&self, plan: &Path, modes: usize, report: Report) -> Result<Vec<u8>> {
+        let Self { walls, margin, resolution, units, keep_all, start, max_bytes, snap, .. } = *self;
         let packing = PackOptions { max_bytes, snap };
         let options = PlanOptions {
             walls,
@@ -80,21 +122,12 @@ impl Args {
             start,
             max_vertices: packing.max_outline_vertices(),
         };
-        let plan = Plan::read(&self.plan, &options, report)?;
-        let count = self.length.map_or(Count::Modes(self.modes.unwrap_or(USUAL_MODES)), Count::ForLength);
-        let bytes = pack(&plan, &solve(&plan, count, report)?, &packing, report)?;
-        files::write(&self.output, &bytes)?;
-        let table = Table::new(&bytes)?;
-        if table.error() > COARSE {
-            report.warn("the table is coarse; give it more flash with --max-bytes, or use fewer --modes");
-        }
-        inspect::describe_table(&table, out)?;
-        let name = self.output.file_name().unwrap_or_default().to_string_lossy();
-        Ok(write!(
-            out,
-            "\nIn firmware:\n    let table = drumhead::Table::new(include_bytes!({name:?}))?;\n    \
-             let mut memory = [0.0; MODEL.memory_words({})]; // best in a static; `drumhead emit` writes MODEL\n",
-            table.modes()
-        )?)
+        let plan = Plan::read(plan, &options, report)?;
+        pack(
+            &plan,
+            &solve(&plan, self.length.map_or(Count::Modes(modes), Count::ForLength), report)?,
+            &packing,
+            report,
+        )
     }
 }

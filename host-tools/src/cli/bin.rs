@@ -1,9 +1,10 @@
 //! `drumhead bin`.
 
 use super::flags::ColumnFlags;
-use crate::{Log, Report, Stored, Survey, files, spreadsheet};
+use crate::space::{Space, area, encloses};
+use crate::{Log, Report, Stored, Survey, files};
 use anyhow::{Result, ensure};
-use drumhead::{Basis, Point2, Table};
+use drumhead::{AnyBasis, Basis, Point2};
 use std::collections::BTreeMap;
 use std::io::Write;
 use std::path::PathBuf;
@@ -42,20 +43,25 @@ impl Args {
     pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
         files::check_distinct(&self.output, [&*self.table, &*self.events])?;
         let file = Stored::read(&self.table)?;
-        let table = file.table()?;
+        let table = file.basis()?;
+        ensure!(table.dimensions() == 2, "events can be counted only in a table with two coordinates");
+        let space = Space::of(&table);
         let wanted = self.cells.unwrap_or(16 * table.modes());
         ensure!((1..=1_000_000).contains(&wanted), "--cells must be from 1 to 1,000,000");
-        let (side, [corner, far]) = ((table.area() / wanted as f32).sqrt(), table.bounds());
+        let (side, [corner, far]) = (
+            (area(&table) / wanted as f32).sqrt(),
+            [0, 1].map(|end| Point2::new(table.range(0)[end], table.range(1)[end])),
+        );
         let place =
             |point: Point2<f32>| [((point.y - corner.y) / side) as i32, ((point.x - corner.x) / side) as i32];
         let [rows, columns] = place(far);
         let all = (0..=rows).flat_map(|row| (0..=columns).map(move |column| [row, column]));
         let mut cells: BTreeMap<[i32; 2], Cell> =
-            all.filter_map(|at| Some((at, measure(&table, at, side)?))).collect();
+            all.filter_map(|at| Some((at, measure(&table, corner, at, side)?))).collect();
 
         let events = Survey::of_positions(Log::open(&self.events)?, self.columns.columns(&[]));
         events.each_until(&table, Default::default(), report, &|_| false, |event| {
-            let site = table.locate(event.position.coords.as_slice(), None)?;
+            let site = table.locate(event.position, None)?;
             let point = Point2::from_slice(table.position(&site));
             // An event in a sliver of floor too thin to be measured goes to a cell beside it.
             let [row, column] = place(point);
@@ -70,7 +76,7 @@ impl Args {
                 Ok(writeln!(
                     log,
                     "{},{},{}",
-                    spreadsheet::position(&table.frame(), cell.point),
+                    space.cells(cell.point.coords.as_slice()),
                     cell.count,
                     cell.area
                 )?)
@@ -85,17 +91,20 @@ impl Args {
     }
 }
 
-fn measure(table: &Table<'_>, [row, column]: [i32; 2], side: f32) -> Option<Cell> {
-    let at =
-        |x: f32, y: f32| table.bounds()[0] + drumhead::Vector2::new(column as f32 + x, row as f32 + y) * side;
+fn measure(table: &AnyBasis<'_>, corner: Point2<f32>, [row, column]: [i32; 2], side: f32) -> Option<Cell> {
+    let at = |x: f32, y: f32| corner + drumhead::Vector2::new(column as f32 + x, row as f32 + y) * side;
     let share = |index: i32| (index as f32 + 0.5) / SAMPLES as f32;
     let floor: Vec<_> = (0..SAMPLES * SAMPLES)
         .map(|index| at(share(index % SAMPLES), share(index / SAMPLES)))
-        .filter(|&point| table.contains(point))
+        .filter(|&point| encloses(table, point.coords.as_slice()))
         .collect();
     let centre = at(0.5, 0.5);
     let gap = |point: &Point2<f32>| (point.x - centre.x).hypot(point.y - centre.y);
     let nearest = floor.iter().copied().min_by(|a, b| gap(a).total_cmp(&gap(b)))?;
     let area = side * side * floor.len() as f32 / (SAMPLES * SAMPLES) as f32;
-    Some(Cell { point: if table.contains(centre) { centre } else { nearest }, area, count: 0 })
+    Some(Cell {
+        point: if encloses(table, centre.coords.as_slice()) { centre } else { nearest },
+        area,
+        count: 0,
+    })
 }

@@ -1,6 +1,6 @@
 //! `drumhead explore`.
 
-use crate::{Report, Stored, Track, files, plot, spreadsheet};
+use crate::{Report, Stored, Track, files, plot};
 use anyhow::{Context, Result};
 use drumhead::Progress;
 use drumhead::navigation::{Explorer, Goal, Waypoint};
@@ -51,7 +51,7 @@ impl Args {
         route.reverse();
         writeln!(out, "x,y")?;
         for point in route {
-            writeln!(out, "{}", spreadsheet::position(&table.frame(), point))?;
+            writeln!(out, "{}", crate::space::Space::of(&table).cells(point.coords.as_slice()))?;
             track.push(point.coords.as_slice(), false);
         }
         let Some(picture) = &self.plot else { return Ok(()) };

@@ -4,6 +4,7 @@ use super::flags::{ColumnFlags, ModelFlags};
 use crate::report::{brief, bytes};
 use crate::{Draft, FieldModel, Report, Stored, files, learn, model};
 use anyhow::{Context, Result};
+use drumhead::Basis;
 use std::io::Write;
 use std::path::PathBuf;
 
@@ -28,8 +29,8 @@ impl Args {
     pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
         files::check_distinct(&self.output, self.logs.iter().chain([&self.table]).map(PathBuf::as_path))?;
         let file = Stored::read(&self.table)?;
-        let table = file.table()?;
-        let (survey, draft) = self.model.survey_and_draft(&self.logs, &self.columns)?;
+        let table = file.basis()?;
+        let (survey, draft) = self.model.survey_and_draft(&table, &self.logs, &self.columns)?;
         let model = learn(&table, &survey, &draft, report)?;
         model.start(&table, &mut Vec::new())?;
         files::write(&self.output, model.to_toml(&table).as_bytes())?;
@@ -54,7 +55,7 @@ impl EmitArgs {
     pub fn run(self, out: &mut dyn Write) -> Result<()> {
         files::check_distinct(&self.output, [&*self.table, &*self.model])?;
         let file = Stored::read(&self.table)?;
-        let table = file.table()?;
+        let table = file.basis()?;
         let model = Draft::read(&self.model)?.complete().with_context(|| {
             format!(
                 "{} leaves some numbers out; fill them in with `drumhead fit --model`",

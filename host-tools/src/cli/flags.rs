@@ -4,7 +4,7 @@ use crate::model::{Draft, Given, parse_kernel, parse_likelihood};
 use crate::report::quoted;
 use crate::{Columns, Decimal, Log, Survey};
 use anyhow::{Result, bail, ensure};
-use drumhead::{Kernel, Likelihood};
+use drumhead::{Basis, Kernel, Likelihood};
 use std::path::PathBuf;
 
 /// How to read a file of rows.
@@ -17,6 +17,12 @@ pub(super) struct ColumnFlags {
     /// The column of y or latitude
     #[arg(long, value_name = "NAME")]
     y: Option<String>,
+    /// The column of z
+    #[arg(long, value_name = "NAME")]
+    z: Option<String>,
+    /// The columns of all the coordinates, in order [default with over three: x1,x2,...]
+    #[arg(long, value_name = "NAME,NAME...", value_delimiter = ',', conflicts_with_all = ["x", "y", "z"])]
+    inputs: Vec<String>,
     /// The column of times, which matter to --half-life: seconds, milliseconds to nanoseconds since 1970, or ISO dates
     #[arg(long, value_name = "NAME")]
     time: Option<String>,
@@ -39,6 +45,8 @@ impl ColumnFlags {
         Columns {
             x: self.x.clone(),
             y: self.y.clone(),
+            z: self.z.clone(),
+            inputs: self.inputs.clone(),
             values: values.to_vec(),
             decimal: self.decimal,
             time: self.time.clone(),
@@ -49,8 +57,12 @@ impl ColumnFlags {
         }
     }
 
-    pub fn survey(&self, logs: &[PathBuf], values: &[String]) -> Result<Survey> {
-        Survey::new(logs.iter().map(|path| Log::open(path)).collect::<Result<_>>()?, self.columns(values))
+    pub fn survey(&self, basis: &impl Basis, logs: &[PathBuf], values: &[String]) -> Result<Survey> {
+        Survey::new(
+            basis,
+            logs.iter().map(|path| Log::open(path)).collect::<Result<_>>()?,
+            self.columns(values),
+        )
     }
 }
 
@@ -83,7 +95,7 @@ pub(super) struct ModelFlags {
     /// The field's standard deviation about its mean
     #[arg(long, value_delimiter = ',')]
     sigma: Vec<f32>,
-    /// The field's length scale, in metres
+    /// The field's length scale, in metres. With one channel, a list gives each axis of a box or a sum its own
     #[arg(long, value_delimiter = ',')]
     length: Vec<f32>,
     /// The standard deviation of one reading's error
@@ -124,9 +136,14 @@ impl ModelFlags {
     }
 
     /// The survey, and what the flags and the model file say of it.
-    pub fn survey_and_draft(&self, logs: &[PathBuf], columns: &ColumnFlags) -> Result<(Survey, Draft)> {
+    pub fn survey_and_draft(
+        &self,
+        basis: &impl Basis,
+        logs: &[PathBuf],
+        columns: &ColumnFlags,
+    ) -> Result<(Survey, Draft)> {
         let file = self.file()?;
-        let mut survey = columns.survey(logs, &self.names(file.as_ref()))?;
+        let mut survey = columns.survey(basis, logs, &self.names(file.as_ref()))?;
         let draft = self.draft(file, survey.names())?;
         survey.allow_absent(&crate::model::physical_pairs(
             &draft.names(),
@@ -171,13 +188,15 @@ impl ModelFlags {
             given.likelihood = likelihood
         })?;
         type Slot = fn(&mut Given) -> &mut Option<f32>;
-        let lists: [(&str, &[f32], Slot); 5] = [
+        let lists: [(&str, &[f32], Slot); 4] = [
             ("sigma", &self.sigma, |given| &mut given.sigma),
-            ("length", &self.length, |given| &mut given.length),
             ("noise", &self.noise, |given| &mut given.noise),
             ("correlation", &self.correlation, |given| &mut given.correlation),
             ("mean", &self.mean, |given| &mut given.mean),
         ];
+        let lengths: Vec<&[f32]> =
+            self.length.chunks(if fields == 1 { drumhead::MAX_DIMENSIONS } else { 1 }).collect();
+        set_each(&mut draft, "length", &lengths, Given::set_lengths)?;
         for (flag, list, slot) in lists {
             set_each(&mut draft, flag, list, |given, number| *slot(given) = Some(number))?;
         }

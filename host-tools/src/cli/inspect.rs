@@ -1,11 +1,12 @@
 //! `drumhead inspect`.
 
 use super::flags::ColumnFlags;
-use super::{fit, query};
+use super::{fit, query, shapes};
 use crate::report::{brief, bytes};
+use crate::space::area;
 use crate::{Report, SavedMap, Stored, files, model, plot, shortest_length};
 use anyhow::{Context, Result, bail, ensure};
-use drumhead::{Basis, FileKind, Table};
+use drumhead::{AnyBasis, Basis, FileKind, Table};
 use serde_json::{Value, json};
 use std::io::Write;
 use std::path::PathBuf;
@@ -41,7 +42,9 @@ impl Args {
         }
         let file = Stored::read_map(&self.file, report)?;
         match FileKind::of(file.bytes()) {
-            Some(FileKind::Table) => self.table(&file.table()?, out, report),
+            Some(FileKind::Table | FileKind::Formula) => {
+                self.table(&file.basis()?, file.bytes().len(), out, report)
+            }
             Some(FileKind::Frozen) => {
                 bail!("{} is a frozen map; inspect the map that it was made from", self.file.display())
             }
@@ -53,37 +56,47 @@ impl Args {
         }
     }
 
-    fn table(&self, table: &Table<'_>, out: &mut dyn Write, report: Report) -> Result<()> {
+    fn table(&self, table: &AnyBasis<'_>, size: usize, out: &mut dyn Write, report: Report) -> Result<()> {
         if let Some(picture) = &self.plot {
             files::write(picture, &plot::modes(table)?)?;
         }
+        let order = crate::space::ascending_modes(table);
         if let Some(points) = &self.at {
+            let mut features = vec![0.0; table.modes()];
             let names = (1..=table.modes()).map(|mode| format!("phi_{mode}")).collect();
             return query::tabulate(table, points, &self.columns, names, out, report, |point, cells| {
-                Ok(table.features(point, cells)?)
+                features.fill(0.0);
+                table.add_features(&table.locate(point, None)?, 1.0, 0, &mut features);
+                cells
+                    .iter_mut()
+                    .zip(&order)
+                    .for_each(|(cell, &mode)| *cell = features[mode] * table.feature_scale(mode));
+                Ok(())
             });
         }
         if !self.json {
-            return describe_table(table, out);
+            return describe_table(table, size, out);
         }
-        let frame = table.frame();
+        let space = crate::space::Space::of(table);
         let facts = json!({
-            "kind": "table",
+        "kind": "table",
             "version": FileKind::Table.version(),
+            "shape": crate::formula::names(table)[0],
             "modes": table.modes(),
-            "bytes": table.size(),
-            "area": exact(table.area()),
-            "error": exact(table.error()),
+            "bytes": size,
+            "area": exact(area(table)),
+            "error": exact(table.floor().map_or(0.0, Table::error)),
             "ram": ram(table, 1),
             "shortest_length": shortest_length(table.cutoff().into()),
             "spacing": exact(table.spacing()),
-            "snap": exact(table.snap_distance()),
-            "units": if frame.is_degrees() { "degrees" } else { "metres" },
-            "origin": frame.origin(),
-            "bounds": table.bounds().map(|corner| frame.to_plan(corner)),
+            "snap": exact(table.floor().map_or(0.0, Table::snap_distance)),
+        "units": if space.frame.is_degrees() { "degrees" } else { "metres" },
+            "origin": space.frame.origin(),
+            "bounds": ([0, 1].map(|end| space.extent.0.iter().map(|range| range[end]).collect::<Vec<_>>())),
             "fingerprint": format!("{:08x}", table.fingerprint()),
-            "eigenvalues": table.eigenvalues().map(exact).collect::<Vec<_>>(),
+            "eigenvalues": order.iter().map(|&mode| exact(table.eigenvalue(mode))).collect::<Vec<_>>(),
         });
+
         Ok(writeln!(out, "{facts:#}")?)
     }
 
@@ -96,7 +109,7 @@ impl Args {
             )?;
             files::write(
                 picture,
-                &plot::map(&mut saved.load(&table.table()?, &mut Vec::new())?, model.names(), None)?,
+                &plot::map(&mut saved.load(&table.basis()?, &mut Vec::new())?, model.names(), None)?,
             )?;
         }
         let fingerprint = format!("{:08x}", stored.table_fingerprint());
@@ -120,7 +133,7 @@ impl Args {
             "table": fingerprint,
             "shared": model.shared,
             "spacing": model.spacing.map(exact),
-        "half_life": model.half_life.map(exact),
+                    "half_life": model.half_life.map(exact),
             "channels": model.names.iter().zip(&model.channels).map(channel).collect::<Vec<_>>(),
         });
         Ok(writeln!(out, "{facts:#}")?)
@@ -132,8 +145,8 @@ fn exact(number: f32) -> Value {
     number.to_string().parse::<f64>().map_or(Value::Null, Value::from)
 }
 
-pub(super) fn describe_table(table: &Table<'_>, out: &mut dyn Write) -> Result<()> {
-    let (modes, [low, high], frame) = (table.modes(), table.bounds(), table.frame());
+fn describe_floor(table: &Table<'_>, out: &mut dyn Write) -> Result<()> {
+    let ([low, high], frame) = (table.bounds(), table.frame());
 
     writeln!(
         out,
@@ -153,30 +166,38 @@ pub(super) fn describe_table(table: &Table<'_>, out: &mut dyn Write) -> Result<(
             "frame:    logs are in the plan's metres; the robot's x, y are metres from {x}, {y}"
         )?,
     }
-    writeln!(out, "modes:    {modes}")?;
+    writeln!(out, "error:    {:.2}% (RMS, against the solver's eigenfunctions)", 100.0 * table.error())?;
+    Ok(writeln!(
+        out,
+        "snapping: a pose up to {} m off the floor is moved onto it",
+        brief(table.snap_distance())
+    )?)
+}
+
+pub(super) fn describe_table(table: &AnyBasis<'_>, size: usize, out: &mut dyn Write) -> Result<()> {
+    if !matches!(table, AnyBasis::Table(_)) {
+        shapes::describe(table, out)?;
+    }
+    table.floor().map_or(Ok(()), |floor| describe_floor(floor, out))?;
+    writeln!(out, "modes:    {}", table.modes())?;
+    let unit = if table.floor().is_some() { " m" } else { "" };
     writeln!(
         out,
-        "length:   {} m is the shortest length scale that they carry",
+        "length:   {}{unit} is the shortest length scale that they carry",
         brief(shortest_length(table.cutoff().into()))
     )?;
-    writeln!(out, "error:    {:.2}% (RMS, against the solver's eigenfunctions)", 100.0 * table.error())?;
-    writeln!(out, "flash:    {}", bytes(table.size()))?;
+    writeln!(out, "flash:    {}", bytes(size))?;
     writeln!(
         out,
         "RAM:      {} for one channel; {} for three that share a factor",
         bytes(ram(table, 1)),
         bytes(ram(table, 3))
     )?;
-    writeln!(
-        out,
-        "snapping: a pose up to {} m off the floor is moved onto it",
-        brief(table.snap_distance())
-    )?;
     Ok(writeln!(out, "fingerprint: {:08x}", table.fingerprint())?)
 }
 
 /// The bytes that a map of so many channels takes, with one factor.
-fn ram(table: &Table<'_>, channels: usize) -> usize {
+fn ram(table: &AnyBasis<'_>, channels: usize) -> usize {
     4 * drumhead::Model::new(&vec![drumhead::Channel::new(1.0, 1.0, 1.0); channels])
         .with_shared_factor(true)
         .memory_words(table.modes())

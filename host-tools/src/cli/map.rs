@@ -5,7 +5,7 @@ use crate::learn::{batch, can_batch};
 use crate::replay::{replay, replay_whole_rows};
 use crate::{FieldModel, Report, Stored, Track, files, learn, map_bytes, plot};
 use anyhow::Result;
-use drumhead::Map;
+use drumhead::{Basis, Map};
 use std::io::Write;
 use std::path::PathBuf;
 
@@ -46,8 +46,8 @@ impl Args {
             )?;
         }
         let file = Stored::read(&self.table)?;
-        let table = file.table()?;
-        let (survey, draft) = self.model.survey_and_draft(&self.logs, &self.columns)?;
+        let table = file.basis()?;
+        let (survey, draft) = self.model.survey_and_draft(&table, &self.logs, &self.columns)?;
         let mut model = learn(&table, &survey, &draft, report)?;
         let mut memory = Vec::new();
         let is_gaussian =
@@ -74,7 +74,13 @@ impl Args {
         self.save(&mut map, &model, &track, out)
     }
 
-    fn save(&self, map: &mut Map<'_>, model: &FieldModel, track: &Track, out: &mut dyn Write) -> Result<()> {
+    fn save(
+        &self,
+        map: &mut Map<'_, impl Basis>,
+        model: &FieldModel,
+        track: &Track,
+        out: &mut dyn Write,
+    ) -> Result<()> {
         files::write(&self.output, &map_bytes(map, model.names())?)?;
         if let Some(picture) = &self.plot {
             files::write(picture, &plot::map(map, model.names(), Some(track))?)?;

@@ -23,7 +23,7 @@ impl Args {
     pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
         files::check_distinct(&self.output, [&*self.table])?;
         let (table, first) = (Stored::read(&self.table)?, Stored::read_map(&self.maps[0], report)?);
-        let (table, first, mut memory) = (table.table()?, first.map()?, Vec::new());
+        let (table, first, mut memory) = (table.basis()?, first.map()?, Vec::new());
         let mut map = first.load(&table, &mut memory)?;
         let mut names = first.has_names().then(|| first.model().names().to_vec());
         for path in &self.maps[1..] {

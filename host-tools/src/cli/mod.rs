@@ -11,7 +11,9 @@ mod map;
 mod merge;
 mod query;
 mod robot;
+mod sample;
 mod score;
+mod shapes;
 mod simulate;
 mod slam;
 
@@ -43,12 +45,14 @@ enum Command {
         #[arg(short, long, value_name = "DIR", default_value = "drumhead-demo")]
         output: PathBuf,
     },
-    /// Solve a floor plan's modes, and pack them into a table
+    /// Make a table: of a floor plan's modes, or of a box, a disc, a sphere or a sum
     Basis(basis::Args),
     /// Describe a table or a map
     Inspect(inspect::Args),
     /// Learn a model from logs
     Fit(fit::Args),
+    /// Print intervals on a model's numbers, by Hamiltonian Monte Carlo
+    Sample(sample::Args),
     /// Write a model as Rust source for firmware
     Emit(fit::EmitArgs),
     /// Replay logs into a map
@@ -126,6 +130,7 @@ fn dispatch(cli: Cli, out: &mut dyn Write) -> Result<()> {
         Command::Basis(args) => args.run(out, report),
         Command::Inspect(args) => args.run(out, report),
         Command::Fit(args) => args.run(out, report),
+        Command::Sample(args) => args.run(out, report),
         Command::Emit(args) => args.run(out),
         Command::Map(args) => args.run(out, report),
         Command::Query(args) => args.run(out, report),

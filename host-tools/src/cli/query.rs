@@ -1,9 +1,10 @@
 //! `drumhead query`.
 
 use super::flags::ColumnFlags;
-use crate::{Columns, Log, Report, Stored, spreadsheet};
+use crate::space::{Space, axis_names};
+use crate::{Log, Report, Stored, spreadsheet};
 use anyhow::{Context, Result};
-use drumhead::{Point2, Table};
+use drumhead::Basis;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -14,7 +15,7 @@ pub(super) struct Args {
     table: PathBuf,
     /// The map
     map: PathBuf,
-    /// Rows of x,y in the plan's coordinates; - is standard input
+    /// Rows of positions in the plan's coordinates; - is standard input
     points: PathBuf,
     /// Also print each mean's gradient, per metre east (or x) and north (or y)
     #[arg(long)]
@@ -26,9 +27,14 @@ pub(super) struct Args {
 impl Args {
     pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
         let (table, file) = (Stored::read(&self.table)?, Stored::read_map(&self.map, report)?);
-        let (table, saved, mut memory) = (table.table()?, file.map()?, Vec::new());
+        let (table, saved, mut memory) = (table.basis()?, file.map()?, Vec::new());
         let mut map = saved.load(&table, &mut memory)?;
-        let kinds = &["mean", "sd", "dx", "dy"][..if self.gradient { 4 } else { 2 }];
+        let axes = axis_names(if self.gradient { table.dimensions() } else { 0 });
+        let kinds: Vec<String> = ["mean", "sd"]
+            .map(str::to_owned)
+            .into_iter()
+            .chain(axes.iter().map(|axis| format!("d{axis}")))
+            .collect();
         let names = saved
             .model()
             .names()
@@ -38,8 +44,9 @@ impl Args {
             for (channel, cells) in cells.chunks_exact_mut(kinds.len()).enumerate() {
                 let prediction = map.predict(point, channel)?;
                 cells[..2].copy_from_slice(&[prediction.mean, prediction.sd]);
-                if self.gradient {
-                    cells[2..].copy_from_slice(map.gradient(point, channel)?.as_slice());
+                for (axis, cell) in cells[2..].iter_mut().enumerate() {
+                    let direction: Vec<f32> = (0..axes.len()).map(|other| f32::from(other == axis)).collect();
+                    *cell = map.slope(point, direction.as_slice(), channel)?;
                 }
             }
             Ok(())
@@ -47,42 +54,45 @@ impl Args {
     }
 }
 
-/// Prints a row for each row of a file of points: x, y and the cells that `fill` gives, which are
+/// Prints a row for each row of a file of points: the position and the cells that `fill` gives, which are
 /// empty off the floor.
 pub(super) fn tabulate(
-    table: &Table<'_>,
+    table: &impl Basis,
     points: &Path,
     flags: &ColumnFlags,
     names: Vec<String>,
     out: &mut dyn Write,
     report: Report,
-    mut fill: impl FnMut(Point2<f32>, &mut [f32]) -> Result<()>,
+    mut fill: impl FnMut(&[f32], &mut [f32]) -> Result<()>,
 ) -> Result<()> {
-    let (log, frame) = (Log::open(points)?, table.frame());
-    let columns = Columns { degrees: frame.is_degrees(), ..flags.columns(&[]) };
-    let mut rows = log.rows(&columns, report).with_context(|| log.name().to_owned())?;
-    spreadsheet::header(out, ["x", "y"].into_iter().chain(names.iter().map(String::as_str)))?;
+    let (log, space) = (Log::open(points)?, Space::of(table));
+    let mut rows =
+        log.rows(&flags.columns(&[]).within(&space), report).with_context(|| log.name().to_owned())?;
+    spreadsheet::header(out, axis_names(space.dimensions).iter().chain(&names))?;
     let (mut cells, blank) = (vec![0.0; names.len()], ",".repeat(names.len()));
     let (mut count, mut off_floor, mut unreadable, mut first_fault) = (0, 0, 0, None);
     while let Some(row) = rows.next().with_context(|| log.name().to_owned())? {
         count += 1;
-        match row.position.map(|position| (position, frame.to_local(position))) {
-            Ok(([x, y], point)) if table.contains(point) => {
-                fill(point, &mut cells)?;
-                write!(out, "{x},{y}")?;
-                cells.iter().try_for_each(|&cell| write!(out, ",{}", spreadsheet::number(cell)))?;
-                writeln!(out)?;
-            }
-            Ok(([x, y], _)) => {
-                off_floor += 1;
-                writeln!(out, "{x},{y}{blank}")?;
-            }
+        let place = match row.position {
+            Ok(place) => place,
             Err(cause) => {
                 unreadable += 1;
                 first_fault.get_or_insert((row.line, cause));
-                writeln!(out, ",{blank}")?;
+                writeln!(out, "{}{blank}", ",".repeat(space.dimensions - 1))?;
+                continue;
             }
+        };
+        write!(out, "{}", place[0])?;
+        place[1..space.dimensions].iter().try_for_each(|at| write!(out, ",{at}"))?;
+        let point = &space.to_local(&place)[..space.dimensions];
+        if crate::space::contains(table, point) {
+            fill(point, &mut cells)?;
+            cells.iter().try_for_each(|&cell| write!(out, ",{}", spreadsheet::number(cell)))?;
+        } else {
+            off_floor += 1;
+            write!(out, "{blank}")?;
         }
+        writeln!(out)?;
     }
     if let Some((line, cause)) = first_fault {
         report.warn(format_args!(
@@ -91,7 +101,7 @@ pub(super) fn tabulate(
         ));
     }
     if 2 * off_floor > count {
-        let floor = crate::survey::floor_extent(table);
+        let floor = &space.extent;
         report.warn(format_args!(
             "{}: {off_floor} of {count} points lie off the floor, which has {floor}",
             log.name()

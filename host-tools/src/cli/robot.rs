@@ -85,7 +85,7 @@ impl Args {
         match self.action {
             Action::Status => Ok(writeln!(out, "{}", serde_json::to_string_pretty(&status)?)?),
             Action::Send { poses, yaw, timed, columns } => {
-                send(&mut robot, &table, &columns.survey(&[poses], &[yaw])?, timed, out, report)
+                send(&mut robot, &table, &columns.survey(&table, &[poses], &[yaw])?, timed, out, report)
             }
             Action::Query { points, columns } => {
                 let headings =
@@ -99,12 +99,10 @@ impl Args {
                                 None
                             }
                         };
-                        cells.copy_from_slice(
-                            &robot.ask(
-                                Request::Query { position: point.into(), channel: channel as u8 },
-                                read,
-                            )?,
-                        );
+                        cells.copy_from_slice(&robot.ask(
+                            Request::Query { position: [point[0], point[1]], channel: channel as u8 },
+                            read,
+                        )?);
                     }
                     Ok(())
                 })
@@ -138,9 +136,9 @@ fn send(
         report,
         &|_| broken.borrow().is_some(),
         |pose| {
-            table.locate(pose.position.coords.as_slice(), None)?;
+            table.locate(pose.position, None)?;
             let request = Request::Pose {
-                position: pose.position.into(),
+                position: [pose.position[0], pose.position[1]],
                 yaw: pose.values[0].unwrap_or(0.0),
                 seconds: pose.seconds.unwrap_or(0.0),
             };

@@ -30,7 +30,7 @@ pub(super) struct Args {
 impl Args {
     pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
         let (table, file) = (Stored::read(&self.table)?, Stored::read_map(&self.map, report)?);
-        let (table, saved, mut memory) = (table.table()?, file.map()?, Vec::new());
+        let (table, saved, mut memory) = (table.basis()?, file.map()?, Vec::new());
         let mut map = saved.load(&table, &mut memory)?;
         let names = saved.model().names();
         let columns = if self.value.is_empty() { names } else { &self.value };
@@ -38,7 +38,7 @@ impl Args {
             columns.len() == names.len(),
             "--value must name a column for each of the map's channels, {names:?}"
         );
-        let mut survey = self.columns.survey(&[self.log], columns)?;
+        let mut survey = self.columns.survey(&table, &[self.log], columns)?;
         survey.allow_absent(&crate::model::physical_pairs(
             columns,
             saved.model().channels.iter().map(|channel| channel.decay().is_some()),

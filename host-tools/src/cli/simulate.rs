@@ -54,20 +54,25 @@ impl Args {
             )?;
         }
         let stored = Stored::read(&self.table)?;
-        let (table, file) = (stored.table()?, self.model.file()?);
+        let (table, file) = (stored.basis()?, self.model.file()?);
         let mut names = self.model.names(file.as_ref());
         if names.is_empty() {
             names.push("value".to_owned());
         }
         let mut draft = self.model.draft(file, &names)?;
         for (_, given) in &mut draft.channels {
-            given.kernel.get_or_insert(Kernel::SquaredExponential);
+            given.kernel.get_or_insert(if table.is_tuned() {
+                Kernel::Matern52
+            } else {
+                Kernel::SquaredExponential
+            });
             given.length.get_or_insert(2.0 * shortest_length(table.cutoff().into()) as f32);
             given.noise.get_or_insert(0.1 * *given.sigma.get_or_insert(1.0));
             given.mean.get_or_insert(0.0);
             given.decay = given.decay.or(given.is_source.then_some(0.0));
         }
         let model = draft.complete().context("the model has gaps")?;
+        model.start(&table, &mut Vec::new())?;
         let field = Field::draw(&table, &model, self.seed);
         let drive = Drive {
             rows: self.rows,

@@ -5,7 +5,7 @@ use super::stretches::Readings;
 use super::variational::Problem;
 use crate::{Report, Survey, Track};
 use anyhow::{Result, ensure};
-use drumhead::{Channel, Likelihood, Map};
+use drumhead::{Basis, Map};
 
 /// Adds a survey to an empty map as the variational posterior of each channel, and gives the path and
 /// the sum of the evidence lower bounds.
@@ -16,23 +16,16 @@ use drumhead::{Channel, Likelihood, Map};
 ///
 /// # Errors
 /// If the survey cannot be read, or the model has a shared factor, a source or a half-life.
-pub fn batch(map: &mut Map<'_>, survey: &Survey, report: Report) -> Result<(Track, f64)> {
-    let (table, model) = (map.basis(), *map.model());
+pub fn batch(map: &mut Map<'_, impl Basis>, survey: &Survey, report: Report) -> Result<(Track, f64)> {
+    let (table, model) = (&map.basis().any(), *map.model());
     let channels = model.channels();
     ensure!(
         can_batch(&model),
         "a batch fit cannot have a shared factor, a source or a half-life; leave out --batch"
     );
-    let likelihoods = channels.iter().map(Channel::likelihood).collect();
-    let mut readings = Readings::collect(table, survey, likelihoods, Some(map.spacing()), report)?;
-    readings.usual_noise = readings.usual_noise.map(|_| channels[0].noise());
+    let readings = Readings::for_model(table, survey, &model, report)?;
     let (spectrum, mut bound) = (Spectrum::of(table), 0.0);
     for (index, channel) in channels.iter().enumerate() {
-        // Averaging would hide a spike from the likelihood.
-        let has_tails = matches!(channel.likelihood(), Likelihood::StudentT(_)) && readings.averaged;
-        if has_tails || (model.gate().is_some() && channel.likelihood().is_additive()) {
-            readings.blank(&readings.wild_rows(index), index..index + 1);
-        }
         let problem = Problem::new(&readings, &spectrum, index, channel);
         if problem.averages.stretches.is_empty() {
             continue;

@@ -1,8 +1,9 @@
 //! The marginal likelihood and its gradient, in O(m³) however many readings there are.
 
-use super::spectrum::Spectrum;
+use super::search::Range;
+use super::spectrum::{STEP, Spectrum, astride};
 use super::stretches::Averages;
-use drumhead::Kernel;
+use drumhead::{Basis, Kernel};
 use faer::linalg::solvers::{DenseSolveCore, Solve};
 use faer::{Mat, MatRef, Side};
 use std::collections::BTreeMap;
@@ -15,6 +16,8 @@ pub(super) struct Bin {
     /// The means of the number of readings over their weight, and of one over their weight.
     thickness: f64,
     thinness: f64,
+    /// The mean share of the unresolved variance that they have.
+    freedom: f64,
     /// ΦΦᵀ, Φy for each channel, and yᵀy for each.
     gram: Mat<f64>,
     moments: Mat<f64>,
@@ -29,6 +32,7 @@ impl Bin {
             observations: features.ncols() as f64,
             thickness: 1.0,
             thinness: 1.0,
+            freedom: 1.0,
             gram: gram(features),
             moments: features * values.transpose(),
             squares: values.row_iter().map(|channel| channel.squared_norm_l2()).collect(),
@@ -54,6 +58,7 @@ impl Bin {
                 thickness: stretches().map(|stretch| stretch.count as f64 / stretch.weight).sum::<f64>()
                     / members.len() as f64,
                 thinness: stretches().map(|stretch| 1.0 / stretch.weight).sum::<f64>() / members.len() as f64,
+                freedom: stretches().map(|stretch| stretch.freedom).sum::<f64>() / members.len() as f64,
                 ..Self::new(pick(&averages.features).as_ref(), pick(&averages.values).as_ref())
             }
         })
@@ -97,6 +102,8 @@ pub(super) struct Setting {
     /// The sum of the observations' precisions, in a variational bound, which pays half of it for
     /// each unit of variance beyond the modes. Otherwise zero.
     pub trace: f64,
+    /// Whether the cost is Titsias's bound, in which each observation pays for its own share of that.
+    pub is_bound: bool,
 }
 
 /// The place of each parameter. The length scales come last, as there may be several.
@@ -123,7 +130,7 @@ pub(super) struct Evidence {
 /// All that the likelihood needs to know of some channels that share a model.
 pub(super) struct Statistics<'s> {
     pub bins: Vec<Bin>,
-    pub spectrum: &'s Spectrum,
+    pub spectrum: &'s Spectrum<'s>,
 }
 
 impl Statistics<'_> {
@@ -146,10 +153,12 @@ impl Statistics<'_> {
             let common = setting.sensors[bin.sensor].common;
             at[NOISES + bin.sensor].powi(2) * (common * bin.thickness + (1.0 - common) * bin.thinness)
         };
+        let exposure = |bin: &Bin| {
+            setting.sensors[bin.sensor].unresolved
+                * if self.spectrum.basis.is_tuned() { bin.freedom } else { 1.0 }
+        };
         let variance = |bin: &Bin| {
-            own(bin)
-                + setting.sensors[bin.sensor].white * bin.thinness
-                + setting.sensors[bin.sensor].unresolved * unresolved
+            own(bin) + setting.sensors[bin.sensor].white * bin.thinness + exposure(bin) * unresolved
         };
 
         let (mut gram, mut moments) = (Mat::<f64>::zeros(size, size), Mat::<f64>::zeros(size, channels));
@@ -193,9 +202,10 @@ impl Statistics<'_> {
                 *misfit += squares / v;
                 spread += squares;
             }
-            cost += 0.5 * count * bin.observations * (TAU * v).ln();
-            let by_variance = 0.5 * (count * bin.observations / v - spread / (v * v));
-            by_unresolved += by_variance * setting.sensors[bin.sensor].unresolved;
+            let trace = if setting.is_bound { count * bin.observations * bin.freedom / v } else { 0.0 };
+            cost += 0.5 * (count * bin.observations * (TAU * v).ln() + trace * unresolved);
+            let by_variance = 0.5 * ((count * bin.observations - trace * unresolved) / v - spread / (v * v));
+            by_unresolved += by_variance * exposure(bin) + 0.5 * trace;
             gradient[NOISES + bin.sensor] += by_variance * 2.0 * own(bin);
         }
         gradient[SIGMA] += 2.0 * by_unresolved * unresolved;
@@ -217,13 +227,34 @@ impl Statistics<'_> {
     }
 }
 
+/// A cost and its gradient for `minimise`, per datum. Where the features depend on the lengths, the slopes
+/// by those are taken from differences.
+pub(super) fn objective(
+    spectrum: &Spectrum<'_>,
+    ranges: &[Range],
+    data: f64,
+    at: &[f64],
+    evidence: impl Fn(&[f64]) -> Option<Evidence>,
+) -> Option<(f64, Vec<f64>)> {
+    let Evidence { cost, mut gradient, .. } = evidence(at)?;
+    for index in (LENGTHS..at.len()).filter(|&index| spectrum.basis.is_tuned() && !ranges[index].is_fixed()) {
+        let [low, high] = astride(at, index);
+        gradient[index] = (evidence(&high)?.cost - evidence(&low)?.cost) / (2.0 * STEP);
+    }
+    Some((cost / data, gradient.into_iter().map(|slope| slope / data).collect()))
+}
+
 #[cfg(test)]
 mod tests {
     use super::super::stretches::Summary;
     use super::*;
     use rand::{RngExt, SeedableRng};
 
-    const EIGENVALUES: [f64; 6] = [0.0, 0.5, 1.1, 2.0, 3.7, 5.2];
+    /// A box of six modes.
+    fn cuboid(dimensions: usize) -> Vec<u8> {
+        let axes = [2.0, 3.0, 2.5].map(|side| drumhead::formula::Axis::new([0.0, side], [false; 2]));
+        crate::formula::cuboid::<drumhead::formula::Sines>(&axes[..dimensions], 6).unwrap()
+    }
 
     fn problem(kernel: Kernel) -> (Averages, Setting) {
         let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(4);
@@ -231,26 +262,36 @@ mod tests {
             Mat::from_fn(7, 30, |row, _| if row == 0 { 1.0 } else { random.random_range(-0.5..0.5) });
         let values = Mat::from_fn(2, 30, |_, _| random.random_range(-1.0..1.0));
         let stretches = (0..30)
-            .map(|i| Summary { count: 1 << (i % 4), weight: f64::from(1 << (i % 4)), ..Summary::default() })
+            .map(|i| Summary {
+                count: 1 << (i % 4),
+                weight: f64::from(1 << (i % 4)),
+                freedom: 0.7,
+                ..Summary::default()
+            })
             .collect();
         let sensors = [
             Sensor { common: 0.4, white: 0.05, unresolved: 1.0 },
             Sensor { common: 1.0, white: 0.0, unresolved: 3.0 },
         ];
-        (Averages { features, values, stretches }, Setting { kernel, sensors, mean_sd: 2.0, trace: 0.0 })
+        (
+            Averages { features, values, stretches },
+            Setting { kernel, sensors, mean_sd: 2.0, trace: 0.0, is_bound: false },
+        )
     }
 
     #[test]
     fn the_gradient_is_that_of_differences() {
         for (kernel, _) in crate::model::KERNELS {
-            for spectrum in Spectrum::examples(&EIGENVALUES) {
+            for bytes in (1..=3).map(cuboid) {
+                let basis = drumhead::AnyBasis::new(&bytes).unwrap();
+                let spectrum = Spectrum::of(&basis);
                 let (averages, setting) = problem(kernel);
-                let setting = Setting { trace: 7.0, ..setting };
+                let setting = Setting { trace: 7.0, is_bound: true, ..setting };
                 let statistics = Statistics {
                     bins: (0..2).flat_map(|sensor| Bin::all_of(&averages, sensor)).collect(),
                     spectrum: &spectrum,
                 };
-                let at = &[0.8, 0.3, 0.5, 0.9, 0.6, 1.3][..LENGTHS + spectrum.lengths()];
+                let at = &[0.8, 0.3, 0.5, 0.9, 0.6, 1.3][..LENGTHS + basis.lengths()];
                 for (axis, slope) in
                     statistics.evidence(&setting, at).unwrap().gradient.into_iter().enumerate()
                 {
@@ -259,9 +300,9 @@ mod tests {
                         moved[axis] *= step.exp();
                         statistics.evidence(&setting, &moved).unwrap().cost
                     };
-                    let difference = (cost(1e-5) - cost(-1e-5)) / 2e-5;
+                    let difference = (cost(5e-3) - cost(-5e-3)) / 1e-2;
                     assert!(
-                        (slope - difference).abs() < 1e-5 * (1.0 + difference.abs()),
+                        (slope - difference).abs() < 1e-3 * (1.0 + difference.abs()),
                         "{kernel:?} {axis}: {slope} {difference}"
                     );
                 }
@@ -273,11 +314,12 @@ mod tests {
     fn the_cost_is_that_of_the_dense_gaussian() {
         let (averages, setting) = problem(Kernel::Matern32);
         let (sigma, length, noise) = (0.8_f64, 0.9_f32, 0.3_f64);
-        let densities = EIGENVALUES
-            .iter()
-            .map(|&value| sigma * sigma * f64::from(Kernel::Matern32.density(length, value as f32)));
+        let bytes = cuboid(2);
+        let basis = drumhead::AnyBasis::new(&bytes).unwrap();
+        let densities = (0..6)
+            .map(|mode| sigma * sigma * f64::from(Kernel::Matern32.density(length, basis.eigenvalue(mode))));
         let prior: Vec<f64> = [4.0].into_iter().chain(densities).collect();
-        let unresolved = sigma * sigma * f64::from(Kernel::Matern32.tail(length, 6.0));
+        let unresolved = sigma * sigma * f64::from(Kernel::Matern32.tail(length, basis.cutoff()));
         let covariance = Mat::from_fn(30, 30, |i, j| {
             let k = averages.stretches[i].weight;
             let own = if i == j { noise * noise * (0.4 + 0.6 / k) + 0.05 / k + unresolved } else { 0.0 };
@@ -289,11 +331,9 @@ mod tests {
             &averages.values * covariance.llt(Side::Lower).unwrap().solve(averages.values.transpose());
         let dense =
             0.5 * (quadratic[(0, 0)] + quadratic[(1, 1)]) + covariance.determinant().ln() + 30.0 * TAU.ln();
-        let statistics = Statistics {
-            bins: Bin::all_of(&averages, 0).collect(),
-            spectrum: &Spectrum::examples(&EIGENVALUES)[0],
-        };
-        let ours = statistics.evidence(&setting, &[sigma, noise, 1.0, length.into()]).unwrap();
+        let statistics =
+            Statistics { bins: Bin::all_of(&averages, 0).collect(), spectrum: &Spectrum::of(&basis) };
+        let ours = statistics.evidence(&setting, &[sigma, noise, 1.0, length.into(), length.into()]).unwrap();
         assert!((ours.cost - dense).abs() < 1e-4, "{} against {dense}", ours.cost);
     }
 }

@@ -1,9 +1,9 @@
 //! Learns the one model of Gaussian channels that share a factor: several alike, one alone, or a
 //! field and its source.
 
-use super::evidence::{Bin, Evidence, LENGTHS, NOISES, SIGMA, Sensor, Setting, Statistics};
+use super::evidence::{Bin, Evidence, LENGTHS, NOISES, SIGMA, Sensor, Setting, Statistics, objective};
 use super::search::{Range, minimise};
-use super::spectrum::Spectrum;
+use super::spectrum::{Spectrum, shape};
 use super::stretches::Readings;
 use crate::model::{Given, KERNELS};
 use anyhow::{Context, Result};
@@ -26,7 +26,7 @@ pub(super) struct Learned {
 #[derive(Clone, Copy)]
 pub(super) struct Task<'a> {
     pub readings: &'a Readings<'a>,
-    pub spectrum: &'a Spectrum,
+    pub spectrum: &'a Spectrum<'a>,
     /// The fields' channels, and what is known of each. All but the mean is common to them.
     pub channels: &'a [usize],
     pub givens: &'a [Given],
@@ -53,8 +53,15 @@ struct Optimum {
 }
 
 /// The kernels to try.
-pub(super) fn kernels(given: Option<Kernel>) -> impl ParallelIterator<Item = Kernel> {
-    KERNELS.par_iter().map(|known| known.0).filter(move |&kernel| given.is_none_or(|given| given == kernel))
+pub(super) fn kernels(
+    given: Option<Kernel>,
+    spectrum: &Spectrum<'_>,
+) -> impl ParallelIterator<Item = Kernel> {
+    let is_tuned = spectrum.basis.is_tuned();
+    let suits = move |&kernel: &Kernel| {
+        given.map_or(!is_tuned || kernel.smoothness().is_some(), |given| given == kernel)
+    };
+    KERNELS.par_iter().map(|known| known.0).filter(suits)
 }
 
 impl Task<'_> {
@@ -96,6 +103,7 @@ impl Task<'_> {
                 OPEN_MEAN
             },
             trace: 0.0,
+            is_bound: self.readings.table.is_tuned() && !self.readings.averaged,
         };
         // The scatter about a first fit, within each stretch, is the part of the noise that averages out.
         let is_open = givens.map(|given| given.noise.is_none() && given.correlation.is_none());
@@ -109,7 +117,7 @@ impl Task<'_> {
                 .zip(&scatters)
                 .for_each(|(sensor, scatter)| sensor.white = scatter.as_deref().map_or(0.0, mean));
         }
-        let optima: Vec<Optimum> = kernels(given.kernel)
+        let optima: Vec<Optimum> = kernels(given.kernel, self.spectrum)
             .filter_map(|kernel| group.optimise(Setting { kernel, ..setting }))
             .collect();
         let best =
@@ -175,31 +183,42 @@ impl<'a> Group<'a> {
             let largest = scales.iter().copied().fold(0.0, f64::max);
             scales.fill(largest);
         }
-        let mut bins = Vec::new();
-        let source = task.source.as_ref().map(|(channel, _)| (std::slice::from_ref(channel), gain));
-        for (sensor, (channels, by)) in [(channels, 1.0)].into_iter().chain(source).enumerate() {
-            let mut averages = readings.average(channels);
+        let source_spread =
+            if source_spread > 0.0 { source_spread / scales[0] } else { f64::from(table.cutoff()) + gain };
+        let statistics = Statistics { bins: Vec::new(), spectrum: task.spectrum };
+        let mut group = Self { task, gain, centres, scales, source_spread, statistics };
+        group.statistics = group.statistics_for(&shape(Kernel::Matern32, &[]));
+        group
+    }
+
+    fn statistics_for(&self, shape: &Channel) -> Statistics<'a> {
+        let (Self { task, gain, centres, scales, .. }, mut bins) = (self, Vec::new());
+        let source = task.source.as_ref().map(|(channel, _)| (std::slice::from_ref(channel), *gain));
+        for (sensor, (channels, by)) in [(task.channels, 1.0)].into_iter().chain(source).enumerate() {
+            let mut averages = task.readings.average(channels, shape);
             for (values, stretch) in averages.values.col_iter_mut().zip(&averages.stretches) {
                 values.iter_mut().enumerate().for_each(|(side, value)| {
                     *value = (*value - by * (centres[side] + stretch.lift)) / scales[side]
                 });
             }
             for (row, features) in averages.features.row_iter_mut().enumerate().filter(|_| sensor == 1) {
-                let factor = gain + row.checked_sub(1).map_or(0.0, |mode| table.eigenvalue(mode).into());
+                let factor =
+                    gain + row.checked_sub(1).map_or(0.0, |mode| task.readings.table.eigenvalue(mode).into());
                 features.iter_mut().for_each(|feature| *feature *= factor);
             }
             bins.extend(Bin::all_of(&averages, sensor));
         }
-        let source_spread =
-            if source_spread > 0.0 { source_spread / scales[0] } else { f64::from(table.cutoff()) + gain };
-        Self {
-            task,
-            gain,
-            centres,
-            scales,
-            source_spread,
-            statistics: Statistics { bins, spectrum: task.spectrum },
-        }
+        Statistics { bins, spectrum: task.spectrum }
+    }
+
+    fn evidence(&self, setting: &Setting, at: &[f64]) -> Option<Evidence> {
+        let tuned = self
+            .task
+            .readings
+            .table
+            .is_tuned()
+            .then(|| self.statistics_for(&shape(setting.kernel, &at[LENGTHS..])));
+        tuned.as_ref().unwrap_or(&self.statistics).evidence(setting, at)
     }
 
     fn optimise(&self, setting: Setting) -> Option<Optimum> {
@@ -213,10 +232,8 @@ impl<'a> Group<'a> {
         ];
         ranges.extend(self.task.spectrum.length_ranges(&given));
         let data = self.statistics.observations() * self.task.channels.len() as f64;
-        let cost = |at: &[f64]| {
-            let evidence = self.statistics.evidence(&setting, at)?;
-            Some((evidence.cost / data, evidence.gradient.iter().map(|slope| slope / data).collect()))
-        };
+        let cost =
+            |at: &[f64]| objective(self.task.spectrum, &ranges, data, at, |at| self.evidence(&setting, at));
         let start = |share: f64, [sigma, noise]: [f64; 2]| {
             [sigma, noise, noise * spread]
                 .into_iter()
@@ -227,7 +244,7 @@ impl<'a> Group<'a> {
             .into_iter()
             .flat_map(|share| [start(share, [1.0, 0.1]), start(share, [0.7, 0.5])]);
         let at = minimise(cost, &ranges, starts, 80)?;
-        Some(Optimum { evidence: self.statistics.evidence(&setting, &at)?, setting, at })
+        Some(Optimum { evidence: self.evidence(&setting, &at)?, setting, at })
     }
 
     /// For each of a sensor's channels, in units of its scale.
@@ -242,8 +259,13 @@ impl<'a> Group<'a> {
                 .enumerate()
                 .map(|(mode, weight)| weight * scale * factor(mode));
             Some(
-                readings.scatter(channels, channel, weights, if sensor == 0 { 1.0 } else { self.gain })?
-                    / (scale * scale),
+                readings.scatter(
+                    channels,
+                    channel,
+                    weights,
+                    if sensor == 0 { 1.0 } else { self.gain },
+                    &shape(fit.setting.kernel, &fit.at[LENGTHS..]),
+                )? / (scale * scale),
             )
         };
         channels.iter().zip(&self.scales).enumerate().map(relative).collect()

@@ -1,8 +1,11 @@
 //! Learns what a model leaves open, by the marginal likelihood of a survey.
 
 mod batch;
+mod chains;
 mod evidence;
 mod group;
+mod joint;
+mod sample;
 mod search;
 mod sites;
 mod spectrum;
@@ -11,6 +14,8 @@ mod variational;
 
 pub use batch::batch;
 pub(crate) use batch::can_batch;
+pub use chains::Interval;
+pub use sample::{Sampled, Sampling, sample};
 pub(crate) use sites::{normal_cdf, normal_nodes};
 
 use crate::model::{Draft, FieldModel, Given};
@@ -18,7 +23,7 @@ use crate::report::{brief, quoted};
 use crate::solve::shortest_length;
 use crate::{Report, Survey};
 use anyhow::{Context, Result, ensure};
-use drumhead::{Basis, Likelihood, Table};
+use drumhead::{AnyBasis, Basis, Kernel, Likelihood};
 use group::{Learned, Task};
 use rayon::prelude::*;
 use spectrum::Spectrum;
@@ -34,8 +39,17 @@ const ROUGH: f32 = 0.15;
 ///
 /// # Errors
 /// If the draft is unsound, or the survey cannot be read or has too little to learn from.
-pub fn learn(table: &Table<'_>, survey: &Survey, draft: &Draft, report: Report) -> Result<FieldModel> {
+pub fn learn(basis: &impl Basis, survey: &Survey, draft: &Draft, report: Report) -> Result<FieldModel> {
+    let table = &basis.any();
     draft.check()?;
+    ensure!(
+        !table.is_tuned()
+            || draft
+                .channels
+                .iter()
+                .all(|(_, given)| !given.is_source && given.kernel != Some(Kernel::SquaredExponential)),
+        "Fourier features need a Matérn kernel, and take no source; use another --kernel, or a table of --family sine"
+    );
     ensure!(
         draft.channels.len() == survey.names().len(),
         "the model and the survey have different numbers of channels"
@@ -44,7 +58,7 @@ pub fn learn(table: &Table<'_>, survey: &Survey, draft: &Draft, report: Report) 
         report.warn(format_args!("the model was fitted with {modes} modes and this table has {}; its noise may not suit, so fit it again", table.modes()));
     }
     let mut draft = draft.clone();
-    if table.is_lifted() {
+    if table.floor().is_some_and(|floor| floor.is_lifted()) {
         // The walls' values are absolute, and a mean would be added to them.
         draft.channels.iter_mut().for_each(|(_, given)| _ = given.mean.get_or_insert(0.0));
     }
@@ -134,7 +148,7 @@ fn learn_field(task: Task<'_>) -> Result<Learned> {
     }
 }
 
-fn warn_if_rough(table: &Table<'_>, model: &FieldModel, report: Report) {
+fn warn_if_rough(table: &AnyBasis<'_>, model: &FieldModel, report: Report) {
     let missed = model.channels.iter().map(|channel| table.unresolved(channel));
     let Some((worst, missed)) =
         missed.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).filter(|worst| worst.1 > ROUGH)

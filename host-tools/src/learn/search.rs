@@ -18,6 +18,10 @@ impl Range {
         given.map_or(Self { low, high }, |value| Self { low: value, high: value })
     }
 
+    pub fn is_fixed(self) -> bool {
+        self.low == self.high
+    }
+
     /// The value at this share of the way through the range's logarithm.
     pub fn at(self, share: f64) -> f64 {
         self.low * (self.high / self.low).powf(share)

@@ -3,14 +3,16 @@
 use crate::survey::Wants;
 use crate::{Report, Survey, Track};
 use anyhow::Result;
-use drumhead::table::Site;
-use drumhead::{Basis, Error, Likelihood, Splitter, Table};
+
+use drumhead::{AnyBasis, Basis, Channel, Error, Likelihood, Model, Splitter};
 use faer::Mat;
 use std::ops::Range;
 
 /// What a row has besides its values.
 struct Row {
-    site: Site,
+    /// The [`Basis::cell`] and the [`Basis::lift`] at its position.
+    cell: u32,
+    lift: f32,
     /// Its own noise, or NaN.
     noise: f32,
     exposure: f32,
@@ -18,8 +20,10 @@ struct Row {
 
 /// Every usable row of a survey.
 pub(super) struct Readings<'t> {
-    pub table: &'t Table<'t>,
+    pub table: &'t AnyBasis<'t>,
     rows: Vec<Row>,
+    /// Each row's coordinates.
+    positions: Vec<f32>,
     /// For each row, a value for each channel. NaN stands for a missing one.
     values: Vec<f32>,
     likelihoods: Vec<Likelihood>,
@@ -31,6 +35,7 @@ pub(super) struct Readings<'t> {
 }
 
 /// Some channels' readings, averaged over each stretch that has any.
+#[derive(Clone)]
 pub(super) struct Averages {
     /// A column for each stretch: 1, and then the modes, with ∫φ² = 1.
     pub features: Mat<f64>,
@@ -44,7 +49,7 @@ pub(super) struct Summary {
     pub count: usize,
     /// As the core weighs readings: by their own noise, or their exposure.
     pub weight: f64,
-    /// The means of [`Basis::lift`] and [`Basis::freedom`].
+    /// The means of [`Basis::lift`], and of the [`Basis::residual`] of a unit.
     pub lift: f64,
     pub freedom: f64,
 }
@@ -58,26 +63,29 @@ impl Summary {
 
 impl<'t> Readings<'t> {
     pub fn collect(
-        table: &'t Table<'t>,
+        table: &'t AnyBasis<'t>,
         survey: &Survey,
         likelihoods: Vec<Likelihood>,
         spacing: Option<f32>,
         report: Report,
     ) -> Result<Self> {
         let mut splitter = Splitter::new(spacing.unwrap_or_else(|| table.spacing()));
-        let (mut rows, mut values, mut starts) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut rows, mut positions, mut values, mut starts) =
+            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         let wants = Wants { time: false, exposure: likelihoods.contains(&Likelihood::Poisson) };
         survey.each_until(table, wants, report, &|_| false, |sample| {
             sample.check(likelihoods.iter().copied())?;
-            let site = table.locate(sample.position.coords.as_slice(), splitter.hint())?;
+            let site = table.locate(sample.position, splitter.hint())?;
             if sample.starts_log {
                 splitter.cut();
             }
             if splitter.starts_stretch(table, &site) {
                 starts.push(rows.len());
             }
+            positions.extend(sample.position);
             rows.push(Row {
-                site,
+                cell: table.cell(&site),
+                lift: table.lift(&site),
                 noise: sample.noise.unwrap_or(f32::NAN),
                 exposure: sample.exposure.unwrap_or(1.0),
             });
@@ -91,6 +99,7 @@ impl<'t> Readings<'t> {
         Ok(Self {
             table,
             rows,
+            positions,
             values,
             likelihoods,
             stretches,
@@ -99,9 +108,35 @@ impl<'t> Readings<'t> {
         })
     }
 
+    /// The readings as a whole model takes them.
+    pub fn for_model(
+        table: &'t AnyBasis<'t>,
+        survey: &Survey,
+        model: &Model<'_>,
+        report: Report,
+    ) -> Result<Self> {
+        let channels = model.channels();
+        let mut readings = Self::collect(
+            table,
+            survey,
+            channels.iter().map(Channel::likelihood).collect(),
+            model.spacing(),
+            report,
+        )?;
+        readings.usual_noise = readings.usual_noise.map(|_| channels[0].noise());
+        for (index, channel) in channels.iter().enumerate() {
+            // Averaging would hide a spike from the likelihood.
+            let has_tails = matches!(channel.likelihood(), Likelihood::StudentT(_)) && readings.averaged;
+            if has_tails || (model.gate().is_some() && channel.likelihood().is_additive()) {
+                readings.blank(&readings.wild_rows(index), index..index + 1);
+            }
+        }
+        Ok(readings)
+    }
+
     pub fn track(&self) -> Track {
         let mut track = Track::default();
-        self.rows.iter().for_each(|row| track.push(self.table.position(&row.site), false));
+        self.positions.chunks(self.table.dimensions()).for_each(|position| track.push(position, false));
         track
     }
 
@@ -115,9 +150,7 @@ impl<'t> Readings<'t> {
 
     /// A channel's values, each with the lift where it was read.
     pub fn of(&self, channel: usize) -> impl Iterator<Item = (f64, f64)> + Clone {
-        let pair = move |(index, row): (usize, &Row)| {
-            (self.value(index, channel), self.table.lift(&row.site).into())
-        };
+        let pair = move |(index, row): (usize, &Row)| (self.value(index, channel), row.lift.into());
         self.rows.iter().enumerate().map(pair).filter(|(value, _)| !value.is_nan())
     }
 
@@ -147,6 +180,15 @@ impl<'t> Readings<'t> {
         }
     }
 
+    fn site(&self, row: usize, shape: &Channel) -> <AnyBasis<'t> as Basis>::Site {
+        let position = &self.positions[row * self.table.dimensions()..][..self.table.dimensions()];
+        let site = self
+            .table
+            .locate(position, Some(self.rows[row].cell))
+            .expect("the row was located when it was read");
+        self.table.tuned(site, shape)
+    }
+
     fn weight(&self, row: usize, channel: usize) -> f64 {
         let Row { noise, exposure, .. } = self.rows[row];
         match self.likelihoods[channel] {
@@ -168,7 +210,8 @@ impl<'t> Readings<'t> {
             .filter(|rows| !rows.is_empty())
     }
 
-    pub fn average(&self, channels: &[usize]) -> Averages {
+    /// The features are those of a channel with this `shape`, if they depend on it.
+    pub fn average(&self, channels: &[usize], shape: &Channel) -> Averages {
         let (count, modes) = (self.rows_with(channels).count(), self.table.modes());
         let (mut features, mut values) =
             (Mat::zeros(modes + 1, count), Mat::<f64>::zeros(channels.len(), count));
@@ -179,10 +222,10 @@ impl<'t> Readings<'t> {
             let mut summary = Summary { count: rows.len(), weight, ..Summary::default() };
             sum.fill(0.0);
             for row in rows {
-                let (site, share) = (&self.rows[row].site, self.weight(row, channels[0]) / weight);
+                let (site, share) = (&self.site(row, shape), self.weight(row, channels[0]) / weight);
                 self.table.add_features(site, share as f32, 0, &mut sum);
                 summary.lift += share * f64::from(self.table.lift(site));
-                summary.freedom += share * f64::from(self.table.freedom(site));
+                summary.freedom += share * f64::from(self.table.residual(site, 1.0));
                 for (slot, &channel) in values.col_as_slice_mut(stretch).iter_mut().zip(channels) {
                     *slot += self.value(row, channel)
                         * if self.likelihoods[channel] == Likelihood::Poisson { 1.0 / weight } else { share };
@@ -208,6 +251,7 @@ impl<'t> Readings<'t> {
         channel: usize,
         weights: impl Iterator<Item = f64>,
         gain: f64,
+        shape: &Channel,
     ) -> Option<f64> {
         let weights: Vec<f32> = weights
             .enumerate()
@@ -215,11 +259,11 @@ impl<'t> Readings<'t> {
             .collect();
         let (mut squares, mut freedom) = (Vec::new(), 0);
         for rows in self.rows_with(channels).filter(|rows| rows.len() > 1) {
-            let field =
-                |site| f64::from(self.table.value(site, &weights)) + gain * f64::from(self.table.lift(site));
-            let residual = |&row: &usize| {
-                (self.weight(row, channel), self.value(row, channel) - field(&self.rows[row].site))
+            let field = |row: usize| {
+                f64::from(self.table.value(&self.site(row, shape), &weights))
+                    + gain * f64::from(self.rows[row].lift)
             };
+            let residual = |&row: &usize| (self.weight(row, channel), self.value(row, channel) - field(row));
             let residuals: Vec<(f64, f64)> = rows.iter().map(residual).collect();
             let mean = residuals.iter().map(|(weight, residual)| weight * residual).sum::<f64>()
                 / residuals.iter().map(|pair| pair.0).sum::<f64>();

@@ -4,17 +4,18 @@
 //! natural-gradient step moves the sites. With the sites held, the ELBO has the gradient of their
 //! Gaussian marginal likelihood, so the hyperparameters climb that in between.
 
-use super::evidence::{Bin, Evidence, LENGTHS, NOISES, SIGMA, Sensor, Setting, Statistics};
+use super::evidence::{Bin, Evidence, LENGTHS, NOISES, SIGMA, Sensor, Setting, Statistics, objective};
 use super::group::{NO_FIT, OPEN_MEAN, kernels};
 use super::search::{Range, minimise};
 use super::sites::{Datum, Expectation, expect};
-use super::spectrum::Spectrum;
+use super::spectrum::{Spectrum, shape};
 use super::stretches::{Averages, Readings};
 use crate::model::Given;
 use anyhow::{Context, Result};
-use drumhead::{Channel, Kernel, Likelihood};
+use drumhead::{Basis, Channel, Kernel, Likelihood};
 use faer::Mat;
 use rayon::prelude::*;
+use std::borrow::Cow;
 
 const MOST_STEPS: usize = 200;
 const MOST_ROUNDS: usize = 40;
@@ -22,10 +23,12 @@ const MOST_ROUNDS: usize = 40;
 /// One channel's stretches, with the field measured from `centre` in units of `scale`.
 pub(super) struct Problem<'a> {
     pub averages: Averages,
-    spectrum: &'a Spectrum,
-    likelihood: Likelihood,
+    readings: &'a Readings<'a>,
+    index: usize,
+    pub spectrum: &'a Spectrum<'a>,
+    pub likelihood: Likelihood,
     correlation: f64,
-    is_averaged: bool,
+
     centre: f64,
     scale: f64,
 }
@@ -39,7 +42,7 @@ pub(super) struct State {
     pub sites: Sites,
     next: Sites,
     pub bound: f64,
-    evidence: Evidence,
+    pub evidence: Evidence,
     /// The mean of each site's precision times its expected squared residual.
     strain: f64,
 }
@@ -53,13 +56,14 @@ struct Hyper {
 }
 
 impl Hyper {
-    fn of(channel: &Channel, spectrum: &Spectrum, scale: f64) -> Self {
+    fn of(channel: &Channel, spectrum: &Spectrum<'_>, scale: f64) -> Self {
         let sensors = [Sensor { common: 1.0, white: 0.0, unresolved: 0.0 }; 2];
         let setting = Setting {
             kernel: channel.kernel(),
             sensors,
             mean_sd: f64::from(channel.mean_sd()) / scale,
             trace: 0.0,
+            is_bound: false,
         };
         let at = [f64::from(channel.sigma()) / scale, 1.0, 1.0]
             .into_iter()
@@ -71,13 +75,20 @@ impl Hyper {
 
 impl<'a> Problem<'a> {
     /// The field is measured in the channel's sigmas from its mean, as the core measures it.
-    pub fn new(readings: &Readings<'_>, spectrum: &'a Spectrum, index: usize, channel: &Channel) -> Self {
+    pub fn new(
+        readings: &'a Readings<'a>,
+        spectrum: &'a Spectrum<'a>,
+        index: usize,
+        channel: &Channel,
+    ) -> Self {
         Self {
-            averages: readings.average(&[index]),
+            averages: readings.average(&[index], channel),
+            readings,
+            index,
             spectrum,
             likelihood: channel.likelihood(),
             correlation: channel.correlation().into(),
-            is_averaged: readings.averaged,
+
             centre: channel.mean().into(),
             scale: channel.sigma().into(),
         }
@@ -92,7 +103,7 @@ impl<'a> Problem<'a> {
     /// Sites near the data, so that the first step need not cross orders of magnitude.
     fn first_sites(&self, hyper: &Hyper) -> Sites {
         let site = |index: usize| {
-            let Datum { value, weight } = self.datum(index, hyper, 0.0);
+            let Datum { value, weight } = self.datum(&self.averages, index, hyper.noise, 0.0).0;
             let (precision, field) = match self.likelihood {
                 Likelihood::Poisson => {
                     let events = value * weight + (weight * self.centre.exp()).min(0.5);
@@ -110,37 +121,75 @@ impl<'a> Problem<'a> {
         Sites((0..self.averages.stretches.len()).map(site).collect())
     }
 
-    /// `unresolved` is the field's variance beyond the modes, in the data's own units.
-    fn datum(&self, index: usize, hyper: &Hyper, unresolved: f64) -> Datum {
-        let weight = self.averages.stretches[index].effective_weight(self.correlation);
-        let variance = hyper.noise * hyper.noise / weight + if self.is_averaged { unresolved } else { 0.0 };
-        Datum {
-            value: self.averages.values[(0, index)],
-            weight: if self.likelihood.is_additive() { 1.0 / variance } else { weight },
-        }
+    /// The stretches, with the features that go with some hyperparameters.
+    pub fn averages_at(&self, kernel: Kernel, at: &[f64]) -> Cow<'_, Averages> {
+        let tuned = || Cow::Owned(self.readings.average(&[self.index], &shape(kernel, &at[LENGTHS..])));
+        if self.spectrum.basis.is_tuned() { tuned() } else { Cow::Borrowed(&self.averages) }
     }
 
-    fn statistics(&self, Sites(sites): &Sites) -> Statistics<'a> {
+    /// Whether the variance beyond the modes is averaged over, as in a variational bound. Otherwise it is
+    /// added to a stretch's noise, or for single rows left out, as in the textbook model.
+    pub fn is_bound(&self) -> bool {
+        !self.likelihood.is_additive() || (self.spectrum.basis.is_tuned() && !self.readings.averaged)
+    }
+
+    /// A stretch's readings, and the variance that the weights leave in its field. `unresolved` is the
+    /// variance beyond the modes, in the data's own units.
+    pub fn datum(&self, averages: &Averages, index: usize, noise: f64, unresolved: f64) -> (Datum, f64) {
+        let stretch = &averages.stretches[index];
+        let (weight, residual) = (stretch.effective_weight(self.correlation), unresolved * stretch.freedom);
+        let common = if self.spectrum.basis.is_tuned() { residual } else { unresolved };
+        let variance = noise * noise / weight + if self.readings.averaged { common } else { 0.0 };
+        let weight = if self.likelihood.is_additive() { 1.0 / variance } else { weight };
+        (Datum { value: averages.values[(0, index)], weight }, if self.is_bound() { residual } else { 0.0 })
+    }
+
+    fn statistics(&self, averages: &Averages, Sites(sites): &Sites) -> Statistics<'a> {
         let roots: Vec<f64> = sites.iter().map(|site| site[0].sqrt()).collect();
-        let features = &self.averages.features * faer::ColRef::from_slice(&roots).as_diagonal();
+        let features = &averages.features * faer::ColRef::from_slice(&roots).as_diagonal();
         let values = Mat::from_fn(1, sites.len(), |_, index| sites[index][1] / roots[index]);
         Statistics { bins: vec![Bin::new(features.as_ref(), values.as_ref())], spectrum: self.spectrum }
     }
 
+    /// The sites' Gaussian evidence, which has the bound's gradient by the hyperparameters.
+    fn evidence_of<'s>(
+        &'s self,
+        sites: &'s Sites,
+        setting: Setting,
+    ) -> impl Fn(&[f64]) -> Option<Evidence> + 's {
+        let prepare = move |averages: &Averages| {
+            let trace = sites
+                .0
+                .iter()
+                .zip(&averages.stretches)
+                .map(|(site, stretch)| site[0] * stretch.freedom)
+                .sum();
+            (
+                self.statistics(averages, sites),
+                Setting { trace: if self.is_bound() { trace } else { 0.0 }, ..setting },
+            )
+        };
+        let usual = prepare(&self.averages);
+        move |at| {
+            let tuned =
+                self.spectrum.basis.is_tuned().then(|| prepare(&self.averages_at(setting.kernel, at)));
+            let (statistics, setting) = tuned.as_ref().unwrap_or(&usual);
+            statistics.evidence(setting, at)
+        }
+    }
+
     fn state(&self, hyper: &Hyper, sites: Sites) -> Option<State> {
-        let evidence = self.statistics(&sites).evidence(&hyper.setting, &hyper.at)?;
-        let features = &self.averages.features;
+        let averages = self.averages_at(hyper.setting.kernel, &hyper.at);
+        let evidence = self.statistics(&averages, &sites).evidence(&hyper.setting, &hyper.at)?;
+        let features = &averages.features;
         let (means, spreads) = (features.transpose() * &evidence.weights, &evidence.covariance * features);
         let (scale, unresolved) = (self.scale, evidence.unresolved * self.scale * self.scale);
         let (mut bound, mut strain, mut next) = (-evidence.divergence, 0.0, Vec::new());
         for (index, stretch) in self.averages.stretches.iter().enumerate() {
             let mean = self.centre + stretch.lift + scale * means[(index, 0)];
-            let mut variance =
-                scale * scale * (features.col(index).transpose() * spreads.col(index)).max(0.0);
-            if !self.likelihood.is_additive() {
-                variance += unresolved * stretch.freedom;
-            }
-            let datum = self.datum(index, hyper, unresolved);
+            let (datum, residual) = self.datum(&averages, index, hyper.noise, unresolved);
+            let variance =
+                residual + scale * scale * (features.col(index).transpose() * spreads.col(index)).max(0.0);
             let Expectation { level, slope, precision } = expect(self.likelihood, datum, mean, variance);
             bound += level;
             strain += precision * ((datum.value - mean).powi(2) + variance) / sites.0.len() as f64;
@@ -185,20 +234,9 @@ impl<'a> Problem<'a> {
         let count = self.averages.stretches.len() as f64;
         let mut state = self.climb(&hyper, self.first_sites(&hyper), 1e-4, MOST_STEPS)?;
         for _ in 0..MOST_ROUNDS {
-            let (statistics, mut moved) = (self.statistics(&state.sites), hyper.clone());
-            if !self.likelihood.is_additive() {
-                moved.setting.trace = state
-                    .sites
-                    .0
-                    .iter()
-                    .zip(&self.averages.stretches)
-                    .map(|(site, stretch)| site[0] * stretch.freedom)
-                    .sum();
-            }
-            let cost = |at: &[f64]| {
-                let evidence = statistics.evidence(&moved.setting, at)?;
-                Some((evidence.cost / count, evidence.gradient.iter().map(|slope| slope / count).collect()))
-            };
+            let (sites, mut moved) = (state.sites.clone(), hyper.clone());
+            let evidence = self.evidence_of(&sites, hyper.setting);
+            let cost = |at: &[f64]| objective(self.spectrum, &ranges, count, at, &evidence);
             moved.at = minimise(cost, &ranges, [hyper.at.clone()], 10)?;
             moved.noise *= if learns_noise { state.strain.sqrt().clamp(0.5, 2.0) } else { 1.0 };
             let Some(next) =
@@ -227,13 +265,13 @@ impl<'a> Problem<'a> {
 /// Learns a channel that is not Gaussian. Heavy tails start from a `gaussian` fit.
 pub(super) fn learn(
     readings: &Readings<'_>,
-    spectrum: &Spectrum,
+    spectrum: &Spectrum<'_>,
     index: usize,
     given: &Given,
     gaussian: Option<Channel>,
 ) -> Result<Channel> {
     let start = gaussian.map(|channel| channel.with_likelihood(given.likelihood)).unwrap_or_else(|| {
-        let averages = readings.average(&[index]);
+        let averages = readings.average(&[index], &shape(Kernel::Matern32, &[]));
         let weights = || averages.stretches.iter().map(|stretch| stretch.weight);
         let events: f64 =
             weights().zip(averages.values.row(0).iter()).map(|(weight, value)| weight * value).sum();
@@ -248,7 +286,7 @@ pub(super) fn learn(
     let problem = Problem::new(readings, spectrum, index, &start);
     // Where stretches hold several readings, their scatter has already said what the noise is.
     let learns_noise = gaussian.is_some() && given.noise.is_none() && start.correlation() == 1.0;
-    let fits: Vec<_> = kernels(given.kernel)
+    let fits: Vec<_> = kernels(given.kernel, spectrum)
         .filter_map(|kernel| problem.learn(given, &start.with_kernel(kernel), learns_noise))
         .collect();
     Ok(fits.into_iter().max_by(|a, b| a.0.total_cmp(&b.0)).context(NO_FIT)?.1)

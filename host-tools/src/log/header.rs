@@ -5,14 +5,16 @@ use super::dialect::{self, Cells};
 use super::lines::Line;
 use super::number;
 use crate::report::quoted;
+use crate::space::axis_names;
 use anyhow::{Result, bail, ensure};
 
 /// The usual names, by rank. A file may have names of several ranks, and the first rank wins.
-const METRES: [&[&str]; 2] = [
+const METRES: [&[&str]; 3] = [
     &["x", "posx", "posex", "positionx", "xpos", "easting", "east", "utmx"],
     &["y", "posy", "posey", "positiony", "ypos", "northing", "north", "utmy"],
+    &["z", "posz", "posez", "positionz", "zpos", "height", "altitude", "alt"],
 ];
-const DEGREES: [&[&str]; 2] = [&["lon", "longitude", "lng", "long"], &["lat", "latitude"]];
+const DEGREES: [&[&str]; 3] = [&["lon", "longitude", "lng", "long"], &["lat", "latitude"], &[]];
 const TIMES: &[&str] = &["t", "time", "ts", "timestamp", "stamp", "datetime", "seconds", "date"];
 /// Units that a name may end in after an underscore.
 const SUFFIXES: &[&str] = &["m", "cm", "mm", "km", "ft", "deg", "s", "ms", "us", "ns"];
@@ -68,6 +70,8 @@ impl Header {
     /// `sample` is the file's first lines.
     pub fn find(sample: &[Line], cells: &mut Cells, wanted: &Columns) -> Result<Self> {
         let mut best: Option<(usize, Self)> = None;
+        // The fewest cells in a row.
+        let least = wanted.axes().len().min(2);
         for (index, line) in sample.iter().enumerate() {
             let is_comment = dialect::is_comment(&line.text);
             cells.split(line.text.trim_start_matches(['#', '%', '/']));
@@ -78,11 +82,11 @@ impl Header {
             let mut header = Self { width: names.len(), names, skip: index + 1, line: line.number };
             let known = header.known_names(wanted);
             let numbers = cells.iter().filter(|cell| number::is_number(cell)).count();
-            if !is_comment && numbers >= 2 && known == 0 {
+            if !is_comment && numbers >= least && known == 0 {
                 let next = sample[index + 1..].iter().find(|line| !dialect::is_comment(&line.text));
                 let is_steady = next.is_none_or(|next| {
                     cells.split(&next.text);
-                    cells.iter().filter(|cell| number::is_number(cell)).count() >= 2
+                    cells.iter().filter(|cell| number::is_number(cell)).count() >= least
                 });
                 // A title can hold numbers too, but more text follows it.
                 if is_steady || best.as_ref().is_some_and(|(score, _)| *score > 2) {
@@ -101,7 +105,7 @@ impl Header {
                 }
             }
             let score = 2 * known + usize::from(!is_comment);
-            if header.width >= 2
+            if header.width >= least
                 && (known > 0 || numbers == 0)
                 && best.as_ref().is_none_or(|(best, _)| score >= *best)
             {
@@ -126,9 +130,14 @@ impl Header {
 
     /// How many of the names are those of positions, or were asked for.
     fn known_names(&self, wanted: &Columns) -> usize {
-        let asked: Vec<String> =
-            wanted.values.iter().chain(&wanted.x).chain(&wanted.y).map(|name| Name::new(name).key).collect();
-        let is_usual = |key: &str| METRES.iter().chain(&DEGREES).any(|names| names.contains(&key));
+        let asked: Vec<String> = wanted
+            .values
+            .iter()
+            .chain(wanted.axes().into_iter().flatten())
+            .map(|name| Name::new(name).key)
+            .collect();
+        let is_usual =
+            |key: &str| METRES.iter().chain(&DEGREES).any(|names| names.contains(&key)) || key == "x1";
         let names = self.names.iter().filter(|name| !name.key.is_empty() && !number::is_number(&name.text));
         names.filter(|name| is_usual(&name.key) || asked.contains(&name.key)).count()
     }
@@ -200,19 +209,35 @@ impl Header {
         }
     }
 
-    /// The columns of x and y, and then of the values.
+    /// The columns of the coordinates, and then of the values.
     pub fn place(&self, wanted: &Columns) -> Result<Vec<usize>> {
-        let mut columns = Vec::new();
-        for (axis, (asked, flag)) in [(&wanted.x, "--x"), (&wanted.y, "--y")].into_iter().enumerate() {
-            let ranks = if wanted.degrees { [DEGREES, METRES] } else { [METRES, DEGREES] };
-            columns.push(match asked {
-                Some(asked) => self.require(asked, flag)?,
+        let (axes, mut columns) = (wanted.axes(), Vec::new());
+        ensure!(
+            wanted.inputs.is_empty() || wanted.inputs.len() == axes.len(),
+            "--inputs must name {} columns, one for each of the table's coordinates",
+            axes.len()
+        );
+        let ranks = if wanted.degrees { [DEGREES, METRES] } else { [METRES, DEGREES] };
+        for (axis, (asked, name)) in axes.iter().zip(axis_names(axes.len())).enumerate() {
+            let flag = if axes.len() > 3 || !wanted.inputs.is_empty() {
+                "--inputs".to_owned()
+            } else {
+                format!("--{name}")
+            };
+            let usual = ranks.iter().filter(|_| axes.len() <= 3).flat_map(|rank| rank[axis]);
+            let column = match asked {
+                Some(asked) => self.require(asked, &flag)?,
                 None => self
-                    .usual(ranks.iter().flat_map(|rank| rank[axis]))?
-                    .ok_or_else(|| self.missing(&flag[2..], flag))?,
-            });
+                    .usual(usual)?
+                    .or(self.named(&format!("x{}", axis + 1))?)
+                    .ok_or_else(|| self.missing(&name, &flag))?,
+            };
+            ensure!(
+                !columns.contains(&column),
+                "{name} and another coordinate are the same column; check {flag}"
+            );
+            columns.push(column);
         }
-        ensure!(columns[0] != columns[1], "x and y are the same column; check --x and --y");
         for asked in &wanted.values {
             let is_absent = wanted.optional.contains(asked) && self.named(asked)?.is_none();
             columns.push(if is_absent { ABSENT } else { self.require(asked, "--value")? });
@@ -224,15 +249,18 @@ impl Header {
     /// column and the first one `ascends`. Gives them, or nothing if that does not fit.
     pub fn assume(&mut self, wanted: &Columns, ascends: bool) -> Option<String> {
         let by_number = |name: &String| name.trim().parse::<usize>().is_ok();
-        if !self.names.is_empty() || wanted.x.iter().chain(&wanted.y).any(by_number) {
+        if !self.names.is_empty() || wanted.axes().into_iter().flatten().any(by_number) {
             return None;
         }
-        let axes = [wanted.x.as_deref().unwrap_or("x"), wanted.y.as_deref().unwrap_or("y")];
-        let mut names: Vec<&str> = axes
+        let usual = axis_names(wanted.axes().len());
+        let mut names: Vec<&str> = wanted
+            .axes()
             .into_iter()
+            .zip(&usual)
+            .map(|(asked, usual)| asked.unwrap_or(usual).as_str())
             .chain(wanted.values.iter().filter(|name| !wanted.optional.contains(name)).map(String::as_str))
             .collect();
-        if wanted.values.is_empty() && self.width == 3 {
+        if wanted.values.is_empty() && self.width == usual.len() + 1 {
             names.push("value");
         }
         if ascends && self.width == names.len() + 1 {

@@ -30,6 +30,10 @@ pub struct Columns {
     pub x: Option<String>,
     /// The y or latitude. `None` looks for the usual names.
     pub y: Option<String>,
+    /// The z, of a basis with three coordinates. `None` looks for the usual names.
+    pub z: Option<String>,
+    /// Every coordinate in order, in place of those three. Empty looks for x1, x2 and so on where there are more.
+    pub inputs: Vec<String>,
     /// The time, which is read only where it matters. `None` looks for the usual names.
     pub time: Option<String>,
     /// The values, one for each channel.
@@ -42,11 +46,28 @@ pub struct Columns {
     pub exposure: Option<String>,
     /// The decimal mark. `None` infers it where that is clear.
     pub decimal: Option<Decimal>,
+    /// How many coordinates a position has, if not two.
+    pub(crate) dimensions: Option<usize>,
     /// Whether positions are degrees, so that a `lon` column is preferred to an `x`.
     pub(crate) degrees: bool,
     pub(crate) needs_time: bool,
     /// Values that are taken to be blank if the file has no column for them.
     pub(crate) optional: Vec<String>,
+}
+
+impl Columns {
+    /// Suits the columns to a basis's coordinates.
+    pub(crate) fn within(self, space: &crate::space::Space) -> Self {
+        Self { degrees: space.frame.is_degrees(), dimensions: Some(space.dimensions), ..self }
+    }
+
+    /// What was asked for each coordinate.
+    fn axes(&self) -> Vec<Option<&String>> {
+        let named = [&self.x, &self.y, &self.z].map(Option::as_ref);
+        (0..self.dimensions.unwrap_or(2))
+            .map(|axis| self.inputs.get(axis).or(*named.get(axis).unwrap_or(&None)))
+            .collect()
+    }
 }
 
 /// A file of rows, which can be read more than once.

@@ -8,6 +8,7 @@ use super::number::{self, Decimal, Evidence};
 use super::time::Clock;
 use crate::Report;
 use crate::report::quoted;
+use crate::space::Place;
 use anyhow::{Context, Result, bail};
 use std::fmt;
 
@@ -46,7 +47,7 @@ impl fmt::Display for Cause {
 pub(crate) struct Row {
     pub line: u64,
     /// In the plan's coordinates.
-    pub position: Result<[f64; 2], Cause>,
+    pub position: Result<Place, Cause>,
 }
 
 /// A column that is read, and how.
@@ -60,8 +61,9 @@ pub(crate) struct Rows<'a> {
     line: Line,
     cells: Cells,
     header: Header,
-    /// x, y and then the values.
+    /// The coordinates and then the values.
     fields: Vec<Field>,
+    dimensions: usize,
     clock: Option<(Field, Clock)>,
     /// The cells of the first row.
     first: Vec<String>,
@@ -114,7 +116,17 @@ impl<'a> Rows<'a> {
             lines.next(&mut line)?;
         }
         let first = data.into_iter().next().map(|(_, cells)| cells).unwrap_or_default();
-        Ok(Self { lines, line, cells, header, fields, clock, first, last_cells: (0, usize::MAX) })
+        Ok(Self {
+            lines,
+            line,
+            cells,
+            header,
+            fields,
+            dimensions: wanted.axes().len(),
+            clock,
+            first,
+            last_cells: (0, usize::MAX),
+        })
     }
 
     /// The next row that is not blank or a comment.
@@ -160,12 +172,16 @@ impl<'a> Rows<'a> {
         }
     }
 
-    fn position(&self) -> Result<[f64; 2], Cause> {
+    fn position(&self) -> Result<Place, Cause> {
         let (found, expected) = (self.cells.len(), self.header.width);
         // Some writers leave out the empty cells at the end of a row.
         let is_short = found < expected
             && (!self.line.ended
-                || self.fields.iter().take(3).any(|field| (found..ABSENT).contains(&field.column)));
+                || self
+                    .fields
+                    .iter()
+                    .take(self.dimensions + 1)
+                    .any(|field| (found..ABSENT).contains(&field.column)));
         if is_short && !self.line.ended {
             return Err(Cause::CutOff);
         }
@@ -174,11 +190,12 @@ impl<'a> Rows<'a> {
         {
             return Err(Cause::Width { found, expected });
         }
-        let axis = |field: &Field| {
+        let mut place = Place::default();
+        for (at, field) in place.iter_mut().zip(&self.fields[..self.dimensions]) {
             let metres = self.header.names.get(field.column).map_or(1.0, |name| name.metres());
-            Ok(metres * self.number(field)?.ok_or(Cause::NoPosition)?)
-        };
-        Ok([axis(&self.fields[0])?, axis(&self.fields[1])?])
+            *at = metres * self.number(field)?.ok_or(Cause::NoPosition)?;
+        }
+        Ok(place)
     }
 
     /// Reads the values of the row in hand.
@@ -195,7 +212,7 @@ impl<'a> Rows<'a> {
             self.last_cells = (rows + 1, shortest.min(length));
         }
         out.clear();
-        for field in &self.fields[2..] {
+        for field in &self.fields[self.dimensions..] {
             out.push(self.number(field)?.map(|value| value as f32));
         }
         Ok(())

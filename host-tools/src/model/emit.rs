@@ -1,11 +1,11 @@
 //! Models as Rust source, for firmware to include.
 
 use super::FieldModel;
-use drumhead::{Channel, Table};
+use drumhead::{Basis, Channel};
 
 impl FieldModel {
-    /// Rust source that defines `MODEL`, `MODES`, `CHANNELS`, `NAMES` and `MEMORY_WORDS`.
-    pub fn to_rust(&self, table: &Table<'_>) -> String {
+    /// Rust source that defines `Basis`, `MODEL`, `MODES`, `CHANNELS`, `NAMES` and `MEMORY_WORDS`.
+    pub fn to_rust(&self, table: &impl Basis) -> String {
         let (modes, count) = (table.modes(), self.channels.len());
         let channels: String = self.channels.iter().map(channel).collect();
         let settings: String =
@@ -13,6 +13,9 @@ impl FieldModel {
         // Debug formatting escapes a name, so that it can only ever be a string.
         format!(
             "// Written by `drumhead emit`.\n\n\
+             /// The type that opens the table.\n\
+             #[allow(dead_code)]\n\
+             pub type Basis<'a> = drumhead::{basis};\n\
              /// The number of modes in the table that this model is for.\n\
              pub const MODES: usize = {modes};\n\
              /// The number of values in a reading.\n\
@@ -27,6 +30,7 @@ impl FieldModel {
              pub const MODEL: drumhead::Model<'static> = drumhead::Model::new(&[\n{channels}])\n\
              .with_shared_factor({shared}){settings}\n\
              .for_modes(MODES);\n",
+            basis = crate::formula::names(&table.any())[1],
             names = self.names,
             shared = self.shared,
         )
@@ -46,6 +50,8 @@ fn channel(channel: &Channel) -> String {
         format!("with_correlation({:?})", channel.correlation()),
         format!("with_mean_near({:?}, {:?})", channel.mean(), channel.mean_sd()),
     ];
+    let lengths: Vec<f32> = (0..channel.length_count()).map(|axis| channel.length_along(axis)).collect();
+    calls.extend((lengths.len() > 1).then(|| format!("with_lengths(&{lengths:?})")));
     calls.extend(channel.decay().map(|decay| format!("source({decay:?}, {:?})", channel.noise())));
     format!("    {},\n", calls.join("\n        ."))
 }

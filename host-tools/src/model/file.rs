@@ -41,6 +41,14 @@ struct ChannelFile {
     decay: Option<f32>,
     sigma: Option<f32>,
     length: Option<f32>,
+    length_2: Option<f32>,
+    length_3: Option<f32>,
+    length_4: Option<f32>,
+    length_5: Option<f32>,
+    length_6: Option<f32>,
+    length_7: Option<f32>,
+    length_8: Option<f32>,
+
     noise: Option<f32>,
     correlation: Option<f32>,
     mean: Option<f32>,
@@ -95,6 +103,15 @@ impl Draft {
                 decay,
                 ..
             } = file;
+            let later_lengths = [
+                file.length_2,
+                file.length_3,
+                file.length_4,
+                file.length_5,
+                file.length_6,
+                file.length_7,
+                file.length_8,
+            ];
             let is_source = file.source || decay.is_some();
             (
                 file.name,
@@ -107,6 +124,7 @@ impl Draft {
                     correlation,
                     mean,
                     mean_sd,
+                    later_lengths,
                     is_source,
                     decay,
                 },
@@ -128,7 +146,7 @@ impl Draft {
 
 impl FieldModel {
     /// The text of a model file for a table. Each number reads back as the very same `f32`.
-    pub fn to_toml(&self, table: &drumhead::Table<'_>) -> String {
+    pub fn to_toml(&self, table: &impl drumhead::Basis) -> String {
         let mut text = format!("version = {VERSION}\nmodes = {}\nshared = {}\n", table.modes(), self.shared);
         text.extend(self.settings().map(|(key, number)| format!("{key} = {number:?}\n")));
         for (name, channel) in self.names.iter().zip(&self.channels) {

@@ -4,7 +4,7 @@ mod emit;
 mod file;
 
 use anyhow::{Context, Result, bail, ensure};
-use drumhead::{Channel, Kernel, Likelihood, MAX_CHANNELS, Map, Model, Table};
+use drumhead::{Basis, Channel, Kernel, Likelihood, MAX_CHANNELS, MAX_DIMENSIONS, Map, Model};
 
 /// Each kernel, and its name on the command line and in files.
 pub(crate) const KERNELS: [(Kernel, &str); 4] = [
@@ -66,6 +66,8 @@ pub struct Given {
     pub likelihood: Likelihood,
     pub sigma: Option<f32>,
     pub length: Option<f32>,
+    /// Those of the axes after the first, where they differ from `length`.
+    pub later_lengths: [Option<f32>; MAX_DIMENSIONS - 1],
     pub noise: Option<f32>,
     /// If the noise is given and this is not, it is 1. For counts and detections it is 0.
     pub correlation: Option<f32>,
@@ -78,6 +80,16 @@ pub struct Given {
 }
 
 impl Given {
+    pub(crate) fn length_along(&self, axis: usize) -> Option<f32> {
+        self.length.and(self.later_lengths.get(axis.wrapping_sub(1)).copied().flatten().or(self.length))
+    }
+
+    /// Gives a length scale for each axis, or one for all.
+    pub(crate) fn set_lengths(&mut self, lengths: &[f32]) {
+        (self.length, self.later_lengths) =
+            (lengths.first().copied(), std::array::from_fn(|later| lengths.get(later + 1).copied()));
+    }
+
     /// The channel, if nothing is left to learn. `before` is the channel before it.
     fn complete(&self, before: Option<&Channel>) -> Option<Channel> {
         if self.is_source {
@@ -108,7 +120,13 @@ impl Given {
         let noise = if is_additive { self.noise.unwrap_or(noise as f32) } else { sigma };
         // A learned mean is only where the map's own estimate starts.
         let mean_sd = self.mean_sd.unwrap_or(if self.mean.is_some() { 0.0 } else { sigma });
-        Channel::new(sigma, self.length.unwrap_or(lengths[0] as f32), noise)
+        let count = self.later_lengths.iter().rposition(Option::is_some).map_or(1, |last| last + 2);
+        let lengths: Vec<f32> = match self.length {
+            Some(_) => (0..count).filter_map(|axis| self.length_along(axis)).collect(),
+            None => lengths.iter().map(|&length| length as f32).collect(),
+        };
+        Channel::new(sigma, 1.0, noise)
+            .with_lengths(&lengths)
             .with_kernel(self.kernel.unwrap_or(kernel))
             .with_likelihood(self.likelihood)
             .with_correlation(self.correlation.unwrap_or(f32::from(is_additive)))
@@ -116,7 +134,10 @@ impl Given {
     }
 
     fn check(&self) -> Result<()> {
-        for (name, number) in [("sigma", self.sigma), ("length", self.length), ("noise", self.noise)] {
+        for (name, number) in (0..MAX_DIMENSIONS)
+            .map(|axis| ("length", self.length_along(axis)))
+            .chain([("sigma", self.sigma), ("noise", self.noise)])
+        {
             if let Some(number) = number.filter(|number| !(number.is_normal() && *number > 0.0)) {
                 bail!("{name} is {number}; it must be a number above zero");
             }
@@ -267,7 +288,7 @@ impl FieldModel {
     }
 
     /// The `f32`s of memory that a map of this model needs.
-    pub fn memory_words(&self, table: &Table<'_>) -> usize {
+    pub fn memory_words(&self, table: &impl Basis) -> usize {
         self.core().memory_words(table.modes())
     }
 
@@ -275,11 +296,15 @@ impl FieldModel {
     ///
     /// # Errors
     /// If the core refuses the model.
-    pub fn start<'a>(&'a self, table: &'a Table<'a>, memory: &'a mut Vec<f32>) -> Result<Map<'a>> {
+    pub fn start<'a, B: Basis>(&'a self, table: &'a B, memory: &'a mut Vec<f32>) -> Result<Map<'a, B>> {
         memory.resize(self.memory_words(table), 0.0);
         Ok(Map::new(table, self.core(), memory)?)
     }
 }
+
+/// The name of each axis's length scale in files.
+pub(crate) const LENGTH_KEYS: [&str; MAX_DIMENSIONS] =
+    ["length", "length_2", "length_3", "length_4", "length_5", "length_6", "length_7", "length_8"];
 
 /// The numbers that describe a channel, each with its name in files.
 pub(crate) fn numbers(channel: &Channel) -> Vec<(&'static str, f32)> {
@@ -288,7 +313,12 @@ pub(crate) fn numbers(channel: &Channel) -> Vec<(&'static str, f32)> {
         return [vec![("decay", decay)], sensor].concat();
     }
     sensor.drain(..usize::from(!channel.likelihood().is_additive()));
-    let shape = vec![("sigma", channel.sigma()), ("length", channel.length())];
+    let lengths = LENGTH_KEYS
+        .into_iter()
+        .take(channel.length_count())
+        .enumerate()
+        .map(|(axis, key)| (key, channel.length_along(axis)));
+    let shape = [("sigma", channel.sigma())].into_iter().chain(lengths).collect();
     [shape, sensor, vec![("mean", channel.mean()), ("mean_sd", channel.mean_sd())]].concat()
 }
 

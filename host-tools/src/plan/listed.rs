@@ -16,7 +16,10 @@ pub(super) fn read(text: &str, report: Report) -> Result<Sketch> {
     let mut corners: Vec<(Xy, Option<Wall>, u64)> = Vec::new();
     while let Some(row) = rows.next()? {
         let line = row.line;
-        let at = row.position.map_err(|cause| anyhow!("line {line}: {cause}; each line must be a corner"))?;
+        let at = row
+            .position
+            .map(|[x, y, ..]| [x, y])
+            .map_err(|cause| anyhow!("line {line}: {cause}; each line must be a corner"))?;
         let wall = wall_column.map(|column| rows.cell(column)).filter(|cell| !cell.is_empty());
         let wall = wall.map(str::parse).transpose().map_err(|why| anyhow!("line {line}: {why}"))?;
         corners.push((at.into(), wall, line));

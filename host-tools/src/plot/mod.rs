@@ -1,32 +1,47 @@
 //! Pictures of tables, maps and fields, as the bytes of PNG files.
 
+mod curves;
 mod panel;
+mod section;
 
 use crate::Track;
 use crate::report::brief;
 use crate::simulate::Field;
 use anyhow::{Result, anyhow};
-use drumhead::{Likelihood, Map, Point2, Table};
+use curves::Curve;
+use drumhead::{Basis, Likelihood, Map, Point2, Table};
 use image::ImageEncoder;
 use image::codecs::png::PngEncoder;
-use panel::{FONT, Panel, View, range_of};
+use panel::{Area, FONT, Panel, View, range_of};
 use plotters::prelude::*;
+use section::Section;
 
 /// The most channels in one picture.
 const MOST_CHANNELS: usize = 12;
 
-fn render(table: &Table<'_>, view: &View, panels: &[Panel<'_>], columns: usize) -> Result<Vec<u8>> {
+fn render(basis: &impl Basis, view: &View, panels: &[Panel<'_>], columns: usize) -> Result<Vec<u8>> {
+    picture(panels.len(), columns, view.panel_size(), |index, area| {
+        panels[index].draw(area, basis.floor(), view)
+    })
+}
+
+/// So many panels of one size, in rows.
+fn picture(
+    count: usize,
+    columns: usize,
+    [width, height]: [u32; 2],
+    draw: impl Fn(usize, &Area<'_>) -> Result<()>,
+) -> Result<Vec<u8>> {
     plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular())
         .map_err(|_| anyhow!("the font is damaged"))?;
-    let columns = columns.min(panels.len());
-    let rows = panels.len().div_ceil(columns);
-    let [width, height] = view.panel_size();
+    let columns = columns.min(count);
+    let rows = count.div_ceil(columns);
     let (width, height) = (width * columns as u32, height * rows as u32);
     let mut pixels = vec![u8::MAX; 3 * width as usize * height as usize];
     {
         let root = BitMapBackend::with_buffer(&mut pixels, (width, height)).into_drawing_area();
-        for (panel, area) in panels.iter().zip(root.split_evenly((rows, columns))) {
-            panel.draw(&area, table, view)?;
+        for (index, area) in (0..count).zip(root.split_evenly((rows, columns))) {
+            draw(index, &area)?;
         }
     }
     let mut png = Vec::new();
@@ -56,81 +71,129 @@ fn field_panel<'a>(
 ///
 /// # Errors
 /// If drawing fails.
-pub fn modes(table: &Table<'_>) -> Result<Vec<u8>> {
+pub fn modes(table: &impl Basis) -> Result<Vec<u8>> {
     let count = table.modes();
     let shown: Vec<usize> = if count <= 12 {
         (0..count).collect()
     } else {
         (0..8).chain((1..=4).map(|i| 7 + i * (count - 8) / 4)).collect()
     };
-    let view = View::of(table, 300);
-    let mut values = vec![Vec::new(); shown.len()];
-    let mut features = vec![0.0; count];
-    for point in view.points(table) {
-        let is_known = point.is_some_and(|point| table.features(point, &mut features).is_ok());
-        values
-            .iter_mut()
-            .zip(&shown)
-            .for_each(|(values, &mode)| values.push(is_known.then_some(features[mode])));
-    }
-    let eigenvalues: Vec<f32> = table.eigenvalues().collect();
-    let panel = |(values, &mode): (Vec<Option<f32>>, &usize)| {
-        let [low, high] = range_of(&values);
-        let peak = high.max(-low);
-        let title = format!("mode {}, λ = {} /m²", mode + 1, brief(eigenvalues[mode]));
-        Panel {
-            title,
-            quantity: "φ (1/m)".to_owned(),
-            values,
-            range: [-peak, peak],
-            colours: colorous::RED_BLUE,
-            tracks: Vec::new(),
-            named: Vec::new(),
-        }
+    let order = crate::space::ascending_modes(table);
+    let title = |rank: usize| format!("mode {}, λ = {}", rank + 1, brief(table.eigenvalue(order[rank])));
+    let value = |rank: usize, position: &[f32]| {
+        let mut feature = [0.0];
+        table.add_features(
+            &table.locate(position, None).ok()?,
+            table.feature_scale(order[rank]),
+            order[rank],
+            &mut feature,
+        );
+        Some(feature[0])
     };
-    render(table, &view, &values.into_iter().zip(&shown).map(panel).collect::<Vec<_>>(), 4)
-}
-
-/// The mean and the uncertainty of each of a map's first twelve channels.
-///
-/// # Errors
-/// If drawing fails.
-pub fn map(map: &mut Map<'_>, names: &[String], track: Option<&Track>) -> Result<Vec<u8>> {
-    let (table, many) = (map.basis(), names.len() > 3);
-    let view = View::of(table, if many { 340 } else { 520 });
-    let points = view.points(table);
-    let mut panels = Vec::new();
-    for (channel, name) in names.iter().enumerate().take(MOST_CHANNELS) {
-        let predict = |point: &Option<Point2<f32>>| map.predict((*point)?, channel).ok();
-        let (means, sds): (_, Vec<_>) =
-            points.iter().map(predict).map(|at| (at.map(|at| at.mean), at.map(|at| at.sd))).unzip();
-        let name = &match map.model().channels()[channel].likelihood() {
-            Likelihood::Bernoulli => format!("probability of {name}"),
-            Likelihood::Poisson => format!("rate of {name}"),
-            _ => name.clone(),
+    let Some(&section) = Section::all_of(table).first() else {
+        let curve = |&rank: &usize| {
+            Curve::along(table, order[rank] * table.dimensions() / count, title(rank), |at| {
+                Some([value(rank, at)?, 0.0])
+            })
         };
-        panels.push(field_panel(format!("mean {name}"), name, means, track));
-        let mut uncertainty =
-            field_panel(format!("uncertainty of {name}"), &format!("sd of {name}"), sds, track);
-        uncertainty.colours = colorous::MAGMA;
-        panels.push(uncertainty);
-    }
-    render(table, &view, &panels, if many { 4 } else { 2 })
+        return curves::render(&shown.iter().map(curve).collect::<Vec<_>>());
+    };
+    let view = View::of(table, section, 300);
+    let points = view.points(table, section);
+    let panel = |&rank: &usize| {
+        let values = points.iter().map(|point| value(rank, point.as_ref()?)).collect();
+        let panel = field_panel(section.title(&title(rank)), "φ", values, None);
+        let peak = panel.range[1].max(-panel.range[0]);
+        Panel { range: [-peak, peak], colours: colorous::RED_BLUE, ..panel }
+    };
+    render(table, &view, &shown.iter().map(panel).collect::<Vec<_>>(), 4)
 }
 
-/// Each of a simulated field's first twelve channels.
+/// A value and its sd, for each of some named quantities, at any position.
+struct Subject<'a> {
+    names: Vec<String>,
+    /// What the value's title starts with, and whether there is an sd.
+    kind: &'a str,
+    has_sd: bool,
+    at: &'a mut dyn FnMut(&[f32], usize) -> Option<[f32; 2]>,
+}
+
+/// Curves along each axis of a line or a sum, with a band of two sds. Otherwise, colours on each section.
+fn draw(
+    basis: &impl Basis,
+    Subject { names, kind, has_sd, at }: Subject<'_>,
+    track: Option<&Track>,
+) -> Result<Vec<u8>> {
+    let (sections, dimensions) = (Section::all_of(basis), basis.dimensions());
+    let names = &names[..names.len().min(MOST_CHANNELS / sections.len().max(dimensions / 2).max(1))];
+    let Some(&first) = sections.first() else {
+        let curve = |index: usize| {
+            let title =
+                format!("{kind} {}{}", names[index / dimensions], if has_sd { " ± 2 sd" } else { "" });
+            Curve::along(basis, index % dimensions, title, |position| {
+                at(position, index / dimensions).map(|[value, sd]| [value, 2.0 * sd])
+            })
+        };
+        return curves::render(&(0..names.len() * dimensions).map(curve).collect::<Vec<_>>());
+    };
+    let (many, track) = (names.len() * sections.len() > 3, track.filter(|_| first == Section::Whole));
+    let (view, mut panels) = (View::of(basis, first, if many { 340 } else { 520 }), Vec::new());
+    for (channel, name) in names.iter().enumerate() {
+        for &section in &sections {
+            let pairs: Vec<_> =
+                view.points(basis, section).iter().map(|point| at(point.as_ref()?, channel)).collect();
+            let part = |index: usize| pairs.iter().map(|pair| Some((*pair)?[index])).collect();
+            panels.push(field_panel(section.title(&format!("{kind} {name}")), name, part(0), track));
+            let uncertainty = field_panel(
+                section.title(&format!("uncertainty of {name}")),
+                &format!("sd of {name}"),
+                part(1),
+                track,
+            );
+            panels.extend(has_sd.then_some(Panel { colours: colorous::MAGMA, ..uncertainty }));
+        }
+    }
+    render(
+        basis,
+        &view,
+        &panels,
+        if !has_sd {
+            3
+        } else if many {
+            4
+        } else {
+            2
+        },
+    )
+}
+
+/// The mean and the uncertainty of a map's first channels. A sum's components are each drawn with the
+/// other inputs at the middle of their intervals.
 ///
 /// # Errors
 /// If drawing fails.
-pub fn field(field: &Field<'_>, track: Option<&Track>) -> Result<Vec<u8>> {
-    let view = View::of(field.table(), 520);
-    let points = view.points(field.table());
-    let panel = |(channel, name): (usize, &String)| {
-        let values = points.iter().map(|point| field.at((*point)?, channel).ok()).collect();
-        field_panel(format!("true {name} (simulated)"), name, values, track)
+pub fn map(map: &mut Map<'_, impl Basis>, names: &[String], track: Option<&Track>) -> Result<Vec<u8>> {
+    let name = |(name, channel): (&String, &drumhead::Channel)| match channel.likelihood() {
+        Likelihood::Bernoulli => format!("probability of {name}"),
+        Likelihood::Poisson => format!("rate of {name}"),
+        _ => name.clone(),
     };
-    let panels: Vec<_> = field.model().names().iter().enumerate().take(MOST_CHANNELS).map(panel).collect();
-    render(field.table(), &view, &panels, 3)
+    let (basis, names) = (map.basis(), names.iter().zip(map.model().channels()).map(name).collect());
+    let at = &mut |position: &[f32], channel| map.predict(position, channel).ok().map(|at| [at.mean, at.sd]);
+    draw(basis, Subject { names, kind: "mean", has_sd: true, at }, track)
+}
+
+/// A simulated field's first channels.
+///
+/// # Errors
+/// If drawing fails.
+pub fn field(field: &Field<'_, impl Basis>, track: Option<&Track>) -> Result<Vec<u8>> {
+    let at = &mut |position: &[f32], channel| Some([field.at(position, channel).ok()?, 0.0]);
+    draw(
+        field.table(),
+        Subject { names: field.model().names().to_vec(), kind: "simulated", has_sd: false, at },
+        track,
+    )
 }
 
 /// A title, and a function of position in local metres.
@@ -168,11 +231,11 @@ fn side_by_side(
     track: Option<&Track>,
     are_probabilities: bool,
 ) -> Result<Vec<u8>> {
-    let view = View::of(table, 420);
-    let points = view.points(table);
+    let view = View::of(table, Section::Whole, 420);
+    let points = view.points(table, Section::Whole);
     let mut panels: Vec<Panel<'_>> = Vec::new();
     for (title, surface) in surfaces {
-        let values = points.iter().map(|point| surface((*point)?)).collect();
+        let values = points.iter().map(|point| surface(Point2::from_slice(point.as_ref()?))).collect();
         let mut panel =
             field_panel((*title).to_owned(), quantity, values, track.filter(|_| panels.is_empty()));
         panel.range = panels.first().map_or(panel.range, |first| first.range);
@@ -196,11 +259,14 @@ pub(crate) fn paths(
     (title, surface): Surface<'_>,
     paths: &[(&str, &Track)],
 ) -> Result<Vec<u8>> {
-    let view = View::of(table, 760);
+    let view = View::of(table, Section::Whole, 760);
     let mut panel = field_panel(
         title.to_owned(),
         quantity,
-        view.points(table).iter().map(|point| surface((*point)?)).collect(),
+        view.points(table, Section::Whole)
+            .iter()
+            .map(|point| surface(Point2::from_slice(point.as_ref()?)))
+            .collect(),
         None,
     );
     let coloured =

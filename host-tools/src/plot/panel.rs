@@ -1,9 +1,10 @@
 //! One panel of a picture: a floor with axes, colours, walls and paths, and its colour bar.
 
+use super::section::Section;
 use crate::Track;
 use anyhow::Result;
 use colorous::Gradient;
-use drumhead::{Point2, Table};
+use drumhead::{Basis, Point2, Table};
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
@@ -18,8 +19,8 @@ const BAR: u32 = 122;
 const GRAIN: u32 = 2;
 
 /// The part of the plane that a panel shows, at the same scale on both axes.
-#[derive(Clone, Copy)]
 pub(super) struct View {
+    labels: [String; 2],
     corner: Point2<f32>,
     metres_per_pixel: f32,
     pixels: [u32; 2],
@@ -27,8 +28,8 @@ pub(super) struct View {
 
 impl View {
     /// The whole floor, with a longer side of about `pixels`.
-    pub fn of(table: &Table<'_>, pixels: u32) -> Self {
-        let [low, high] = table.bounds();
+    pub fn of(basis: &impl Basis, section: Section, pixels: u32) -> Self {
+        let [low, high] = section.bounds(basis);
         let span = high - low;
         let metres_per_pixel = 1.05 * span.x.max(span.y) / pixels as f32;
         let side = |span: f32| {
@@ -36,7 +37,7 @@ impl View {
         };
         let pixels = [side(span.x), side(span.y)];
         let shown = drumhead::Vector2::new(pixels[0] as f32, pixels[1] as f32) * metres_per_pixel;
-        Self { corner: low + (span - shown) / 2.0, metres_per_pixel, pixels }
+        Self { labels: section.labels(basis), corner: low + (span - shown) / 2.0, metres_per_pixel, pixels }
     }
 
     /// The size of a whole panel.
@@ -50,12 +51,13 @@ impl View {
     }
 
     /// The centre of each coloured square, or nothing where that is off the floor.
-    pub fn points(&self, table: &Table<'_>) -> Vec<Option<Point2<f32>>> {
+    pub fn points(&self, basis: &impl Basis, section: Section) -> Vec<Option<Vec<f32>>> {
         let centre = |[column, row]: [u32; 2]| {
             let [right, up] =
                 [column + GRAIN / 2, self.pixels[1] - row - GRAIN / 2].map(|pixels| pixels as f32);
-            Some(self.corner + drumhead::Vector2::new(right, up) * self.metres_per_pixel)
-                .filter(|&point| table.contains(point))
+            section
+                .position(self.corner + drumhead::Vector2::new(right, up) * self.metres_per_pixel)
+                .filter(|position| crate::space::encloses(basis, position))
         };
         self.squares().map(centre).collect()
     }
@@ -89,7 +91,7 @@ pub(super) fn range_of(values: &[Option<f32>]) -> [f32; 2] {
 }
 
 /// A tick's label, with just the digits that tell ticks over this span apart.
-fn tick(value: f32, span: f32) -> String {
+pub(super) fn tick(value: f32, span: f32) -> String {
     let value = if value.abs() < 1e-5 * span { 0.0 } else { value };
     if value != 0.0 && !(1e-3..1e6).contains(&span.max(value.abs() / 10.0)) {
         return format!("{value:.*e}", (1.0 + (value.abs() / span).log10()).clamp(1.0, 5.0) as usize);
@@ -98,7 +100,7 @@ fn tick(value: f32, span: f32) -> String {
 }
 
 /// Somebody's text, on one line and short enough to fit.
-fn label(text: &str, most: usize) -> String {
+pub(super) fn label(text: &str, most: usize) -> String {
     let text = text.replace(char::is_control, " ");
     if text.chars().count() <= most { text } else { text.chars().take(most - 1).chain(['…']).collect() }
 }
@@ -110,7 +112,7 @@ impl Panel<'_> {
         RGBColor(colour.r, colour.g, colour.b)
     }
 
-    pub fn draw(&self, area: &Area<'_>, table: &Table<'_>, view: &View) -> Result<()> {
+    pub fn draw(&self, area: &Area<'_>, table: Option<&Table<'_>>, view: &View) -> Result<()> {
         let title = label(&self.title, (view.pixels[0] + BAR) as usize / 10);
         area.draw(&Text::new(title, (LEFT as i32, 12), (FONT, 19)))?;
         let (floor, bar) = area.margin(ABOVE, 0, 0, 0).split_horizontally(LEFT + view.pixels[0]);
@@ -118,7 +120,7 @@ impl Panel<'_> {
         self.draw_bar(&bar, view)
     }
 
-    fn draw_floor(&self, area: &Area<'_>, table: &Table<'_>, view: &View) -> Result<()> {
+    fn draw_floor(&self, area: &Area<'_>, table: Option<&Table<'_>>, view: &View) -> Result<()> {
         let [width, height] = view.pixels.map(|pixels| pixels as f32 * view.metres_per_pixel);
         let mut chart = ChartBuilder::on(area)
             .x_label_area_size(BELOW)
@@ -128,14 +130,7 @@ impl Panel<'_> {
                 view.corner.x..view.corner.x + width,
                 view.corner.y..view.corner.y + height,
             )?;
-        let frame = table.frame();
-        let [x, y] = match frame.origin() {
-            [lon, lat] if frame.is_degrees() => {
-                [format!("m east of {lon:.4}°"), format!("m north of {lat:.4}°")]
-            }
-            [0.0, 0.0] => ["x (m)".to_owned(), "y (m)".to_owned()],
-            [x, y] => [format!("x − {x} (m)"), format!("y − {y} (m)")],
-        };
+        let [x, y] = &view.labels;
         let span = width.max(height);
         let mut mesh = chart.configure_mesh();
         mesh.disable_mesh()
@@ -157,7 +152,8 @@ impl Panel<'_> {
         for (track, colour) in &self.tracks {
             // Scattered samples are not a path, and are shown as dots.
             let is_step = |a: &(Point2<f32>, bool), b: &(Point2<f32>, bool)| {
-                !b.1 && (b.0.x - a.0.x).hypot(b.0.y - a.0.y) < 0.04 * span && !table.crosses_wall(a.0, b.0)
+                !b.1 && (b.0.x - a.0.x).hypot(b.0.y - a.0.y) < 0.04 * span
+                    && !table.is_some_and(|table| table.crosses_wall(a.0, b.0))
             };
             for run in track.points.chunk_by(is_step) {
                 let points = run.iter().map(|(point, _)| (point.x, point.y));
@@ -172,7 +168,7 @@ impl Panel<'_> {
         }
         let wall =
             |[a, b]: [Point2<f32>; 2]| PathElement::new([(a.x, a.y), (b.x, b.y)], BLACK.stroke_width(2));
-        chart.draw_series(table.walls().map(wall))?;
+        chart.draw_series(table.into_iter().flat_map(Table::walls).map(wall))?;
         for &(name, track, colour) in &self.named {
             let mut points: Vec<(f32, f32)> =
                 track.points.iter().map(|(point, _)| (point.x, point.y)).collect();

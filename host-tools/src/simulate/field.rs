@@ -1,20 +1,20 @@
 //! A field drawn from a model's prior.
 
 use crate::FieldModel;
-use drumhead::{Basis, Error, Likelihood, Point2, Table};
+use drumhead::{Basis, Coordinates, Error, Likelihood, Table};
 use rand::{Rng, RngExt};
 use rand_distr::{Poisson, StandardNormal, StudentT};
 
 /// One draw of each of a model's channels, made of a table's modes.
-pub struct Field<'a> {
-    table: &'a Table<'a>,
+pub struct Field<'a, B = Table<'a>> {
+    table: &'a B,
     model: &'a FieldModel,
     weights: Vec<Vec<f32>>,
 }
 
-impl<'a> Field<'a> {
+impl<'a, B: Basis> Field<'a, B> {
     /// Draws the field that belongs to a seed. Its mean is the model's.
-    pub fn draw(table: &'a Table<'a>, model: &'a FieldModel, seed: u64) -> Self {
+    pub fn draw(table: &'a B, model: &'a FieldModel, seed: u64) -> Self {
         let mut random = super::generator(seed, 0);
         let mut weights: Vec<Vec<f32>> = Vec::new();
         for channel in &model.channels {
@@ -33,10 +33,10 @@ impl<'a> Field<'a> {
     ///
     /// # Errors
     /// If the point is off the floor, or there is no such channel.
-    pub fn at(&self, point: Point2<f32>, channel: usize) -> Result<f32, Error> {
+    pub fn at(&self, point: impl Coordinates, channel: usize) -> Result<f32, Error> {
         let weights = self.weights.get(channel).ok_or(Error::NoSuchChannel)?;
-        let (model, site) =
-            (&self.model.channels[channel], self.table.locate(point.coords.as_slice(), None)?);
+        let (model, site) = (&self.model.channels[channel], self.table.locate(point.coordinates(), None)?);
+        let site = self.table.tuned(site, model);
         let field = model.decay().map_or(1.0, |decay| decay * decay)
             * (model.mean() + self.table.lift(&site))
             + self.table.value(&site, weights);
@@ -51,7 +51,7 @@ impl<'a> Field<'a> {
     ///
     /// # Errors
     /// As for [`at`](Self::at).
-    pub fn read(&self, point: Point2<f32>, channel: usize, random: &mut impl Rng) -> Result<f32, Error> {
+    pub fn read(&self, point: impl Coordinates, channel: usize, random: &mut impl Rng) -> Result<f32, Error> {
         let (expected, model) = (self.at(point, channel)?, &self.model.channels[channel]);
         Ok(match model.likelihood() {
             Likelihood::Poisson => Poisson::new(expected).map_or(0.0, |counts| random.sample(counts)),
@@ -64,7 +64,7 @@ impl<'a> Field<'a> {
     }
 
     /// The table that the field is made of.
-    pub fn table(&self) -> &'a Table<'a> {
+    pub fn table(&self) -> &'a B {
         self.table
     }
 

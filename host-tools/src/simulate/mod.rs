@@ -4,18 +4,23 @@ mod field;
 mod odometry;
 mod roadmap;
 mod robot;
+mod wander;
 
 pub use field::Field;
 pub use odometry::Odometry;
 pub use robot::{Robot, random_point};
 
+use crate::space::{Space, axis_names};
 use crate::spreadsheet;
 use anyhow::{Result, ensure};
-use drumhead::{Point2, Table};
+use drumhead::{Basis, Point2, Table};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use std::io::Write;
+use wander::{Wanderer, random_position};
+
+const TRUTH_POINTS: usize = 4000;
 
 /// The generator for one purpose. Each has its own stream, so that a longer drive, say, leaves the
 /// field as it was.
@@ -45,36 +50,38 @@ impl Default for Drive {
     }
 }
 
-/// Drives a robot over a field, and writes its log as CSV, with drifting odometry. Gives its path.
+/// Drives a robot over a field, and writes its log as CSV, with drifting odometry if the basis is a floor plan. Gives its path.
 ///
 /// # Errors
 /// If the drive is unsound, or writing fails.
-pub fn write_log(field: &Field<'_>, drive: &Drive, out: &mut dyn Write) -> Result<crate::Track> {
+pub fn write_log(field: &Field<'_, impl Basis>, drive: &Drive, out: &mut dyn Write) -> Result<crate::Track> {
     ensure!(drive.rate > 0.0 && drive.rate.is_finite(), "the rate must be above zero");
     ensure!((0.0..1e6).contains(&drive.speed), "the speed must be zero or more");
     let (table, model) = (field.table(), field.model());
-    let mut robot = Robot::new(table, drive.seed);
+    let (mut path, mut odometry, space) =
+        (Wanderer::new(table, drive.seed), Odometry::new(drive.seed), Space::of(table));
     let (mut random, mut track) = (generator(drive.seed, 2), crate::Track::default());
+    let has_odometry = space.dimensions == 2 && path.pose().is_some();
+    let (axes, poses) = (axis_names(space.dimensions), ["odom_x", "odom_y", "odom_yaw", "true_x", "true_y"]);
+    let names = axes.iter().chain(model.names()).map(String::as_str);
     spreadsheet::header(
         out,
-        ["t", "x", "y"]
-            .into_iter()
-            .chain(model.names().iter().map(String::as_str))
-            .chain(["odom_x", "odom_y", "odom_yaw", "true_x", "true_y"]),
+        ["t"].into_iter().chain(names).chain(poses.into_iter().filter(|_| has_odometry)),
     )?;
-    let mut odometry = Odometry::new(drive.seed);
     for row in 0..drive.rows {
-        let position = robot.pose().position;
-        write!(out, "{},{}", row as f64 / drive.rate, spreadsheet::position(&table.frame(), position))?;
+        let position = path.position();
+        let at = space.cells(&position);
+        write!(out, "{},{at}", row as f64 / drive.rate)?;
         for channel in 0..model.names().len() {
-            write!(out, ",{}", field.read(position, channel, &mut random)?)?;
+            write!(out, ",{}", field.read(position.as_slice(), channel, &mut random)?)?;
         }
-        let said = odometry.read(robot.pose(), (1.0 / drive.rate) as f32);
-        let [said_at, at] =
-            [said.position, position].map(|point| spreadsheet::position(&table.frame(), point));
-        writeln!(out, ",{said_at},{},{at}", said.yaw)?;
-        track.push(position.coords.as_slice(), row == 0);
-        robot.advance((drive.speed / drive.rate) as f32);
+        if let Some(pose) = path.pose().filter(|_| has_odometry) {
+            let said = odometry.read(pose, (1.0 / drive.rate) as f32);
+            write!(out, ",{},{},{at}", space.cells(said.position.coords.as_slice()), said.yaw)?;
+        }
+        writeln!(out)?;
+        track.push(&position, row == 0);
+        path.advance((drive.speed / drive.rate) as f32);
     }
     Ok(track)
 }
@@ -89,17 +96,22 @@ pub fn grid(table: &Table<'_>, count: usize) -> Vec<Point2<f32>> {
     points.filter(|&point| table.contains(point)).collect()
 }
 
-/// Writes a field with no noise, on a grid over the floor, as CSV.
+/// Writes a field with no noise, as CSV: on a grid over a floor plan, and otherwise at random points.
 ///
 /// # Errors
 /// If writing fails.
-pub fn write_truth(field: &Field<'_>, out: &mut dyn Write) -> Result<()> {
+pub fn write_truth(field: &Field<'_, impl Basis>, out: &mut dyn Write) -> Result<()> {
     let names = field.model().names();
-    spreadsheet::header(out, ["x", "y"].into_iter().chain(names.iter().map(String::as_str)))?;
-    for point in grid(field.table(), 4000) {
-        write!(out, "{}", spreadsheet::position(&field.table().frame(), point))?;
+    let (table, space, mut random) = (field.table(), Space::of(field.table()), generator(0, 5));
+    spreadsheet::header(out, axis_names(space.dimensions).iter().chain(names))?;
+    let points: Vec<Vec<f32>> = match table.floor().filter(|_| space.dimensions == 2) {
+        Some(floor) => grid(floor, TRUTH_POINTS).iter().map(|point| vec![point.x, point.y]).collect(),
+        None => (0..TRUTH_POINTS).map(|_| random_position(table, &mut random)).collect(),
+    };
+    for point in &points {
+        write!(out, "{}", space.cells(point))?;
         for channel in 0..names.len() {
-            write!(out, ",{}", field.at(point, channel)?)?;
+            write!(out, ",{}", field.at(point.as_slice(), channel)?)?;
         }
         writeln!(out)?;
     }

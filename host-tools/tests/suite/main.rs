@@ -1,7 +1,9 @@
 //! Tests of the host tools, mostly through the `drumhead` command.
 
+mod bases;
 mod commands;
 mod field;
+mod fourier;
 mod likelihoods;
 mod logs;
 mod navigation;
@@ -9,6 +11,7 @@ mod physics;
 mod pictures;
 mod plans;
 mod real_data;
+mod sampling;
 mod shell;
 mod spectra;
 mod tables;

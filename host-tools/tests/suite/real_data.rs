@@ -61,6 +61,7 @@ pub fn exact_star(shell: &Shell) -> Vec<f64> {
             .map(|i| ring[along.partition_point(|&at| at < along[along.len() - 1] * f64::from(i) / 73.0)])
             .map(|[x, y]| vec![x, y, 0.0]),
     );
+    shell.write_rows("known", "x,y,value", &known);
     let kernel = |a: &[f64], b: &[f64]| {
         let r = 3.0_f64.sqrt() * distance(a, b) / 0.1;
         (1.0 + r) * (-r).exp()

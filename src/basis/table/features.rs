@@ -4,7 +4,7 @@ use super::Table;
 use super::layout::{Follower, Mode};
 use super::mesh::{Site, dot, minus, turn};
 use crate::basis::{Basis, sealed::Sealed};
-use crate::{Channel, Error, Point2, Vector2};
+use crate::{AnyBasis, Channel, Error, Point2, Vector2};
 
 /// Rows are mixed in integers, which needs one conversion to `f32` for a mode and not one for each
 /// row. 128 times this still fits in an `i32`.
@@ -56,11 +56,6 @@ impl Table<'_> {
         }
         let site = self.find(point.into().into(), None, self.header.snap)?;
         self.normalised(site.triangle, self.slopes(site.triangle, direction), out)
-    }
-
-    /// What a [`Basis`] feature must be multiplied by to become the mode φ_j with ∫φ² = 1.
-    pub fn feature_scale(&self, mode: usize) -> f32 {
-        self.sections.modes.get(mode).map_or(0.0, |bytes| Mode::decode(bytes).step)
     }
 
     fn normalised(&self, triangle: usize, weights: [f32; 3], out: &mut [f32]) -> Result<(), Error> {
@@ -170,6 +165,22 @@ impl Basis for Table<'_> {
         2
     }
 
+    fn any(&self) -> AnyBasis<'_> {
+        AnyBasis::Table(self.clone())
+    }
+
+    fn floor(&self) -> Option<&Table<'_>> {
+        Some(self)
+    }
+
+    fn range(&self, axis: usize) -> [f32; 2] {
+        self.header.bounds.map(|[x, y]| if axis == 0 { x } else { y })
+    }
+
+    fn feature_scale(&self, mode: usize) -> f32 {
+        self.sections.modes.get(mode).map_or(0.0, |bytes| Mode::decode(bytes).step)
+    }
+
     fn cutoff(&self) -> f32 {
         self.header.cutoff
     }
@@ -209,8 +220,8 @@ impl Basis for Table<'_> {
         site.stray
     }
 
-    fn freedom(&self, site: &Site) -> f32 {
-        self.mix(site.triangle, site.weights).terms.iter().map(|term| term.1).sum()
+    fn residual(&self, site: &Site, unresolved: f32) -> f32 {
+        unresolved * self.mix(site.triangle, site.weights).terms.iter().map(|term| term.1).sum::<f32>()
     }
 
     #[inline]

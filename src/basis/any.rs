@@ -1,0 +1,145 @@
+//! A basis whose kind is known only at run time.
+
+use super::formula::{Cuboid, Disc, Fourier, Prism, Shape, Sines, Sphere, Spot, Sum};
+use super::sealed::Sealed;
+use super::{Basis, table};
+use crate::{Channel, Error, FileKind, Table};
+
+/// Whichever basis a file holds. It links them all, so firmware does better to name its own.
+#[derive(Clone)]
+#[non_exhaustive]
+#[allow(missing_docs, clippy::large_enum_variant, reason = "each variant is its type, and there is no heap")]
+pub enum AnyBasis<'a> {
+    Table(Table<'a>),
+    Prism(Prism<'a>),
+    SineBox(Cuboid<'a, Sines>),
+    FourierBox(Cuboid<'a, Fourier>),
+    SineSum(Sum<'a, Sines>),
+    FourierSum(Sum<'a, Fourier>),
+    Disc(Disc<'a>),
+    Sphere(Sphere<'a>),
+}
+
+impl<'a> AnyBasis<'a> {
+    /// Opens any file that `drumhead basis` writes.
+    ///
+    /// # Errors
+    /// Those of [`Table::new`].
+    pub fn new(bytes: &'a [u8]) -> Result<Self, Error> {
+        match FileKind::of(bytes) {
+            Some(FileKind::Formula) if Shape::Prism.is_of(bytes) => Prism::new(bytes).map(Self::Prism),
+            Some(FileKind::Formula) if Shape::SineBox.is_of(bytes) => Cuboid::new(bytes).map(Self::SineBox),
+            Some(FileKind::Formula) if Shape::FourierBox.is_of(bytes) => {
+                Cuboid::new(bytes).map(Self::FourierBox)
+            }
+            Some(FileKind::Formula) if Shape::SineSum.is_of(bytes) => Sum::new(bytes).map(Self::SineSum),
+            Some(FileKind::Formula) if Shape::FourierSum.is_of(bytes) => {
+                Sum::new(bytes).map(Self::FourierSum)
+            }
+            Some(FileKind::Formula) if Shape::Disc.is_of(bytes) => Disc::new(bytes).map(Self::Disc),
+            Some(FileKind::Formula) => Sphere::new(bytes).map(Self::Sphere),
+            _ => Table::new(bytes).map(Self::Table),
+        }
+    }
+}
+
+/// A position in an [`AnyBasis`].
+#[derive(Clone, Copy)]
+pub enum Site {
+    Floor(table::Site),
+    Prism(<Prism<'static> as Basis>::Site),
+    Spot(Spot),
+}
+
+/// Evaluates an expression for the basis inside. Its sites are unwrapped, and `$wrap` wraps one again.
+macro_rules! each {
+    ($any:expr, $basis:ident $(, $site:ident)* $(; $wrap:ident)? => $body:expr $(, else $other:expr)?) => {
+        match ($any, $($site),*) {
+            (Self::Table($basis), $(Site::Floor($site)),*) => { $(let $wrap = Site::Floor;)? $body }
+            (Self::Prism($basis), $(Site::Prism($site)),*) => { $(let $wrap = Site::Prism;)? $body }
+            (Self::SineBox($basis), $(Site::Spot($site)),*) => { $(let $wrap = Site::Spot;)? $body }
+            (Self::FourierBox($basis), $(Site::Spot($site)),*) => { $(let $wrap = Site::Spot;)? $body }
+            (Self::SineSum($basis), $(Site::Spot($site)),*) => { $(let $wrap = Site::Spot;)? $body }
+            (Self::FourierSum($basis), $(Site::Spot($site)),*) => { $(let $wrap = Site::Spot;)? $body }
+            (Self::Disc($basis), $(Site::Spot($site)),*) => { $(let $wrap = Site::Spot;)? $body }
+            (Self::Sphere($basis), $(Site::Spot($site)),*) => { $(let $wrap = Site::Spot;)? $body }
+            // A site of some other basis.
+            $(_ => $other,)?
+        }
+    };
+}
+
+/// Passes on methods that take no site.
+macro_rules! forward {
+    ($($name:ident($($argument:ident: $kind:ty),*) -> $result:ty;)*) => {$(
+        fn $name(&self, $($argument: $kind),*) -> $result {
+            each!(self, basis => Basis::$name(basis, $($argument),*))
+        }
+    )*};
+}
+
+impl Sealed for AnyBasis<'_> {}
+
+impl Basis for AnyBasis<'_> {
+    type Site = Site;
+
+    forward! {
+        modes() -> usize;
+        dimensions() -> usize;
+        fingerprint() -> u32;
+        any() -> AnyBasis<'_>;
+        floor() -> Option<&Table<'_>>;
+        range(axis: usize) -> [f32; 2];
+        lengths() -> usize;
+        cutoff() -> f32;
+        eigenvalue(mode: usize) -> f32;
+        feature_scale(mode: usize) -> f32;
+        weight_sd(mode: usize, channel: &Channel) -> f32;
+        unresolved(channel: &Channel) -> f32;
+        is_tuned() -> bool;
+    }
+
+    fn residual(&self, site: &Site, unresolved: f32) -> f32 {
+        each!(self, basis, site => basis.residual(site, unresolved), else 0.0)
+    }
+
+    fn locate(&self, position: &[f32], hint: Option<u32>) -> Result<Site, Error> {
+        each!(self, basis; wrap => basis.locate(position, hint).map(wrap))
+    }
+
+    fn position<'s>(&self, site: &'s Site) -> &'s [f32] {
+        each!(self, basis, site => basis.position(site), else &[])
+    }
+
+    fn cell(&self, site: &Site) -> u32 {
+        each!(self, basis, site => basis.cell(site), else 0)
+    }
+
+    fn stray(&self, site: &Site) -> f32 {
+        each!(self, basis, site => basis.stray(site), else 0.0)
+    }
+
+    fn parted(&self, a: &Site, b: &Site) -> bool {
+        each!(self, basis, a, b => basis.parted(a, b), else true)
+    }
+
+    fn lift(&self, site: &Site) -> f32 {
+        each!(self, basis, site => basis.lift(site), else 0.0)
+    }
+
+    fn tuned(&self, site: Site, channel: &Channel) -> Site {
+        each!(self, basis, site; wrap => wrap(basis.tuned(site, channel)), else site)
+    }
+
+    fn along(&self, site: &Site, direction: &[f32]) -> Site {
+        each!(self, basis, site; wrap => wrap(basis.along(site, direction)), else *site)
+    }
+
+    fn add_features(&self, site: &Site, weight: f32, first: usize, out: &mut [f32]) {
+        each!(self, basis, site => basis.add_features(site, weight, first, out), else ());
+    }
+
+    fn value(&self, site: &Site, weights: &[f32]) -> f32 {
+        each!(self, basis, site => basis.value(site, weights), else 0.0)
+    }
+}

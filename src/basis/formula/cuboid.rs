@@ -1,0 +1,134 @@
+//! Products of functions along one to three axes.
+
+use super::axis::{Family, Sines, Waves};
+use super::file::File;
+use super::{Dual, Formula, Spot};
+use crate::{AnyBasis, Basis, Channel, Error, MAX_DIMENSIONS};
+use core::marker::PhantomData;
+
+/// A box in one to three dimensions, with a length scale for each axis.
+///
+/// With [`Fourier`](super::Fourier) features the kernel is a product of one for each axis.
+#[derive(Clone)]
+pub struct Cuboid<'a, F: Family = Sines> {
+    file: File<'a>,
+    family: PhantomData<F>,
+}
+
+impl<'a, F: Family> Cuboid<'a, F> {
+    /// Checks every byte once. O(m).
+    ///
+    /// # Errors
+    /// Those of [`Table::new`](crate::Table::new).
+    pub fn new(bytes: &'a [u8]) -> Result<Self, Error> {
+        let this = Self { file: File::open(bytes, F::SHAPES[0])?, family: PhantomData };
+        let (file, dimensions) = (&this.file, this.file.dimensions());
+        // In dictionary order with no gaps, each mode is one step of one recurrence from the one before.
+        let follows = |mode: usize| {
+            let ([i, j, k], now) = (this.indices(mode - 1), this.indices(mode));
+            [[i + 1, 0, 0], [i, j + 1, 0], [i, j, k + 1]].iter().take(dimensions).any(|next| *next == now)
+        };
+        let sound = (1..=3).contains(&dimensions)
+            && file.rest.len() == 6 * file.modes
+            && this.indices(0) == [0; 3]
+            && (1..file.modes).all(follows);
+        if sound { Ok(this) } else { Err(Error::Malformed("list of modes")) }
+    }
+
+    fn indices(&self, mode: usize) -> [usize; 3] {
+        let [a, b, c, d, e, f] = self.file.entry(mode);
+        [[a, b], [c, d], [e, f]].map(|bytes| u16::from_le_bytes(bytes).into())
+    }
+
+    fn wavenumbers(&self, mode: usize) -> impl Iterator<Item = f32> {
+        self.file.axes().zip(self.indices(mode)).map(|(axis, index)| F::wavenumber(&axis, index))
+    }
+
+    fn lengths_of(&self, channel: &Channel) -> impl Iterator<Item = f32> {
+        (0..self.file.dimensions()).map(|axis| channel.length_along(axis))
+    }
+}
+
+impl<F: Family> Formula for Cuboid<'_, F> {
+    const IS_TUNED: bool = F::IS_TUNED;
+
+    fn file(&self) -> &File<'_> {
+        &self.file
+    }
+
+    fn to_any(&self) -> AnyBasis<'_> {
+        F::any_box(self.clone())
+    }
+
+    fn length_count(&self) -> usize {
+        self.file.dimensions()
+    }
+
+    fn mode_eigenvalue(&self, mode: usize) -> f32 {
+        self.wavenumbers(mode).map(|wavenumber| wavenumber * wavenumber).sum()
+    }
+
+    fn mode_scale(&self, mode: usize) -> f32 {
+        self.file.axes().zip(self.indices(mode)).map(|(axis, index)| F::scale(&axis, index)).product()
+    }
+
+    fn variance(&self, mode: usize, channel: &Channel) -> f32 {
+        if F::IS_TUNED {
+            return 1.0;
+        }
+        let square = self
+            .wavenumbers(mode)
+            .zip(self.lengths_of(channel))
+            .map(|(k, length)| k * k * length * length)
+            .sum();
+        self.lengths_of(channel).product::<f32>() * channel.kernel().spectrum(self.file.dimensions(), square)
+    }
+
+    fn tail(&self, channel: &Channel) -> f32 {
+        let dimensions = self.file.dimensions();
+        if F::IS_TUNED {
+            return self.residual_at(&self.tuned(self.file.middle(), channel), 0.0);
+        }
+        // That of the round spectrum with the same mean square wavenumber.
+        let roughness =
+            self.lengths_of(channel).map(|length| 1.0 / (length * length)).sum::<f32>() / dimensions as f32;
+        channel.kernel().beyond(dimensions, self.file.cutoff / roughness)
+    }
+
+    fn residual_at(&self, spot: &Spot, unresolved: f32) -> f32 {
+        if F::IS_TUNED {
+            return (1.0 - self.features(spot).map(|feature| feature.0 * feature.0).sum::<f32>()).max(0.0);
+        }
+        unresolved
+            * self
+                .file
+                .axes()
+                .zip(spot.at)
+                .map(|(axis, at)| axis.freedom(at, self.file.cutoff))
+                .product::<f32>()
+    }
+
+    fn admits(&self, at: &mut [f32; MAX_DIMENSIONS]) -> bool {
+        self.file.admits::<F>(at)
+    }
+
+    fn features(&self, spot: &Spot) -> impl Iterator<Item = Dual> {
+        let dimensions = self.file.dimensions();
+        let starts = [0, 1, 2].map(|axis| F::Waves::of(&self.file.axis(axis), spot, axis));
+        // Each axis's recurrence, and the product of the values along it and the axes before.
+        let (mut waves, mut products) = (starts, [Dual::ONE; 3]);
+        (0..self.file.modes).map(move |mode| {
+            let moved = self.indices(mode).iter().rposition(|&index| index > 0).unwrap_or(0);
+            let mut product = products.get(moved.wrapping_sub(1)).copied().unwrap_or(Dual::ONE);
+            let axes = waves.iter_mut().zip(&mut products).zip(&starts).enumerate();
+            for (axis, ((waves, slot), start)) in axes.take(dimensions).skip(moved) {
+                if axis > moved {
+                    *waves = *start;
+                }
+                product = product * waves.next();
+                *slot = product;
+            }
+            product
+        })
+    }
+}

@@ -1,0 +1,114 @@
+//! The modes of a round drum.
+
+use super::file::{File, Shape};
+use super::{Dual, Formula, Spot, freedom_at};
+use crate::{AnyBasis, Channel, Error, MAX_DIMENSIONS};
+use core::f32::consts::PI;
+
+/// No mode among the first 2,048 has a higher order or root.
+const HIGHEST: f32 = 128.0;
+
+/// A disc, whose modes are J_n(kr) cos nθ and J_n(kr) sin nθ. Each costs a Bessel function.
+#[derive(Clone)]
+pub struct Disc<'a> {
+    file: File<'a>,
+}
+
+impl<'a> Disc<'a> {
+    /// Checks every byte once. O(m).
+    ///
+    /// # Errors
+    /// Those of [`Table::new`](crate::Table::new).
+    pub fn new(bytes: &'a [u8]) -> Result<Self, Error> {
+        let this = Self { file: File::open(bytes, Shape::Disc)? };
+        let is_sound = |mode| {
+            let (order, root) = this.mode(mode);
+            (order.unsigned_abs() as f32..=HIGHEST).contains(&root) && this.mode_scale(mode).is_normal()
+        };
+        let sound = this.file.dimensions() == 2
+            && this.file.rest.len() == 6 * this.file.modes
+            && (0..this.file.modes).all(is_sound);
+        if sound { Ok(this) } else { Err(Error::Malformed("list of modes")) }
+    }
+
+    /// The order n, negative for a sine, and k times the radius.
+    fn mode(&self, mode: usize) -> (i32, f32) {
+        let [low, high, root @ ..] = self.file.entry(mode);
+        (i16::from_le_bytes([low, high]).into(), f32::from_le_bytes(root))
+    }
+
+    fn radius(&self) -> f32 {
+        0.5 * self.file.axis(0).width()
+    }
+
+    /// From the centre, in radii.
+    fn offset(&self, at: &[f32; MAX_DIMENSIONS]) -> [f32; 2] {
+        let centre = self.file.middle().at;
+        [(at[0] - centre[0]) / self.radius(), (at[1] - centre[1]) / self.radius()]
+    }
+}
+
+impl Formula for Disc<'_> {
+    fn file(&self) -> &File<'_> {
+        &self.file
+    }
+
+    fn to_any(&self) -> AnyBasis<'_> {
+        AnyBasis::Disc(self.clone())
+    }
+
+    fn length_count(&self) -> usize {
+        1
+    }
+
+    fn mode_eigenvalue(&self, mode: usize) -> f32 {
+        let wavenumber = self.mode(mode).1 / self.radius();
+        wavenumber * wavenumber
+    }
+
+    /// Lommel's integral, which holds at any root.
+    fn mode_scale(&self, mode: usize) -> f32 {
+        let (order, root) = self.mode(mode);
+        let [below, own, above] = [-1, 0, 1].map(|step| libm::jnf(order.abs() + step, root));
+        let around = if order == 0 { PI } else { 0.5 * PI };
+        1.0 / (self.radius() * libm::sqrtf(around * (own * own - below * above)))
+    }
+
+    fn variance(&self, mode: usize, channel: &Channel) -> f32 {
+        channel.kernel().density(channel.length(), self.mode_eigenvalue(mode))
+    }
+
+    fn tail(&self, channel: &Channel) -> f32 {
+        channel.kernel().tail(channel.length(), self.file.cutoff)
+    }
+
+    fn residual_at(&self, spot: &Spot, unresolved: f32) -> f32 {
+        let [x, y] = self.offset(&spot.at);
+        let freedom = freedom_at((1.0 - libm::hypotf(x, y)) * self.radius(), self.file.cutoff);
+        unresolved * if self.file.axis(0).held[0] { freedom } else { 1.0 }
+    }
+
+    fn admits(&self, at: &mut [f32; MAX_DIMENSIONS]) -> bool {
+        let [x, y] = self.offset(at);
+        x * x + y * y <= 1.0001
+    }
+
+    fn features(&self, spot: &Spot) -> impl Iterator<Item = Dual> {
+        let ([x, y], [dx, dy, ..]) = (self.offset(&spot.at), spot.direction);
+        let (reach, angle) = (libm::hypotf(x, y), libm::atan2f(y, x));
+        (0..self.file.modes).map(move |mode| {
+            let (order, root) = self.mode(mode);
+            // J_n(kr) exp(inθ), of which a sine mode takes the imaginary part.
+            let wave = |step: i32| {
+                let (n, turn) = (order.abs() + step, if order < 0 { 0.5 * PI } else { 0.0 });
+                let ((sin, cos), size) = (libm::sincosf(n as f32 * angle - turn), libm::jnf(n, root * reach));
+                [size * cos, size * sin]
+            };
+            if !spot.is_slope {
+                return Dual(wave(0)[0], 0.0);
+            }
+            let (below, above) = (wave(-1), wave(1));
+            Dual(0.0, 0.5 * root / self.radius() * (dx * (below[0] - above[0]) - dy * (below[1] + above[1])))
+        })
+    }
+}

@@ -1,0 +1,199 @@
+//! A floor plan's modes times waves in height.
+
+use super::axis::{Axis, Family, Rotor, Sines, Waves};
+use super::file::{File, Shape};
+use super::{Dual, cell_along};
+use crate::basis::sealed::Sealed;
+use crate::basis::{check_coordinates, table};
+use crate::{AnyBasis, Basis, Channel, Error, Kernel, Table};
+
+/// A cell is a triangle and a slab of height, of which this many have different names.
+const SLABS: u32 = 64;
+
+/// A floor plan with a height, for a drone indoors. Its two length scales are across and up.
+///
+/// Its file is the floor's table and a few bytes more. Each wave in z multiplies the table's first modes.
+#[derive(Clone)]
+pub struct Prism<'a> {
+    file: File<'a>,
+    /// How many of the table's modes each wave has.
+    counts: &'a [[u8; 2]],
+    floor: Table<'a>,
+}
+
+/// A position in a [`Prism`].
+#[derive(Clone, Copy)]
+pub struct Site {
+    at: [f32; 3],
+    floor: table::Site,
+    /// For a slope: the floor's site along the direction, and the direction's z.
+    slope: Option<(table::Site, f32)>,
+}
+
+impl<'a> Prism<'a> {
+    /// Checks every byte once.
+    ///
+    /// # Errors
+    /// Those of [`Table::new`].
+    pub fn new(bytes: &'a [u8]) -> Result<Self, Error> {
+        let (file, malformed) = (File::open(bytes, Shape::Prism)?, Error::Malformed("list of modes"));
+        let (waves, rest) = file.rest.split_first_chunk().ok_or(malformed)?;
+        let (counts, floor) =
+            rest.split_at_checked(2 * usize::from(u16::from_le_bytes(*waves))).ok_or(malformed)?;
+        let this = Self { file, counts: counts.as_chunks().0, floor: Table::new(floor)? };
+        let sound = this.file.dimensions() == 1
+            && this.counts().all(|count| (1..=this.floor.modes()).contains(&count))
+            && this.counts().sum::<usize>() == this.file.modes;
+        if sound { Ok(this) } else { Err(malformed) }
+    }
+
+    fn counts(&self) -> impl Iterator<Item = usize> {
+        self.counts.iter().map(|&bytes| u16::from_le_bytes(bytes).into())
+    }
+
+    fn height(&self) -> Axis {
+        self.file.axis(0)
+    }
+
+    /// A mode's index in the table, and its wave's.
+    fn split(&self, mut mode: usize) -> (usize, usize) {
+        let wave = self
+            .counts()
+            .take_while(|&count| mode.checked_sub(count).map(|later| mode = later).is_some())
+            .count();
+        (mode, wave)
+    }
+
+    /// Hands over each run of modes, with a site of the floor and what multiplies its features.
+    fn runs(&self, site: &Site, mut take: impl FnMut(core::ops::Range<usize>, &table::Site, f32)) {
+        let up = site.slope.map_or(0.0, |(_, up)| up);
+        let (mut waves, mut start) =
+            (Rotor::new(&self.height(), Dual(site.at[2], up), Kernel::Matern32, 1.0), 0);
+        for count in self.counts() {
+            let (Dual(value, slope), run) = (waves.next(), start..start + count);
+            if let Some((across, _)) = &site.slope {
+                take(run.clone(), across, value);
+            }
+            take(run, &site.floor, if site.slope.is_some() { slope } else { value });
+            start += count;
+        }
+    }
+}
+
+impl Sealed for Prism<'_> {}
+
+impl Basis for Prism<'_> {
+    type Site = Site;
+
+    fn modes(&self) -> usize {
+        self.file.modes
+    }
+
+    fn dimensions(&self) -> usize {
+        3
+    }
+
+    fn fingerprint(&self) -> u32 {
+        self.file.fingerprint
+    }
+
+    fn any(&self) -> AnyBasis<'_> {
+        AnyBasis::Prism(self.clone())
+    }
+
+    fn floor(&self) -> Option<&Table<'_>> {
+        Some(&self.floor)
+    }
+
+    fn range(&self, axis: usize) -> [f32; 2] {
+        if axis < 2 { self.floor.range(axis) } else { self.height().range() }
+    }
+
+    fn lengths(&self) -> usize {
+        2
+    }
+
+    fn cutoff(&self) -> f32 {
+        self.file.cutoff
+    }
+
+    fn eigenvalue(&self, mode: usize) -> f32 {
+        let (mode, wave) = self.split(mode);
+        let wavenumber = Sines::wavenumber(&self.height(), wave);
+        self.floor.eigenvalue(mode) + wavenumber * wavenumber
+    }
+
+    fn feature_scale(&self, mode: usize) -> f32 {
+        let (mode, wave) = self.split(mode);
+        self.floor.feature_scale(mode) * Sines::scale(&self.height(), wave)
+    }
+
+    fn weight_sd(&self, mode: usize, channel: &Channel) -> f32 {
+        let ((own, wave), across, up) = (self.split(mode), channel.length(), channel.length_along(1));
+        let rise = up * Sines::wavenumber(&self.height(), wave);
+        let density =
+            channel.kernel().spectrum(3, self.floor.eigenvalue(own) * across * across + rise * rise);
+        self.feature_scale(mode) * across * libm::sqrtf(up * density)
+    }
+
+    fn unresolved(&self, channel: &Channel) -> f32 {
+        let (across, up) = (channel.length(), channel.length_along(1));
+        channel.kernel().beyond(3, 3.0 * self.file.cutoff / (2.0 / (across * across) + 1.0 / (up * up)))
+    }
+
+    fn residual(&self, site: &Site, unresolved: f32) -> f32 {
+        self.floor.residual(&site.floor, unresolved) * self.height().freedom(site.at[2], self.file.cutoff)
+    }
+
+    fn locate(&self, position: &[f32], hint: Option<u32>) -> Result<Site, Error> {
+        check_coordinates(position, 3)?;
+        let &[x, y, z] = position else { return Err(Error::OffFloor) };
+        let floor = self.floor.locate(&[x, y], hint.map(|cell| cell / SLABS))?;
+        let ([x, y], [low, high]) = (self.floor.place(&floor), self.height().range());
+        let snapped = z.max(low).min(high);
+        let is_near = self.height().holds(z) || (z - snapped).abs() <= self.floor.snap_distance();
+        if is_near { Ok(Site { at: [x, y, snapped], floor, slope: None }) } else { Err(Error::OffFloor) }
+    }
+
+    fn position<'s>(&self, site: &'s Site) -> &'s [f32] {
+        &site.at
+    }
+
+    fn cell(&self, site: &Site) -> u32 {
+        self.floor.cell(&site.floor) * SLABS + cell_along(site.at[2], self.spacing()) % SLABS
+    }
+
+    fn stray(&self, site: &Site) -> f32 {
+        self.floor.stray(&site.floor)
+    }
+
+    fn parted(&self, a: &Site, b: &Site) -> bool {
+        self.floor.parted(&a.floor, &b.floor)
+    }
+
+    fn lift(&self, site: &Site) -> f32 {
+        self.floor.lift(site.slope.as_ref().map_or(&site.floor, |(across, _)| across))
+    }
+
+    fn along(&self, site: &Site, direction: &[f32]) -> Site {
+        let [dx, dy, up] = direction.try_into().unwrap_or_default();
+        Site { slope: Some((self.floor.along(&site.floor, &[dx, dy]), up)), ..*site }
+    }
+
+    fn add_features(&self, site: &Site, weight: f32, first: usize, out: &mut [f32]) {
+        self.runs(site, |run, floor, wave| {
+            let wanted = run.start.saturating_sub(first)..run.end.saturating_sub(first).min(out.len());
+            if let Some(out @ [_, ..]) = out.get_mut(wanted) {
+                self.floor.add_features(floor, weight * wave, first.saturating_sub(run.start), out);
+            }
+        });
+    }
+
+    fn value(&self, site: &Site, weights: &[f32]) -> f32 {
+        let mut sum = 0.0;
+        self.runs(site, |run, floor, wave| {
+            sum += wave * self.floor.value(floor, weights.get(run).unwrap_or_default())
+        });
+        sum
+    }
+}

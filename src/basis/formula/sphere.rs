@@ -1,0 +1,100 @@
+//! Real spherical harmonics.
+
+use super::file::{File, Shape};
+use super::{Dual, Formula, Spot};
+use crate::{AnyBasis, Channel, Error, MAX_DIMENSIONS};
+
+/// 1/√(4π), the constant harmonic.
+const FIRST: f32 = 0.282_094_8;
+
+/// The unit sphere. A position is a direction x, y, z of any length, and lengths are in radians.
+///
+/// The modes run through the orders, and within each through the degrees, with a cosine and then a sine.
+#[derive(Clone)]
+pub struct Sphere<'a> {
+    file: File<'a>,
+    /// One more than the highest degree.
+    degrees: usize,
+}
+
+impl<'a> Sphere<'a> {
+    /// Checks every byte once.
+    ///
+    /// # Errors
+    /// Those of [`Table::new`](crate::Table::new).
+    pub fn new(bytes: &'a [u8]) -> Result<Self, Error> {
+        let file = File::open(bytes, Shape::Sphere)?;
+        let degrees = libm::sqrtf(file.modes as f32) as usize;
+        let sound = degrees * degrees == file.modes && file.dimensions() == 3 && file.rest.is_empty();
+        if sound { Ok(Self { file, degrees }) } else { Err(Error::Malformed("header")) }
+    }
+}
+
+impl Formula for Sphere<'_> {
+    fn file(&self) -> &File<'_> {
+        &self.file
+    }
+
+    fn to_any(&self) -> AnyBasis<'_> {
+        AnyBasis::Sphere(self.clone())
+    }
+
+    fn length_count(&self) -> usize {
+        1
+    }
+
+    fn mode_eigenvalue(&self, mut mode: usize) -> f32 {
+        for order in 0..self.degrees {
+            let doubling = usize::from(order > 0);
+            match mode.checked_sub((self.degrees - order) << doubling) {
+                Some(later) => mode = later,
+                None => return ((order + (mode >> doubling)) * (order + (mode >> doubling) + 1)) as f32,
+            }
+        }
+        0.0
+    }
+
+    fn mode_scale(&self, _: usize) -> f32 {
+        1.0
+    }
+
+    fn variance(&self, mode: usize, channel: &Channel) -> f32 {
+        channel.kernel().density(channel.length(), self.mode_eigenvalue(mode))
+    }
+
+    fn tail(&self, channel: &Channel) -> f32 {
+        channel.kernel().tail(channel.length(), self.file.cutoff)
+    }
+
+    fn residual_at(&self, _: &Spot, unresolved: f32) -> f32 {
+        unresolved
+    }
+
+    fn admits(&self, at: &mut [f32; MAX_DIMENSIONS]) -> bool {
+        let length = libm::hypotf(libm::hypotf(at[0], at[1]), at[2]);
+        at.iter_mut().for_each(|coordinate| *coordinate /= length);
+        length.is_normal()
+    }
+
+    /// A harmonic is a polynomial in z times (x + iy) to the power of its order, so the poles are not special.
+    fn features(&self, spot: &Spot) -> impl Iterator<Item = Dual> {
+        let outward: f32 = spot.at.iter().zip(spot.direction).map(|(at, slope)| at * slope).sum();
+        let [x, y, z] =
+            [0, 1, 2].map(|axis| spot.coordinate(axis)).map(|Dual(at, slope)| Dual(at, slope - outward * at));
+        let (mut power, mut lowest) = ([Dual::ONE, Dual::default()], FIRST);
+        (0..self.degrees).flat_map(move |order| {
+            let m = order as f32;
+            if order > 0 {
+                power = [(power[0] * x).plus(-1.0, power[1] * y), (power[1] * x).plus(1.0, power[0] * y)];
+                lowest *= libm::sqrtf(if order == 1 { 3.0 } else { 1.0 + 0.5 / m });
+            }
+            let (power, mut now, mut before, mut link) = (power, Dual(lowest, 0.0), Dual::default(), 0.0);
+            (order..self.degrees).flat_map(move |degree| {
+                let (own, l) = (now, (degree + 1) as f32);
+                let next_link = libm::sqrtf((l * l - m * m) / (4.0 * l * l - 1.0));
+                (now, before, link) = ((z * now).plus(-link, before).times(1.0 / next_link), now, next_link);
+                core::iter::once(own * power[0]).chain((order > 0).then(|| own * power[1]))
+            })
+        })
+    }
+}

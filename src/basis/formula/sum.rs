@@ -1,0 +1,105 @@
+//! Sums of functions of one input each.
+
+use super::axis::{Axis, Family, Sines, Waves};
+use super::file::File;
+use super::{Dual, Formula, Spot};
+use crate::{AnyBasis, Basis, Channel, Error, MAX_DIMENSIONS};
+use core::marker::PhantomData;
+
+/// A field that is a sum of one function of each of up to eight inputs.
+///
+/// Each has its own length scale, and an equal share of the modes and of the variance.
+#[derive(Clone)]
+pub struct Sum<'a, F: Family = Sines> {
+    file: File<'a>,
+    /// The modes of each input.
+    each: usize,
+    family: PhantomData<F>,
+}
+
+impl<'a, F: Family> Sum<'a, F> {
+    /// Checks every byte once.
+    ///
+    /// # Errors
+    /// Those of [`Table::new`](crate::Table::new).
+    pub fn new(bytes: &'a [u8]) -> Result<Self, Error> {
+        let file = File::open(bytes, F::SHAPES[1])?;
+        let each = file.modes.checked_div(file.dimensions()).unwrap_or(0);
+        let sound = each * file.dimensions() == file.modes && file.rest.is_empty();
+        if sound { Ok(Self { file, each, family: PhantomData }) } else { Err(Error::Malformed("header")) }
+    }
+
+    /// A mode's input, that input's axis, and its index there.
+    fn split(&self, mode: usize) -> (usize, Axis, usize) {
+        let input = mode.checked_div(self.each).unwrap_or(0);
+        (input, self.file.axis(input), mode - input * self.each)
+    }
+
+    fn share(&self) -> f32 {
+        1.0 / self.file.dimensions() as f32
+    }
+}
+
+impl<F: Family> Formula for Sum<'_, F> {
+    const IS_TUNED: bool = F::IS_TUNED;
+
+    fn file(&self) -> &File<'_> {
+        &self.file
+    }
+
+    fn to_any(&self) -> AnyBasis<'_> {
+        F::any_sum(self.clone())
+    }
+
+    fn length_count(&self) -> usize {
+        self.file.dimensions()
+    }
+
+    fn mode_eigenvalue(&self, mode: usize) -> f32 {
+        let (_, axis, index) = self.split(mode);
+        F::wavenumber(&axis, index) * F::wavenumber(&axis, index)
+    }
+
+    fn mode_scale(&self, mode: usize) -> f32 {
+        let (_, axis, index) = self.split(mode);
+        F::scale(&axis, index)
+    }
+
+    fn variance(&self, mode: usize, channel: &Channel) -> f32 {
+        let length = channel.length_along(self.split(mode).0);
+        let density = || length * channel.kernel().spectrum(1, self.mode_eigenvalue(mode) * length * length);
+        self.share() * if F::IS_TUNED { 1.0 } else { density() }
+    }
+
+    fn tail(&self, channel: &Channel) -> f32 {
+        if F::IS_TUNED {
+            return self.residual_at(&self.tuned(self.file.middle(), channel), 0.0);
+        }
+        let tail = |(input, axis): (usize, Axis)| {
+            let cutoff = F::wavenumber(&axis, self.each) * channel.length_along(input);
+            channel.kernel().beyond(1, cutoff * cutoff)
+        };
+        self.share() * self.file.axes().enumerate().map(tail).sum::<f32>()
+    }
+
+    fn residual_at(&self, spot: &Spot, unresolved: f32) -> f32 {
+        if F::IS_TUNED {
+            return (1.0
+                - self.share() * self.features(spot).map(|feature| feature.0 * feature.0).sum::<f32>())
+            .max(0.0);
+        }
+        let freedom = |(axis, at): (Axis, f32)| axis.freedom(at, self.file.cutoff);
+        unresolved * self.share() * self.file.axes().zip(spot.at).map(freedom).sum::<f32>()
+    }
+
+    fn admits(&self, at: &mut [f32; MAX_DIMENSIONS]) -> bool {
+        self.file.admits::<F>(at)
+    }
+
+    fn features(&self, spot: &Spot) -> impl Iterator<Item = Dual> {
+        self.file.axes().enumerate().flat_map(move |(input, axis)| {
+            let mut waves = F::Waves::of(&axis, spot, input);
+            (0..self.each).map(move |_| waves.next())
+        })
+    }
+}
