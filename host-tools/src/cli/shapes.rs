@@ -11,7 +11,7 @@ const USUAL_EACH: usize = 32;
 
 #[derive(Clone, Copy, Default, clap::ValueEnum)]
 enum Family {
-    /// Sines and cosines, for any kernel. Give a margin of about two length scales
+    /// Sines and cosines, for any kernel
     #[default]
     Sine,
     /// Variational Fourier features, for Matérn kernels. They also predict outside the intervals

@@ -1,8 +1,8 @@
 //! The joint density of one channel's weights and hyperparameters, in coordinates that are easy to sample.
 //!
-//! Whitened weights suit those that the prior decides, and plain ones those that the data decide. So each
-//! follows its prior sd to the power of its share of the prior variance left at the fitted model, and all
-//! are decorrelated by that model's posterior. That is only a change of variables.
+//! What is sampled is the whitened weights' departure from the fitted model's posterior, decorrelated. As
+//! a weight's prior sd moves, its mean and spread follow as they would if it alone were unknown. That is only
+//! a change of variables, but it takes away the funnel that whitened weights have where data are many.
 
 use super::evidence::{LENGTHS, NOISES, SIGMA};
 use super::sites::expect;
@@ -35,9 +35,19 @@ pub(super) struct Joint<'a> {
 
 struct Fit {
     level: f64,
-    /// By each stretch's field, and by the logarithm of the residual variance.
+    /// By each stretch's field.
     slopes: Col<f64>,
-    by_residual: f64,
+}
+
+/// One weight at a position.
+struct Weight {
+    sd: f64,
+    whitened: f64,
+    /// The derivatives of the whitened weight by the sampled one, and by the logarithm of its prior sd.
+    stretch: f64,
+    drift: f64,
+    /// The share of its prior variance that the data would take away.
+    learned: f64,
 }
 
 impl<'a> Joint<'a> {
@@ -101,37 +111,41 @@ impl<'a> Joint<'a> {
     }
 
     fn fit(&self, averages: &Averages, fields: &Col<f64>, at: &[f64]) -> Fit {
-        let (scale, mut fit) = (
-            f64::from(self.channel.sigma()),
-            Fit { level: 0.0, slopes: Col::zeros(fields.nrows()), by_residual: 0.0 },
-        );
+        let (scale, mut fit) =
+            (f64::from(self.channel.sigma()), Fit { level: 0.0, slopes: Col::zeros(fields.nrows()) });
         let unresolved = (scale * at[SIGMA]).powi(2)
             * self.problem.spectrum.ln_tail(self.channel.kernel(), &at[LENGTHS..]).value.exp();
         for (index, stretch) in averages.stretches.iter().enumerate() {
             let (datum, residual) = self.problem.datum(averages, index, scale * at[NOISES], unresolved);
             let field = f64::from(self.channel.mean()) + stretch.lift + scale * fields[index];
+            // Fourier features are variational, and average over their residual. Modes are a model of their own.
+            let residual = if self.problem.spectrum.basis.is_tuned() { residual } else { 0.0 };
             let expected = expect(self.problem.likelihood, datum, field, residual);
             fit.level += expected.level;
             fit.slopes[index] = scale * expected.slope;
-            fit.by_residual -= 0.5 * expected.precision * residual;
         }
         fit
     }
 
-    /// The constant's and the modes' weights at a position.
-    pub fn weights(&self, position: &[f64]) -> Col<f64> {
-        self.unfold(position, &self.prior(&self.parameters(position))).0
+    /// The weight of the constant at a position.
+    pub fn constant(&self, position: &[f64]) -> f64 {
+        self.ln_sds[0].exp() * (self.mean[0] + self.root[(0, 0)] * position[self.free.len()])
     }
 
-    /// The weights, and what takes the sampled ones to them and to the whitened ones.
-    fn unfold(&self, position: &[f64], prior: &[(f64, Vec<f64>)]) -> (Col<f64>, Col<f64>, Vec<[f64; 2]>) {
-        let sampled = &self.mean + &self.root * ColRef::from_slice(&position[self.free.len()..]);
-        let factors = |row: usize| {
-            let ln_whitening = (self.shares[row] - 1.0) * (prior[row].0 - self.ln_sds[row]);
-            [(ln_whitening + prior[row].0).exp(), ln_whitening.exp()]
+    fn unfold(&self, position: &[f64], prior: &[(f64, Vec<f64>)]) -> Vec<Weight> {
+        let departures = &self.root * ColRef::from_slice(&position[self.free.len()..]);
+        let weight = |(row, (ln_sd, _)): (usize, &(f64, _))| {
+            let (ratio, share) = ((ln_sd - self.ln_sds[row]).exp(), self.shares[row].min(1.0));
+            let left = 1.0 / (1.0 + (1.0 / share - 1.0) * ratio * ratio);
+            let (stretch, learned) = ((left / share).sqrt(), 1.0 - left);
+            // The mean of a weight that the data barely see owes more to the others, and is left as it is.
+            let pull = 1.0 - share;
+            let (centre, departure) =
+                (self.mean[row] * (ratio * left / share).powf(pull), stretch * departures[row]);
+            let drift = pull * centre * (1.0 - 2.0 * learned) - learned * departure;
+            Weight { sd: ln_sd.exp(), whitened: centre + departure, stretch, drift, learned }
         };
-        let factors: Vec<[f64; 2]> = (0..prior.len()).map(factors).collect();
-        (Col::from_fn(prior.len(), |row| sampled[row] * factors[row][0]), sampled, factors)
+        prior.iter().enumerate().map(weight).collect()
     }
 
     /// The logarithm of the density, and its gradient.
@@ -139,11 +153,11 @@ impl<'a> Joint<'a> {
         let (at, kernel, spectrum) =
             (self.parameters(position), self.channel.kernel(), self.problem.spectrum);
         let (prior, averages) = (self.prior(&at), self.problem.averages_at(kernel, &at));
-        let (weights, sampled, factors) = self.unfold(position, &prior);
+        let unfolded = self.unfold(position, &prior);
+        let weights = Col::from_iter(unfolded.iter().map(|weight| weight.sd * weight.whitened));
         let fields = averages.features.transpose() * &weights;
         let fit = self.fit(&averages, &fields, &at);
-        let (mut level, by_weights, tail) =
-            (fit.level, &averages.features * &fit.slopes, spectrum.ln_tail(kernel, &at[LENGTHS..]));
+        let (mut level, by_weights) = (fit.level, &averages.features * &fit.slopes);
         let (by_free, by_position) = gradient.split_at_mut(self.free.len());
         for ((free, ln), slope) in self.free.iter().zip(position).zip(&mut *by_free) {
             let moved = |at: &[f64]| {
@@ -151,24 +165,23 @@ impl<'a> Joint<'a> {
                 let tuned = spectrum.basis.is_tuned().then(|| averages.features.transpose() * &weights);
                 self.fit(&averages, tuned.as_ref().unwrap_or(&fields), at).level
             };
-            // With the weights held, counts and labels depend on it only through the residual variance.
+            // With the weights held, counts and labels do not depend on it.
             *slope = if self.problem.likelihood.is_additive() || spectrum.basis.is_tuned() {
                 let [low, high] = astride(&at, free.place);
                 (moved(&high) - moved(&low)) / (2.0 * STEP)
             } else {
-                fit.by_residual * free.place.checked_sub(LENGTHS).map_or(2.0, |axis| tail.slopes[axis])
+                0.0
             };
             *slope -= (ln - free.centre) / (free.sd * free.sd);
             level -= 0.5 * ((ln - free.centre) / free.sd).powi(2);
         }
         let by_sampled = Col::from_fn(prior.len(), |row| {
-            let ([plain, whitening], share) = (factors[row], self.shares[row]);
-            let whitened = sampled[row] * whitening;
-            level += whitening.ln() - 0.5 * whitened * whitened;
-            let by_ln_sd =
-                share * weights[row] * by_weights[row] + (share - 1.0) * (1.0 - whitened * whitened);
+            let Weight { sd, whitened, stretch, drift, learned } = unfolded[row];
+            level += stretch.ln() - 0.5 * whitened * whitened;
+            let by_whitened = sd * by_weights[row] - whitened;
+            let by_ln_sd = weights[row] * by_weights[row] + drift * by_whitened - learned;
             by_free.iter_mut().zip(&prior[row].1).for_each(|(sum, slope)| *sum += by_ln_sd * slope);
-            plain * by_weights[row] - whitening * whitened
+            stretch * by_whitened
         });
         by_position
             .iter_mut()

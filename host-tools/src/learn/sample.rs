@@ -158,8 +158,10 @@ fn run(
     report: Report,
 ) -> Result<Sampled> {
     let (tuning, free) = (sampling.draws / 2, joint.free.len());
-    let settings =
+    let mut settings =
         DiagNutsSettings { num_tune: tuning as u64, num_draws: sampling.draws as u64, ..Default::default() };
+    // Shorter steps than usual, since a length scale's posterior has tight corners.
+    settings.adapt_options.step_size_settings.target_accept = 0.9;
     let bar = report.progress("sampling", sampling.chains as usize * (tuning + sampling.draws));
     // Each draw is the free logarithms, the constant's weight, and whether it diverged.
     let chain = |number: u64| {
@@ -171,7 +173,7 @@ fn run(
         let draw = |_| {
             let (position, progress) = chain.draw()?;
             bar.inc(1);
-            Ok([&position[..free], &[joint.weights(&position)[0], progress.diverging.into()]].concat())
+            Ok([&position[..free], &[joint.constant(&position), progress.diverging.into()]].concat())
         };
         Ok((0..tuning + sampling.draws).map(draw).collect::<Result<Vec<_>>>()?.split_off(tuning))
     };

@@ -54,14 +54,18 @@ pub(super) fn expect(
                 expected,
             ]
         }
-        Likelihood::Bernoulli => normal_nodes().fold([0.0; 3], |sums, (z, share)| {
-            let f = mean + z * variance.sqrt();
-            let (yes, no) = (probit(f), probit(-f));
-            [0, 1, 2].map(|i| {
-                sums[i]
-                    + share * weight * (value * yes[i] + (1.0 - value) * if i == 1 { -no[i] } else { no[i] })
+        Likelihood::Bernoulli => {
+            normal_nodes().filter(|(z, _)| variance > 0.0 || *z == 0.0).fold([0.0; 3], |sums, (z, share)| {
+                let (f, share) = (mean + z * variance.sqrt(), if variance > 0.0 { share } else { 1.0 });
+                let (yes, no) = (probit(f), probit(-f));
+                [0, 1, 2].map(|i| {
+                    sums[i]
+                        + share
+                            * weight
+                            * (value * yes[i] + (1.0 - value) * if i == 1 { -no[i] } else { no[i] })
+                })
             })
-        }),
+        }
         // The t as a Gaussian whose precision is unknown, with that too given a variational posterior.
         // Unlike the direct expectation, it never gives a negative precision.
         Likelihood::StudentT(freedom) => {

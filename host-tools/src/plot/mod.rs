@@ -109,13 +109,16 @@ pub fn modes(table: &impl Basis) -> Result<Vec<u8>> {
     render(table, &view, &shown.iter().map(panel).collect::<Vec<_>>(), 4)
 }
 
-/// A value and its sd, for each of some named quantities, at any position.
+/// Gives a quantity's value and sd at a position.
+type Probe<'a> = &'a mut dyn FnMut(&[f32], usize) -> Option<[f32; 2]>;
+
+/// Some named quantities to draw.
 struct Subject<'a> {
     names: Vec<String>,
     /// What the value's title starts with, and whether there is an sd.
     kind: &'a str,
     has_sd: bool,
-    at: &'a mut dyn FnMut(&[f32], usize) -> Option<[f32; 2]>,
+    at: Probe<'a>,
 }
 
 /// Curves along each axis of a line or a sum, with a band of two sds. Otherwise, colours on each section.

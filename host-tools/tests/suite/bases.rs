@@ -133,10 +133,10 @@ fn a_box_and_a_sum_match_exact_gps_with_a_length_for_each_axis() {
             matern(5, square(steps).sqrt())
         }),
         gap("--sum 0,1,0,1,0,1 --margin 2 --modes 80", "matern52", &sum),
-        gap("--sum 0,1,0,1,0,1 --margin 1.5 --modes 81 --family vff", "matern52", &sum),
+        gap("--sum 0,1,0,1,0,1 --margin 2.5 --modes 121 --family vff", "matern52", &sum),
     ];
     println!("box, matern box, sum, fourier sum: {gaps:.4?}");
-    assert!(gaps.iter().zip([0.02, 0.15, 0.01, 0.02]).all(|(gap, most)| *gap < most));
+    assert!(gaps.iter().zip([0.01, 0.06, 0.01, 0.01]).all(|(gap, most)| *gap < most));
 }
 
 #[test]
@@ -272,8 +272,8 @@ fn the_same_commands_serve_every_basis() {
     let shell = Shell::with_room();
     for shape in SHAPES {
         shell.ok(&format!("basis {shape} -o t"));
-        shell.ok("simulate t --rows 1200 --speed 1 -o a --truth truth --plot png");
-        shell.ok("simulate t --rows 1200 --speed 1 --drive-seed 1 -o b");
+        shell.ok("simulate t --rows 600 --speed 2 -o a --truth truth --plot png");
+        shell.ok("simulate t --rows 600 --speed 2 --drive-seed 1 -o b");
         shell.ok("fit t a --kernel matern52 -o model");
         for line in [
             "map t a --model model -o ma",
@@ -290,8 +290,8 @@ fn the_same_commands_serve_every_basis() {
         assert!(both.iter().zip(&merged).all(|(a, b)| (a - b).abs() < 5e-3), "{shape}");
         let score = shell.json("score t merged truth");
         assert!(number(&score["rmse"]) < 0.2 && number(&score["coverage95"]) > 0.9, "{shape}: {score}");
-        shell.ok("simulate t --rows 600 --speed 3 --likelihood poisson --mean 3 -o counts --truth rates");
-        shell.ok("map t counts --likelihood poisson --kernel matern52 -o m");
+        shell.ok("simulate t --rows 600 --speed 3 --likelihood poisson --mean 3 --length 1.5 -o counts --truth rates");
+        shell.ok("map t counts --likelihood poisson --kernel matern52 --length 1.5 --sigma 1 -o m");
         let (rates, found) = (numbers(&shell.text("rates")), shell.rows("query t m rates"));
         assert!(
             rms(rates
@@ -309,19 +309,15 @@ fn the_same_commands_serve_every_basis() {
 }
 
 #[test]
-fn one_source_gives_the_solution_of_poissons_equation() {
+fn source_readings_alone_give_the_solution_of_poissons_equation() {
     let (shell, mut random) = (Shell::new(), ChaCha8Rng::seed_from_u64(0));
     shell.ok("basis --box 0,1 --walls dirichlet --modes 8 -o t");
     shell.write_rows("points", "x", (0..=100).map(|step| [f64::from(step) / 100.0]));
     let mut errors: Vec<f64> = Vec::new();
     for _ in 0..9 {
-        let row = |step: i32| [(f64::from(step) + random.random::<f64>()) / 10.0; 2];
-        let rows: Vec<[f64; 2]> = (0..10).map(row).collect();
-        shell.write_rows(
-            "log",
-            "x,f",
-            rows.iter().map(|[x, f]| [*x, f + 0.01 * random.sample::<f64, _>(rand_distr::StandardNormal)]),
-        );
+        // The paper's grid and middle noise, with enough points that its error has levelled off.
+        let row = |x: f64| [x, x + 0.01 * random.sample::<f64, _>(rand_distr::StandardNormal)];
+        shell.write_rows("log", "x,f", (0..40).map(|step| 0.025 + 0.95 * f64::from(step) / 39.0).map(row));
         shell.ok("map t log --source f --mean 0 --spacing 0 --kernel se -o m");
         let (rows, truth) = (shell.rows("query t m points"), |x: f64| (x - x.powi(3)) / 6.0);
         errors.push(
@@ -330,7 +326,7 @@ fn one_source_gives_the_solution_of_poissons_equation() {
     }
     errors.sort_by(f64::total_cmp);
     println!("poisson on a line: {errors:.4?}");
-    assert!(errors[4] < 0.02);
+    assert!(errors[4] < 0.015);
 }
 
 #[test]

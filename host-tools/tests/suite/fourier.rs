@@ -68,12 +68,12 @@ fn the_features_have_the_gram_matrix_of_quadrature() {
 fn the_bound_rises_to_the_exact_evidence_and_predictions_hold_outside() {
     let shell = Shell::new();
     let rows = scattered(&shell, 1, 40);
-    shell.write_rows("points", "x", (-30..40).map(|step| [0.1 * f64::from(step)]));
+    shell.write_rows("points", "x", (-40..50).map(|step| [0.1 * f64::from(step)]));
     for (half_order, kernel) in KERNELS {
         let exact = Exact::new(&rows, 0.2, |a, b| matern(half_order, (a[0] - b[0]) / 0.3));
         let model = format!("{GIVEN} --kernel {} --length 0.3", format!("{kernel:?}").to_lowercase());
         let shortfalls = [5, 17, 65, 257, 1025].map(|modes| {
-            shell.ok(&format!("basis --box -1,2 --family vff --modes {modes} -o t"));
+            shell.ok(&format!("basis --box -2,3 --family vff --modes {modes} -o t"));
             let said = shell.ok(&format!("map t log {model} --batch -o m")).err;
             let line = said.lines().find(|line| line.contains("lower bound")).unwrap();
             exact.evidence - line.rsplit(' ').next().unwrap().parse::<f64>().unwrap()
@@ -124,7 +124,7 @@ fn a_product_matches_its_exact_gp() {
     let exact = Exact::new(&scattered(&shell, 2, 40), 0.2, |a, b| {
         matern(5, (a[0] - b[0]) / 0.3) * matern(5, (a[1] - b[1]) / 0.4)
     });
-    shell.ok("basis --box 0,1,0,1 --margin 0.7 --family vff --modes 900 -o t");
+    shell.ok("basis --box 0,1,0,1 --margin 1.3 --family vff --modes 1500 -o t");
     shell.ok(&format!("map t log {GIVEN} --kernel matern52 --length 0.3,0.4 -o m"));
     let gap = exact.gap(&shell.rows("query t m points"));
     assert!(gap < 0.03, "{gap}");

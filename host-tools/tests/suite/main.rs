@@ -6,6 +6,7 @@ mod field;
 mod fourier;
 mod likelihoods;
 mod logs;
+mod manual;
 mod navigation;
 mod physics;
 mod pictures;

@@ -14,6 +14,34 @@ pub struct Disc<'a> {
     file: File<'a>,
 }
 
+/// J_n(x) and those of the orders on either side, by Miller's downward recurrence. libm's
+/// use `f64`, which a Cortex-M4F has to emulate.
+fn bessels(order: u32, x: f32) -> [f32; 3] {
+    let (twice_inverse, top) = (2.0 / x.max(1e-7), order.max(x as u32).min(HIGHEST as u32));
+    let (mut now, mut above, mut evens, mut kept) = (1e-15, 0.0, 0.0, [0.0; 3]);
+    for n in (0..top + top / 5 + 12).rev() {
+        let below = n as f32 * twice_inverse * now - above;
+        kept = if n == order { [below, now, above] } else { kept };
+        // J_0 + 2 J_2 + 2 J_4 + … = 1.
+        evens += if n == 0 {
+            now
+        } else if n % 2 == 0 {
+            2.0 * now
+        } else {
+            0.0
+        };
+        (now, above) = (below, now);
+        if now.abs() > 1e15 {
+            (now, above, evens, kept) = (1e-15 * now, 1e-15 * above, 1e-15 * evens, kept.map(|j| 1e-15 * j));
+        }
+    }
+    kept.map(|j| j / evens)
+}
+
+fn product([a, b]: [f32; 2], [c, d]: [f32; 2]) -> [f32; 2] {
+    [a * c - b * d, a * d + b * c]
+}
+
 impl<'a> Disc<'a> {
     /// Checks every byte once. O(m).
     ///
@@ -69,7 +97,7 @@ impl Formula for Disc<'_> {
     /// Lommel's integral, which holds at any root.
     fn mode_scale(&self, mode: usize) -> f32 {
         let (order, root) = self.mode(mode);
-        let [below, own, above] = [-1, 0, 1].map(|step| libm::jnf(order.abs() + step, root));
+        let [below, own, above] = bessels(order.unsigned_abs(), root);
         let around = if order == 0 { PI } else { 0.5 * PI };
         1.0 / (self.radius() * libm::sqrtf(around * (own * own - below * above)))
     }
@@ -84,7 +112,7 @@ impl Formula for Disc<'_> {
 
     fn residual_at(&self, spot: &Spot, unresolved: f32) -> f32 {
         let [x, y] = self.offset(&spot.at);
-        let freedom = freedom_at((1.0 - libm::hypotf(x, y)) * self.radius(), self.file.cutoff);
+        let freedom = freedom_at((1.0 - libm::sqrtf(x * x + y * y)) * self.radius(), self.file.cutoff);
         unresolved * if self.file.axis(0).held[0] { freedom } else { 1.0 }
     }
 
@@ -95,20 +123,32 @@ impl Formula for Disc<'_> {
 
     fn features(&self, spot: &Spot) -> impl Iterator<Item = Dual> {
         let ([x, y], [dx, dy, ..]) = (self.offset(&spot.at), spot.direction);
-        let (reach, angle) = (libm::hypotf(x, y), libm::atan2f(y, x));
+        let reach = libm::sqrtf(x * x + y * y);
+        let [cos, sin] = if reach > 1e-10 { [x / reach, y / reach] } else { [1.0, 0.0] };
         (0..self.file.modes).map(move |mode| {
             let (order, root) = self.mode(mode);
-            // J_n(kr) exp(inθ), of which a sine mode takes the imaginary part.
-            let wave = |step: i32| {
-                let (n, turn) = (order.abs() + step, if order < 0 { 0.5 * PI } else { 0.0 });
-                let ((sin, cos), size) = (libm::sincosf(n as f32 * angle - turn), libm::jnf(n, root * reach));
-                [size * cos, size * sin]
-            };
-            if !spot.is_slope {
-                return Dual(wave(0)[0], 0.0);
-            }
-            let (below, above) = (wave(-1), wave(1));
-            Dual(0.0, 0.5 * root / self.radius() * (dx * (below[0] - above[0]) - dy * (below[1] + above[1])))
+            // J_n(kr) exp(inθ), turned back by a quarter for a sine.
+            let turn = (0..order.unsigned_abs())
+                .fold(if order < 0 { [0.0, -1.0] } else { [1.0, 0.0] }, |turn, _| product(turn, [cos, sin]));
+            let [below, own, above] = bessels(order.unsigned_abs(), root * reach);
+            let (below, above) =
+                (product(turn, [below * cos, -below * sin]), product(turn, [above * cos, above * sin]));
+            Dual(
+                own * turn[0],
+                0.5 * root / self.radius() * (dx * (below[0] - above[0]) - dy * (below[1] + above[1])),
+            )
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_recurrence_matches_libm() {
+        for (order, x) in (0..95).flat_map(|order| (0..400).map(move |step| (order, 0.25 * step as f32))) {
+            let expected = [-1, 0, 1].map(|step| libm::jn(order + step, x.into()) as f32);
+            let found = super::bessels(order.unsigned_abs(), x);
+            assert!(found.iter().zip(expected).all(|(a, b)| (a - b).abs() < 2e-5), "{order} {x}: {found:?}");
+        }
     }
 }

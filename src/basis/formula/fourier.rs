@@ -12,8 +12,8 @@ use crate::basis::sealed::Sealed;
 use crate::{AnyBasis, Kernel};
 use core::f32::consts::TAU;
 
-/// Variational Fourier features, for the Matérn kernels. They need no margin, hold outside the
-/// interval too, and know their residual variance at each point.
+/// Variational Fourier features, for the Matérn kernels. They hold outside the interval too, and
+/// know their residual variance at each point. That is large within two length scales of an end.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Fourier;
