@@ -7,7 +7,6 @@ use super::{Map, Reading, Values};
 use crate::posterior::{Ascent, Sweep};
 use crate::rolled::Rolled;
 use crate::{Basis, Coordinates, Error};
-use heapless::spsc::Consumer;
 
 /// The tiles of the factor that one slice updates.
 const SLICE: usize = 24;
@@ -100,23 +99,22 @@ pub(super) struct Solve {
 impl<B: Basis> Map<'_, B> {
     /// Does one bounded slice of work. Call it from the idle loop.
     ///
-    /// In order, that is a piece of an update, one reading from the queue, a piece of
+    /// In order, that is a piece of an update, one reading from `next`, a piece of
     /// [`settle`](Self::settle), or a piece of what keeps [`mean`](Self::mean) fast for the channels
-    /// that it has been asked about. An interrupt can fill the queue meanwhile; when that is full,
-    /// `enqueue` hands the reading back.
+    /// that it has been asked about. `next` is usually `|| readings.dequeue()`, on a `heapless::spsc`
+    /// queue that an interrupt fills; when that is full, `enqueue` hands the reading back. The queue is the
+    /// caller's because a chip with no atomics needs its own choice of heapless's features.
     ///
     /// # Errors
     /// Those of [`observe`](Self::observe), for a reading that was taken from the queue and refused.
-    pub fn poll(
+    pub fn poll<V: Values, P: Coordinates>(
         &mut self,
-        queue: &mut Consumer<'_, Reading<impl Values, impl Coordinates>>,
+        next: impl FnOnce() -> Option<Reading<V, P>>,
     ) -> Result<Progress, Error> {
         if !self.job.is_done() {
             self.advance(SLICE);
-        } else if let Some(reading) = queue.peek() {
-            let outcome = self.accept(reading);
-            queue.dequeue();
-            outcome?;
+        } else if let Some(reading) = next() {
+            self.accept(&reading)?;
         } else if self.is_owed {
             self.begin_repayment();
         } else if self.stale & self.followed != 0 {

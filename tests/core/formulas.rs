@@ -70,7 +70,7 @@ fn slices_messages_and_files_all_give_the_blocking_map() {
             blocking.observe(at.as_slice(), at[0] * at[1]).unwrap();
             relay(&mut blocking);
             sensor.enqueue(Reading::new(at.as_slice(), at[0] * at[1])).unwrap();
-            while sliced.poll(&mut readings).unwrap() == Progress::Working {}
+            while sliced.poll(|| readings.dequeue()).unwrap() == Progress::Working {}
         }
         [&mut blocking, &mut sliced].into_iter().for_each(Map::flush);
         relay(&mut blocking);

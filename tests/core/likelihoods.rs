@@ -68,7 +68,7 @@ fn detections_along_a_path_give_their_probability_in_slices_too() {
         let label = f32::from(field(at) + random.sample::<f32, _>(StandardNormal) > 0.0);
         blocking.observe(at, label).unwrap();
         sensor.enqueue(Reading::new(at, label)).unwrap();
-        while sliced.poll(&mut readings) == Ok(Progress::Working) {}
+        while sliced.poll(|| readings.dequeue()) == Ok(Progress::Working) {}
     }
     assert_eq!(room::bytes(&mut sliced, b""), room::bytes(&mut blocking, b""));
     let error = |at: drumhead::Prediction, truth: f32| at.mean - 0.5 * libm::erfcf(-truth / 2.0_f32.sqrt());

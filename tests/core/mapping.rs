@@ -204,7 +204,7 @@ fn slices_give_the_blocking_map_and_never_a_torn_answer() {
             blocking.observe(at, [field(at), -field(at)]).unwrap();
             let after = blocking.predict(probe, 1).unwrap();
             sensor.enqueue(Reading::new(at, [field(at), -field(at)])).unwrap();
-            while sliced.poll(&mut readings).unwrap() == Progress::Working {
+            while sliced.poll(|| readings.dequeue()).unwrap() == Progress::Working {
                 match sliced.predict(probe, 1) {
                     Ok(now) => assert!(
                         [before, after]
@@ -219,6 +219,6 @@ fn slices_give_the_blocking_map_and_never_a_torn_answer() {
         assert!(waits > 10 * blocking.health().updates);
         let refused = Reading::new([50.0, 0.0], [0.0; 2]);
         assert_eq!([0; 4].map(|_| sensor.enqueue(refused)), [Ok(()), Ok(()), Ok(()), Err(refused)]);
-        assert_eq!(sliced.poll(&mut readings), Err(Error::OffFloor));
+        assert_eq!(sliced.poll(|| readings.dequeue()), Err(Error::OffFloor));
     }
 }

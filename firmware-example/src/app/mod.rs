@@ -109,7 +109,7 @@ pub fn run<I: I2c, D: DelayNs, S: Read + ReadReady + Write, F: NorFlash>(
 impl<I: I2c, D: DelayNs, F: NorFlash> App<'_, I, D, F> {
     /// One bounded step of whatever there is to do.
     fn work(&mut self) {
-        if !self.checkpoints.holds_map() && self.map.poll(&mut self.waiting) != Ok(Progress::Idle) {
+        if !self.checkpoints.holds_map() && self.map.poll(|| self.waiting.dequeue()) != Ok(Progress::Idle) {
             return;
         }
         if self.map.health().updates >= self.saved_at + SAVE_PERIOD {

@@ -73,7 +73,7 @@ fn mission(
         let reading = row.reading();
         let _ = figures.streaming.add(meter.count(|| sensor.enqueue(reading).is_ok()));
         // Every piece of deferred work is done before the next reading, so all of it is counted.
-        while figures.streaming.add(meter.count(|| map.poll(&mut readings))) != Ok(Progress::Idle) {}
+        while figures.streaming.add(meter.count(|| map.poll(|| readings.dequeue()))) != Ok(Progress::Idle) {}
         figures.readings += 1;
     }
     figures.updates = map.health().updates;

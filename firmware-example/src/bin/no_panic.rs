@@ -8,7 +8,6 @@ use core::hint::black_box;
 use drumhead::navigation::{Explorer, FrozenMap, Localiser, Slam};
 use drumhead::{AnyBasis, Basis, Checkpoints, Error, Map, Model, Reading, StoredMap, Table, link};
 use embedded_storage::nor_flash::{ErrorType, NorFlash, NorFlashErrorKind, ReadNorFlash};
-use heapless::spsc::Consumer;
 
 #[expect(unsafe_code, reason = "the missing symbol is the point")]
 #[panic_handler]
@@ -57,7 +56,7 @@ fn lookups(table: &Table<'_>) -> Result<(), Error> {
 fn streaming(map: &mut Map<'_, impl Basis>) -> Result<(), Error> {
     let point: [f32; 2] = any()?;
     map.observe(point, any::<&[Option<f32>]>()?)?;
-    black_box(map.poll(any::<&mut Consumer<'_, Reading<[f32; 3]>>>()?)?);
+    black_box(map.poll(|| any::<Reading<[f32; 3]>>().ok())?);
     map.flush();
     black_box((map.predict(point, any()?)?, map.mean(point, any()?)?, map.gradient(point, any()?)?));
     map.observe_slope(point, any::<[f32; 2]>()?, any::<&[f32]>()?, any()?)?;

@@ -128,7 +128,7 @@ fn sliced(map: &mut Map<'_>, queue: &'static mut Queue<Queued, 8>, timer: &mut S
         with_sensor(|sensor| sensor.rows = Some(log.peekable()));
         loop {
             let has_ended = with_sensor(|sensor| sensor.rows.is_none()) == Some(true);
-            match map.poll(&mut readings) {
+            match map.poll(|| readings.dequeue()) {
                 Ok(Progress::Idle) if has_ended => break,
                 Ok(Progress::Idle) => {
                     with_sensor(|sensor| sensor.is_settled = readings.is_empty());

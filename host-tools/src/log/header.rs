@@ -71,7 +71,7 @@ impl Header {
     pub fn find(sample: &[Line], cells: &mut Cells, wanted: &Columns) -> Result<Self> {
         let mut best: Option<(usize, Self)> = None;
         // The fewest cells in a row.
-        let least = wanted.axes().len().min(2);
+        let least = (wanted.axes().len() + wanted.values.len()).min(2);
         for (index, line) in sample.iter().enumerate() {
             let is_comment = dialect::is_comment(&line.text);
             cells.split(line.text.trim_start_matches(['#', '%', '/']));
