@@ -7,7 +7,7 @@ fn run_all<'t>(shell: &Shell, lines: impl Iterator<Item = &'t str>) -> usize {
     let commands = lines.filter_map(|line| line.trim().strip_prefix("drumhead "));
     commands
         .filter(|line| !line.starts_with("robot") && !line.starts_with("demo") && !line.contains("field/"))
-        .map(|line| shell.ok(line))
+        .inspect(|line| _ = shell.ok(line))
         .count()
 }
 
