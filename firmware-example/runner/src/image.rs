@@ -64,6 +64,9 @@ impl Image {
         lock.lock()?;
         if name == "microbit" {
             command.env_remove("DRUMHEAD_FLASH_KIB").env_remove("DRUMHEAD_RAM_KIB");
+        } else if name == "no_panic" {
+            // It holds all of the core and is never run, so it need not fit the board.
+            command.env("DRUMHEAD_FLASH_KIB", "4096");
         }
         ensure!(
             command.args(["--bin", name, "--features", features]).status()?.success(),
