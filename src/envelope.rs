@@ -1,7 +1,7 @@
 //! What every stored file has in common: a magic, a version, a length and a checksum. A packet has
 //! just the version and the checksum.
 
-use crate::Error;
+use crate::error::Error;
 use crc::{CRC_32_ISO_HDLC, Crc};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -17,14 +17,12 @@ pub(crate) const SUFFIX: usize = 4;
 
 /// The kinds of binary file that drumhead stores.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-#[non_exhaustive]
 pub enum FileKind {
     /// The modes of a floor plan.
     Table,
     /// A posterior, with its model.
     Map,
-    /// A read-only map, for localisation.
+    /// A read-only map, for localization.
     Frozen,
     /// A basis of [formulas](crate::formula).
     Formula,
@@ -133,6 +131,28 @@ pub(crate) fn open(kind: FileKind, source: &mut impl Source) -> Result<Opened, E
         return Err(Error::Malformed("version"));
     }
     Ok(Opened { end, checksum })
+}
+
+/// Writes a file of `size` bytes at the start of `out`, with the body that `fill` gives it.
+pub(crate) fn write(
+    kind: FileKind,
+    size: usize,
+    out: &mut [u8],
+    fill: impl FnOnce(&mut [u8]) -> Result<(), Error>,
+) -> Result<&[u8], Error> {
+    let file = out.get_mut(..size).ok_or(Error::TooSmall { needed: size })?;
+    let (summed, checksum) = file.split_last_chunk_mut().ok_or(Error::Truncated)?;
+    let (prefix, body) = summed.split_first_chunk_mut().ok_or(Error::Truncated)?;
+    *prefix = kind.prefix(size);
+    fill(body)?;
+    *checksum = CRC.checksum(summed).to_le_bytes();
+    Ok(file)
+}
+
+/// Fills a buffer piece by piece. What does not fit is left out.
+pub(crate) fn appender(out: &mut [u8]) -> impl FnMut(&[u8]) {
+    let mut slots = out.iter_mut();
+    move |bytes| bytes.iter().zip(&mut slots).for_each(|(byte, slot)| *slot = *byte)
 }
 
 /// Writes a packet: a version, a postcard record, more bytes, and the CRC-32 of all those.

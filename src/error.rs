@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-/// Why a call was refused. A refused call leaves the map as it was.
+/// Why a call was refused. The texts that some variants hold are for people, and may change.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
@@ -24,7 +24,7 @@ pub enum Error {
         found: usize,
     },
     /// A position has another number of coordinates than the basis has dimensions.
-    Dimensions {
+    CoordinateCount {
         /// Coordinates that it must have.
         expected: usize,
         /// Coordinates that it has.
@@ -99,9 +99,14 @@ impl fmt::Display for Error {
             Self::Busy => f.write_str("an update is under way"),
             Self::BadModel(why) => write!(f, "bad model: {why}"),
             Self::ModeCount { expected, found } => {
-                write!(f, "the model is for {expected} modes but the table has {found}")
+                write!(
+                    f,
+                    "the model is for {expected} modes but the table has {found}; run `drumhead emit` with this table"
+                )
             }
-            Self::TooSmall { needed } => write!(f, "the memory given must be {needed} long"),
+            Self::TooSmall { needed } => {
+                write!(f, "the memory or buffer is too small: its length must be {needed}")
+            }
             Self::WrongKind => f.write_str("this is not the expected kind of drumhead file"),
             Self::NewerVersion { found, supported } => {
                 write!(f, "format version {found} is newer than the supported {supported}")
@@ -112,7 +117,7 @@ impl fmt::Display for Error {
             Self::OtherTable => f.write_str("the map was made with another table"),
             Self::OtherModel => f.write_str("the map was made with another model"),
             Self::Changed => f.write_str("the map changed while it was being exported"),
-            Self::Dimensions { expected, found } => {
+            Self::CoordinateCount { expected, found } => {
                 write!(f, "{found} coordinates were given for {expected} dimensions")
             }
             Self::Outlier => f.write_str("the gate refused the reading"),

@@ -1,51 +1,108 @@
 //! Maps a field on board a robot, with honest uncertainty and with the walls built in.
 //!
-//! The `drumhead` command turns a floor plan into a [`Table`] of its vibration modes. A [`Map`]
-//! streams readings into a Gaussian-process posterior over those modes, in memory that the caller
-//! owns and that does not grow. Nothing here allocates or panics.
+//! The `drumhead` command turns a floor plan into a [`Table`]. A [`Map`] takes readings one by one, and
+//! gives a value and its uncertainty anywhere on that floor. Its memory is the caller's, and does not grow.
 //!
 //! ```
 //! use drumhead::{Channel, Map, Model, Table};
 //!
-//! # let bytes = include_bytes!("../tests/golden/room.table");
-//! let table = Table::new(bytes)?;
-//! // The field varies by about 3 units over about 2 m, and the sensor errs by 0.1.
+//! // The temperature varies by about 3 °C over about 2 m, and the sensor errs by 0.1 °C.
 //! const MODEL: Model = Model::new(&[Channel::new(3.0, 2.0, 0.1)]);
+//! # let bytes = include_bytes!("../tests/golden/room.table");
+//! let table = Table::new(bytes)?; // from `drumhead basis room.geojson --modes 8 -o room.table`
 //! let mut memory = [0.0; MODEL.memory_words(8)];
 //! let mut map = Map::new(&table, MODEL, &mut memory)?;
 //!
-//! map.observe([1.0, 1.0], 21.5)?;
+//! map.observe([1.0, 1.0], 21.5)?; // x and y in metres, and what the sensor read there
 //! map.flush();
-//! let here = map.predict([1.2, 1.0], 0)?;
-//! assert!((here.mean - 21.5).abs() < here.sd);
+//! let nearby = map.predict([1.2, 1.0], 0)?;
+//! assert!((nearby.mean - 21.5).abs() < nearby.sd);
 //! # Ok::<(), drumhead::Error>(())
 //! ```
 //!
-//! Positions are metres in the table's local frame (see [`Frame`]). Values are in the sensor's
-//! own units. Costs are given in terms of m, the number of modes.
+//! | to | use |
+//! |---|---|
+//! | map from an interrupt, in short slices | [`Map::poll`] |
+//! | map counts or detections | [`Channel::counts`], [`Channel::detections`] |
+//! | survive a power cut | [`Checkpoints`] |
+//! | store, load and share maps | [`Map::export`], [`Map::load`], [`Map::merge`], [`Map::next_message`] |
+//! | find the robot, or where to go next | [`navigation`] |
+//! | map with no floor plan | [`formula`] |
+//! | talk to `drumhead robot` | [`link`] |
+//!
+//! # Conventions
+//!
+//! - **Frame.** Positions are in *local metres*, with y to the left of x. For most plans those are the
+//!   plan's own coordinates: see [`Frame`]. Angles are in radians, anticlockwise from x.
+//! - **Units.** Values, and the sigma, mean and noise of their [`Channel`], are in the sensor's own units.
+//!   Times are in seconds. Memory is counted in *words*, which are `f32`s.
+//! - **Cost.** m is the number of modes. A call that gives no cost is O(1).
+//! - **Errors.** Nothing allocates or panics, whatever the bytes or the numbers. A refused call changes
+//!   nothing, unless it says otherwise.
+//!
+//! # Features and versions
+//!
+//! The one feature, `defmt`, implements `defmt::Format` for the types that are plain data. The interface has
+//! types of nalgebra 0.35, and traits of embedded-storage 0.3 and serde 1.
 
 #![no_std]
 #![cfg_attr(
     not(test),
     deny(clippy::indexing_slicing, clippy::unwrap_used, clippy::expect_used, clippy::panic)
 )]
+#![warn(missing_debug_implementations)]
 
 mod basis;
+mod coordinates;
 mod envelope;
 mod error;
+mod limits;
 pub mod link;
 mod map;
 pub mod navigation;
+mod opaque;
 mod posterior;
 mod prior;
 mod rolled;
 mod storage;
 
-pub use basis::table::{Frame, Table};
-pub use basis::{AnyBasis, Basis, Coordinates, MAX_DIMENSIONS, formula, table};
-pub use envelope::FileKind;
+pub use basis::{AnyBasis, Basis, Frame, Table};
+pub use coordinates::Coordinates;
 pub use error::Error;
-pub use map::{Health, MAX_MESSAGE, Map, Prediction, Progress, Reading, Splitter, Values};
-pub use nalgebra::{Point2, Vector2};
-pub use prior::{Channel, Kernel, Likelihood, MAX_CHANNELS, Model};
-pub use storage::{Checkpoints, Export, StoredMap, saves_in_dump};
+pub use limits::{MAX_CHANNELS, MAX_DIMENSIONS, MAX_MODES};
+pub use map::{Health, MAX_MESSAGE, Map, Prediction, Progress, Reading, Values};
+#[doc(no_inline)]
+pub use nalgebra::{Matrix2, Point2, Vector2};
+pub use prior::{Channel, Kernel, Likelihood, Model};
+pub use storage::{Checkpoints, Export, StoredMap};
+
+/// Bases whose modes are formulas, for where there is no floor plan. They take almost no flash.
+///
+/// Each is opened from a file that `drumhead basis` writes, and takes the place of a [`Table`]. Finding its
+/// modes at a point is O(m) too, but 2 to 30 times slower.
+///
+/// ```
+/// use drumhead::{Channel, Map, Model, formula::Cuboid};
+///
+/// const MODEL: Model = Model::new(&[Channel::new(1.0, 1.0, 0.1).with_lengths(&[2.0, 0.5])]);
+/// # let bytes = include_bytes!("../tests/golden/box.formula");
+/// let hall: Cuboid = Cuboid::new(bytes)?; // from `drumhead basis --box 0,4,-1,3 --modes 6 -o hall.table`
+/// let mut memory = [0.0; MODEL.memory_words(6)];
+/// Map::new(&hall, MODEL, &mut memory)?.observe([2.0, -0.5], 7.0)?;
+/// # Ok::<(), drumhead::Error>(())
+/// ```
+pub mod formula {
+    pub use crate::basis::formula::{Cuboid, Disc, Family, Fourier, Prism, Sines, Sphere, Sum};
+}
+
+/// What `drumhead-tools` needs to write tables and to learn models. Like every other item that the
+/// documentation leaves out, it may change in any version, so the tools ask for exactly this one.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::basis::Features;
+    pub use crate::basis::formula::{Axis, Recipe};
+    pub use crate::basis::table::{Contents, Follower, MAX_VERTICES, Mode, Triangle};
+    pub use crate::envelope::FileKind;
+    pub use crate::map::Splitter;
+    pub use crate::storage::saves_in_dump;
+}

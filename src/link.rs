@@ -2,9 +2,22 @@
 //!
 //! The host sends a [`Request`], and the robot answers with a [`Response`] that has the same tag. A
 //! host that hears nothing asks again with that tag, and the robot then only repeats its answer.
+//!
+//! ```
+//! use drumhead::link::{self, MAX_FRAME, Receiver, Request};
+//!
+//! let (mut frame, mut receiver) = ([0; MAX_FRAME], Receiver::new());
+//! for &byte in link::encode(7, &Request::Save, &mut frame)? {
+//!     if let Some(heard) = receiver.push::<Request>(byte) {
+//!         assert_eq!(heard?, (7, Request::Save));
+//!     }
+//! }
+//! # Ok::<(), drumhead::Error>(())
+//! ```
 
 use crate::envelope::{seal_packet, unseal_packet};
-use crate::{Error, Health, Prediction};
+use crate::error::Error;
+use crate::map::{Health, Prediction};
 use cobs::{DecodeResult, DecoderState};
 use serde::{Deserialize, Serialize};
 
@@ -27,7 +40,7 @@ pub enum Request {
         position: [f32; 2],
         /// Its heading, in radians anticlockwise from x.
         yaw: f32,
-        /// The time since the pose before.
+        /// The seconds since the pose before.
         seconds: f32,
     },
     /// End the open stretch.
@@ -108,6 +121,7 @@ pub fn encode<'o>(tag: u16, body: &impl Serialize, out: &'o mut [u8; MAX_FRAME])
 }
 
 /// Gathers the bytes from a serial link into frames.
+#[derive(Debug)]
 pub struct Receiver {
     /// What the bytes so far decode to. What does not fit is left out, and fails the checksum.
     packet: heapless::Vec<u8, MAX_FRAME>,
@@ -128,6 +142,10 @@ impl Receiver {
     }
 
     /// Takes the next byte. If it ends a frame, gives the frame's tag and body, or why it was refused.
+    /// A robot asks for a [`Request`], and a host for a [`Response`].
+    ///
+    /// # Errors
+    /// [`Error::Truncated`], [`Error::Checksum`], [`Error::NewerVersion`] or [`Error::Malformed`].
     pub fn push<'r, T: Deserialize<'r>>(&'r mut self, byte: u8) -> Option<Result<(u16, T), Error>> {
         let mut decoder = self.decoder.take().unwrap_or_else(|| {
             self.packet.clear();

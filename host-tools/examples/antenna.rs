@@ -3,7 +3,7 @@
 use anyhow::Result;
 use drumhead::formula::Sphere;
 use drumhead::{Channel, Kernel, Map, Model};
-use drumhead_tools::{formula, plot};
+use drumhead_tools::plot;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::{StandardNormal, UnitSphere};
@@ -21,7 +21,11 @@ fn strength([x, _, z]: [f32; 3]) -> f32 {
 
 /// The RMS error of a map of 600 readings, and its picture.
 fn experiment() -> Result<(f32, Vec<u8>)> {
-    let bytes = formula::sphere(144)?;
+    let folder = tempfile::tempdir()?;
+    let file = folder.path().join("sphere.table");
+    let line = "basis --sphere --modes 144 -o".split(' ').map(Into::into);
+    drumhead_tools::run(line.chain([file.clone()]), &mut std::io::sink())?;
+    let bytes = std::fs::read(file)?;
     let (sphere, mut memory) = (Sphere::new(&bytes)?, vec![0.0; MODEL.memory_words(144)]);
     let (mut map, mut random) = (Map::new(&sphere, MODEL, &mut memory)?, ChaCha8Rng::seed_from_u64(0));
     for _ in 0..600 {

@@ -8,8 +8,8 @@ mod common;
 use anyhow::Result;
 use drumhead::navigation::{Explorer, Goal, Waypoint};
 use drumhead::{Channel, Kernel, Map, Model, Point2, Progress, Table, Vector2};
-use drumhead_tools::simulate::{self, Field, Robot};
-use drumhead_tools::{FieldModel, Wall};
+use drumhead_tools::simulate::{self, Field, Robot, Sensor};
+use drumhead_tools::{NamedModel, Wall};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -60,7 +60,7 @@ fn lanes(table: &Table<'_>) -> Vec<Point2<f32>> {
 
 /// The RMS error over the floor after each few metres.
 fn errors(table: &Table<'_>, strategy: Strategy, seed: u64) -> Result<Vec<f32>> {
-    let nature = FieldModel::new(&MODEL, &[]);
+    let nature = NamedModel::new(&MODEL, &[]);
     let (field, grid, mut random) =
         (Field::draw(table, &nature, seed), simulate::grid(table, 400), ChaCha8Rng::seed_from_u64(seed));
     let (mut memory, mut waypoints) =
@@ -69,7 +69,8 @@ fn errors(table: &Table<'_>, strategy: Strategy, seed: u64) -> Result<Vec<f32>> 
         (Map::new(table, MODEL, &mut memory)?, Explorer::new(table, &mut waypoints)?);
     let (mut at, mut ahead, mut errors) =
         (Robot::new(table, seed).pose().position, Vec::<Point2<f32>>::new(), Vec::new());
-    let (mut sweep, mut driven) = (lanes(table).into_iter().cycle(), 0.0);
+    let (mut sweep, mut sensor, mut driven) =
+        (lanes(table).into_iter().cycle(), Sensor::new(&field, seed), 0.0);
     while driven < BUDGET {
         let Some(&next) = ahead.last() else {
             ahead = match strategy {
@@ -97,7 +98,7 @@ fn errors(table: &Table<'_>, strategy: Strategy, seed: u64) -> Result<Vec<f32>> 
             if gap <= STEP { ahead.pop().unwrap_or(next) } else { at + (next - at) * (STEP / gap) },
             driven + gap.min(STEP),
         );
-        map.observe(at, field.read(at, 0, &mut random)?)?;
+        map.observe(at, sensor.read(at, 0)?)?;
         if driven >= (CHECK * (errors.len() + 1)) as f32 {
             let squares = grid
                 .iter()

@@ -5,8 +5,8 @@
 
 use anyhow::Result;
 use drumhead::{Point2, Table};
-use drumhead_tools::{Columns, Count, Draft, Given, Log, PackOptions, Plan, PlanOptions, Report, Survey};
-use drumhead_tools::{learn, pack, plot, replay, simulate, solve};
+use drumhead_tools::{Columns, Draft, Log, Plan, PlanOptions, Report, Survey, TableOptions};
+use drumhead_tools::{learn, make_table, plot, replay, simulate};
 use faer::linalg::solvers::Solve;
 use faer::{Col, Mat, Side};
 use rand::{RngExt, SeedableRng};
@@ -69,18 +69,13 @@ fn exact_gp(points: &[Point2<f32>], values: &Col<f64>) -> impl Fn(Point2<f32>) -
 /// The RMS errors with and without the walls, averaged over ten seeds, and a picture of the last.
 fn experiment() -> Result<([f64; 2], Vec<u8>)> {
     let plan = Plan::from_outline(&outline(), &PlanOptions::default())?;
-    let bytes = pack(
-        &plan,
-        &solve(&plan, Count::Modes(64), Report::SILENT)?,
-        &PackOptions::default(),
-        Report::SILENT,
-    )?;
+    let bytes = make_table(&plan, &TableOptions::new(64), Report::SILENT)?;
     let table = Table::new(&bytes)?;
     let grid = simulate::grid(&table, 2000);
     let (mut errors, mut picture) = ([0.0; 2], Vec::new());
     for seed in 0..10 {
         let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(seed);
-        let points: Vec<_> = (0..SAMPLES).map(|_| simulate::random_point(&table, &mut random)).collect();
+        let points: Vec<_> = simulate::random_points(&table, seed).take(SAMPLES).collect();
         let values = Col::from_fn(SAMPLES, |i| {
             truth(points[i]) + NOISE * random.sample::<f64, _>(rand_distr::StandardNormal)
         });
@@ -94,7 +89,7 @@ fn experiment() -> Result<([f64; 2], Vec<u8>)> {
             vec![Log::from_text("samples", &format!("x,y,f\n{rows}"))],
             Columns::default(),
         )?;
-        let model = learn(&table, &survey, &Draft::new(survey.names(), Given::default()), Report::SILENT)?;
+        let model = learn(&table, &survey, &Draft::new(survey.names()), Report::SILENT)?;
         let mut memory = Vec::new();
         let mut map = model.start(&table, &mut memory)?;
         let track = replay(&mut map, &survey, Report::SILENT)?;

@@ -23,7 +23,7 @@ fn rate(table: &Table<'_>, source: Point2<f32>, at: Point2<f32>) -> f32 {
 /// How far the map's highest rate is from the source after half an hour's drive, and the map's picture.
 fn search(table: &Table<'_>, seed: u64) -> Result<(f32, Vec<u8>)> {
     let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(seed);
-    let source = simulate::random_point(table, &mut random);
+    let source = simulate::random_points(table, seed).next().context("the floor is empty")?;
     let mut memory = vec![0.0; MODEL.memory_words(table.modes())];
     let (mut map, mut robot) = (Map::new(table, MODEL, &mut memory)?, Robot::new(table, seed));
     for _ in 0..9000 {

@@ -5,8 +5,8 @@ mod common;
 
 use anyhow::{Context, Result};
 use drumhead::{Channel, Kernel, MAX_MESSAGE, Map, Model, Table};
-use drumhead_tools::simulate::{self, Field, Robot};
-use drumhead_tools::{FieldModel, Wall};
+use drumhead_tools::simulate::{self, Field, Robot, Sensor};
+use drumhead_tools::{NamedModel, Wall};
 use rand::{RngExt, SeedableRng};
 
 const MODEL: Model = Model::new(&[Channel::new(1.0, 1.5, 0.1)
@@ -20,9 +20,9 @@ const GOOD: f32 = 0.2;
 
 /// The seconds until the first robot's map is good.
 fn survey(table: &Table<'_>, robots: u64, seed: u64) -> Result<usize> {
-    let nature = FieldModel::new(&MODEL, &[]);
+    let nature = NamedModel::new(&MODEL, &[]);
     let (field, grid) = (Field::draw(table, &nature, seed), simulate::grid(table, 300));
-    let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(seed);
+    let (mut sensor, mut random) = (Sensor::new(&field, seed), rand_chacha::ChaCha8Rng::seed_from_u64(seed));
     let mut memories = vec![vec![0.0; MODEL.memory_words(table.modes())]; robots as usize];
     let mut maps: Vec<Map<'_>> =
         memories.iter_mut().map(|memory| Map::new(table, MODEL, memory)).collect::<Result<_, _>>()?;
@@ -31,7 +31,7 @@ fn survey(table: &Table<'_>, robots: u64, seed: u64) -> Result<usize> {
         for (sender, driver) in drivers.iter_mut().enumerate() {
             driver.advance(SPEED / RATE as f32);
             let position = driver.pose().position;
-            maps[sender].observe(position, field.read(position, 0, &mut random)?)?;
+            maps[sender].observe(position, sensor.read(position, 0)?)?;
             while let Some(message) = maps[sender].next_message(&mut [0; MAX_MESSAGE])? {
                 for (_, map) in maps
                     .iter_mut()

@@ -1,9 +1,16 @@
 //! Maps a simulated field in a built-in flat, with and without knowing the walls.
 
-use crate::report::brief;
+use crate::input::map_bytes;
+use crate::learn::learn;
+use crate::log::{Columns, Log};
+use crate::model::{Draft, NamedModel};
+use crate::plan::{Plan, PlanOptions};
+use crate::replay::replay;
+use crate::report::{Report, brief};
 use crate::simulate::{self, Drive, Field};
-use crate::{Columns, Count, Draft, FieldModel, Given, Log, PackOptions, Plan, PlanOptions, Report, Survey};
-use crate::{files, learn, map_bytes, pack, plot, replay, solve};
+use crate::survey::Survey;
+use crate::table::{TableOptions, make_table};
+use crate::{files, plot};
 use anyhow::{Context, Result};
 use drumhead::{Channel, Kernel, Map, Model, Table};
 use std::io::Write;
@@ -17,30 +24,23 @@ const TRUE_MODES: usize = 256;
 const SENSORS: [(&str, f32, f32); 3] =
     [("temperature", 21.0, 2.0), ("humidity", 45.0, 6.0), ("co2", 800.0, 120.0)];
 
-fn table_of(plan: &Plan, modes: usize, report: Report) -> Result<Vec<u8>> {
-    pack(plan, &solve(plan, Count::Modes(modes), report)?, &PackOptions::default(), report)
-}
-
 /// Writes the demo's files into `folder`, and its findings to `out`.
-///
-/// # Errors
-/// If writing fails.
-pub fn demo(folder: &Path, out: &mut dyn Write, report: Report) -> Result<()> {
+pub(crate) fn demo(folder: &Path, out: &mut dyn Write, report: Report) -> Result<()> {
     std::fs::create_dir_all(folder)
         .with_context(|| format!("cannot make the folder {}", folder.display()))?;
     let save = |name: &str, bytes: &[u8]| files::write(&folder.join(name), bytes);
     let plan = Plan::from_geojson(PLAN, &PlanOptions::default(), Report::WARNINGS)?;
-    let walled = table_of(&plan, MODES, report)?;
+    let walled = make_table(&plan, &TableOptions::new(MODES), report)?;
     let table = Table::new(&walled)?;
 
     report.note("simulating a field and a robot");
-    let fine = table_of(&plan, TRUE_MODES, Report::WARNINGS)?;
+    let fine = make_table(&plan, &TableOptions::new(TRUE_MODES), Report::WARNINGS)?;
     let fine = Table::new(&fine)?;
     let names = SENSORS.map(|(name, ..)| name.to_owned());
     let channels = SENSORS.map(|(_, mean, sigma)| {
         Channel::new(sigma, 2.0, 0.1 * sigma).with_kernel(Kernel::Matern52).with_mean(mean)
     });
-    let nature = FieldModel::new(&Model::new(&channels), &names);
+    let nature = NamedModel::new(&Model::new(&channels), &names);
     let field = Field::draw(&fine, &nature, 0);
     let (mut log, mut truth) = (Vec::new(), Vec::new());
     simulate::write_log(&field, &Drive { rows: 50_000, rate: 50.0, speed: 0.15, seed: 0 }, &mut log)?;
@@ -54,14 +54,14 @@ pub fn demo(folder: &Path, out: &mut dyn Write, report: Report) -> Result<()> {
     // The same method with no walls: a box whose sides are too far off to matter.
     let [low, high] = table.bounds().map(|corner| [f64::from(corner.x), f64::from(corner.y)]);
     let options = PlanOptions { margin: 1.5, ..PlanOptions::default() };
-    let open = table_of(
+    let open = make_table(
         &Plan::from_outline(&[low, [high[0], low[1]], high, [low[0], high[1]]], &options)?,
-        TRUE_MODES,
+        &TableOptions::new(TRUE_MODES),
         Report::WARNINGS,
     )?;
     let open = Table::new(&open)?;
 
-    let draft = Draft { shared: Some(true), ..Draft::new(&names, Given::default()) };
+    let draft = Draft { shared: Some(true), ..Draft::new(&names) };
     let (model, open_model) =
         (learn(&table, &survey, &draft, report)?, learn(&open, &survey, &draft, Report::SILENT)?);
     let (mut memory, mut open_memory) = (Vec::new(), Vec::new());

@@ -1,17 +1,14 @@
 //! Chooses the modes of a basis of formulas, and writes its file.
 
-use crate::Wall;
+use crate::plan::Wall;
 use anyhow::{Result, bail, ensure};
-use drumhead::formula::{Axis, Family, Recipe, Sines};
-use drumhead::table::MAX_MODES;
-use drumhead::{AnyBasis, Basis, MAX_DIMENSIONS, Table};
+use drumhead::formula::{Family, Sines};
+use drumhead::internal::{Axis, Features, Recipe};
+use drumhead::{AnyBasis, MAX_DIMENSIONS, MAX_MODES, Table};
 use std::collections::BTreeSet;
 
 /// An interval, and the walls at its two ends.
-///
-/// # Errors
-/// If it is empty, or too narrow for its place in `f32`, or a wall is neither Neumann nor Dirichlet.
-pub fn axis([low, high]: [f64; 2], walls: [Wall; 2]) -> Result<Axis> {
+pub(crate) fn axis([low, high]: [f64; 2], walls: [Wall; 2]) -> Result<Axis> {
     ensure!(
         (1e-8..1e8).contains(&(high - low)),
         "the interval {low},{high} must run from low to high, and be from 1e-8 to 1e8 long"
@@ -37,7 +34,7 @@ fn check_count(modes: usize) -> Result<()> {
 
 fn bytes(recipe: &Recipe<'_>) -> Result<Vec<u8>> {
     let mut bytes = vec![0; recipe.size()];
-    recipe.write(&mut bytes)?;
+    AnyBasis::new(recipe.write(&mut bytes)?)?;
     Ok(bytes)
 }
 
@@ -59,10 +56,7 @@ fn lowest(count: usize, eigenvalue: impl Fn([u16; 3]) -> f32) -> (Vec<[u16; 3]>,
 }
 
 /// The file of a box with its lowest modes.
-///
-/// # Errors
-/// If there are not one to three axes, or too many modes.
-pub fn cuboid<F: Family>(axes: &[Axis], modes: usize) -> Result<Vec<u8>> {
+pub(crate) fn cuboid<F: Family>(axes: &[Axis], modes: usize) -> Result<Vec<u8>> {
     ensure!((1..=3).contains(&axes.len()), "a box has one to three axes; for more, use --sum");
     check_count(modes)?;
     let along = |(axis, index): (usize, u16)| match axes.get(axis) {
@@ -75,20 +69,14 @@ pub fn cuboid<F: Family>(axes: &[Axis], modes: usize) -> Result<Vec<u8>> {
 }
 
 /// The file of a sum with so many modes for each input.
-///
-/// # Errors
-/// If there are not one to eight axes, or too many modes.
-pub fn sum<F: Family>(axes: &[Axis], each: usize) -> Result<Vec<u8>> {
+pub(crate) fn sum<F: Family>(axes: &[Axis], each: usize) -> Result<Vec<u8>> {
     ensure!((1..=MAX_DIMENSIONS).contains(&axes.len()), "a sum has one to {MAX_DIMENSIONS} inputs");
     check_count(each.saturating_mul(axes.len()))?;
     bytes(&Recipe::sum::<F>(axes, each))
 }
 
 /// The file of a floor's table times a height, with at most so many modes.
-///
-/// # Errors
-/// If the table is unsound, or there are too many modes.
-pub fn prism(table: &[u8], height: Axis, modes: usize) -> Result<Vec<u8>> {
+pub(crate) fn prism(table: &[u8], height: Axis, modes: usize) -> Result<Vec<u8>> {
     check_count(modes)?;
     let floor = Table::new(table)?;
     let rise = |wave: u16| Sines::wavenumber(&height, wave.into()).powi(2);
@@ -105,10 +93,7 @@ pub fn prism(table: &[u8], height: Axis, modes: usize) -> Result<Vec<u8>> {
 }
 
 /// The file of a disc with its lowest modes.
-///
-/// # Errors
-/// If the radius is not positive, the rim has a known value, or there are too many modes.
-pub fn disc([x, y]: [f64; 2], radius: f64, rim: Wall, modes: usize) -> Result<Vec<u8>> {
+pub(crate) fn disc([x, y]: [f64; 2], radius: f64, rim: Wall, modes: usize) -> Result<Vec<u8>> {
     const STEP: f64 = 0.25;
     check_count(modes)?;
     ensure!(radius > 0.0, "the radius must be above zero");
@@ -145,10 +130,7 @@ pub fn disc([x, y]: [f64; 2], radius: f64, rim: Wall, modes: usize) -> Result<Ve
 }
 
 /// The file of a sphere, with every degree that fits whole in so many modes.
-///
-/// # Errors
-/// If there are too many modes.
-pub fn sphere(modes: usize) -> Result<Vec<u8>> {
+pub(crate) fn sphere(modes: usize) -> Result<Vec<u8>> {
     check_count(modes)?;
     bytes(&Recipe::sphere(modes.isqrt() as u8 - 1))
 }
@@ -158,8 +140,8 @@ pub(crate) fn names(basis: &AnyBasis<'_>) -> [&'static str; 2] {
     match basis {
         AnyBasis::Table(_) => ["floor plan", "Table<'a>"],
         AnyBasis::Prism(_) => ["floor plan with a height", "formula::Prism<'a>"],
-        AnyBasis::SineBox(_) => ["box of sines", "formula::Cuboid<'a, drumhead::formula::Sines>"],
-        AnyBasis::FourierBox(_) => {
+        AnyBasis::SineCuboid(_) => ["box of sines", "formula::Cuboid<'a, drumhead::formula::Sines>"],
+        AnyBasis::FourierCuboid(_) => {
             ["box of Fourier features", "formula::Cuboid<'a, drumhead::formula::Fourier>"]
         }
         AnyBasis::SineSum(_) => ["sum of sines", "formula::Sum<'a, drumhead::formula::Sines>"],

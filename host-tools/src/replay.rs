@@ -1,43 +1,17 @@
 //! Streams a survey through the very core that the robot runs.
 
-use crate::report::brief;
-use crate::survey::Wants;
-use crate::{Report, Survey};
+use crate::report::{Report, brief};
+use crate::survey::{Survey, Wants};
+use crate::track::Track;
 use anyhow::Result;
-use drumhead::{Basis, Error, Map, Point2, Progress};
+use drumhead::{Basis, Error, Map, Progress};
 
 /// So many logs are each a survey of their own, which a merge knows again. A map has room for
 /// only a few dozen, so the rest count as one.
 const NAMED_LOGS: usize = 8;
 
-/// A path, thinned as it grows so that it takes constant memory.
-#[derive(Clone, Debug, Default)]
-pub struct Track {
-    /// Each point, and whether the path breaks before it.
-    pub(crate) points: Vec<(Point2<f32>, bool)>,
-    seen: usize,
-    /// One point in 2 to this power is kept.
-    thinning: u32,
-}
-
-impl Track {
-    const MOST: usize = 20_000;
-
-    pub(crate) fn push(&mut self, position: &[f32], breaks: bool) {
-        let point = Point2::new(position[0], position.get(1).copied().unwrap_or(0.0));
-        if breaks || self.seen.is_multiple_of(1 << self.thinning) {
-            self.points.push((point, breaks));
-        }
-        self.seen += 1;
-        if self.points.len() > Self::MOST {
-            let mut index = 0..;
-            self.points.retain(|&(_, breaks)| index.next().is_some_and(|index| index % 2 == 0) || breaks);
-            self.thinning += 1;
-        }
-    }
-}
-
-/// Adds every usable row of a survey to a map, in constant memory, and gives the path.
+/// Adds every usable row of a survey to a map, as a robot would, and gives the path. It takes constant
+/// memory, and O(m²) for each stretch.
 ///
 /// # Errors
 /// If a log cannot be read, or is mostly of no use.
@@ -64,14 +38,14 @@ fn stream(
     is_fatal: &dyn Fn(Error) -> bool,
 ) -> Result<Track> {
     let (table, mut track, before, mut logs) = (map.basis(), Track::default(), map.health(), 0);
-    survey.each_until(table, Wants::of(map.model()), report, is_fatal, |sample| {
-        if sample.starts_log && track.seen > 0 {
+    survey.each_until(table, Wants::of(map.model()), report, is_fatal, |row| {
+        if row.starts_log && !track.points().is_empty() {
             logs += 1;
             if logs < NAMED_LOGS { map.end_survey() } else { map.flush() }
         }
-        map.observe_reading(&sample.reading())?;
+        map.observe_reading(&row.reading())?;
         while map.settle() == Progress::Working {}
-        track.push(sample.position, sample.starts_log);
+        track.push(row.position, row.starts_log);
         Ok(())
     })?;
     map.end_survey();

@@ -1,8 +1,8 @@
 //! How well a map predicts readings that it has not seen.
 
-use crate::learn::{normal_cdf, normal_nodes};
-use crate::survey::Wants;
-use crate::{Report, Survey};
+use crate::normal::{normal_cdf, normal_nodes};
+use crate::report::Report;
+use crate::survey::{Survey, Wants};
 use anyhow::Result;
 use drumhead::{Basis, Channel, Likelihood, Map};
 use serde::Serialize;
@@ -10,8 +10,7 @@ use std::f64::consts::TAU;
 
 /// Measures of one channel, or their means over the channels. They are NaN where there is no reading.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
-#[non_exhaustive]
-pub struct Measures {
+pub(crate) struct Measures {
     /// How many rows were scored.
     pub rows: u64,
     /// The root mean square error, of a value, a probability or a count.
@@ -27,8 +26,7 @@ pub struct Measures {
 
 /// A map's score on a survey.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Score {
+pub(crate) struct Score {
     /// The means over the channels that have readings.
     pub overall: Measures,
     /// Each channel's own.
@@ -119,19 +117,19 @@ fn judge_count(count: f64, mean: f64, sd: f64) -> Judgement {
 ///
 /// # Errors
 /// If a log cannot be read, or is mostly of no use.
-pub fn score(map: &mut Map<'_, impl Basis>, survey: &Survey, report: Report) -> Result<Score> {
+pub(crate) fn score(map: &mut Map<'_, impl Basis>, survey: &Survey, report: Report) -> Result<Score> {
     let models = map.model().channels();
     let (mut channels, mut rows) = (vec![Measures::default(); models.len()], 0);
     let wants = Wants { time: false, ..Wants::of(map.model()) };
-    survey.each_until(map.basis(), wants, report, &|_| false, |sample| {
-        sample.check(models.iter().map(Channel::likelihood))?;
-        for (index, (value, sums)) in sample.values.iter().zip(&mut channels).enumerate() {
+    survey.each_until(map.basis(), wants, report, &|_| false, |row| {
+        row.check(models.iter().map(Channel::likelihood))?;
+        for (index, (value, sums)) in row.values.iter().zip(&mut channels).enumerate() {
             let (Some(value), model) = (value.map(f64::from), &models[index]) else { continue };
             let scale = match model.likelihood() {
-                Likelihood::Poisson => sample.exposure.unwrap_or(1.0),
-                _ => model.noise() * sample.noise.map_or(1.0, |noise| noise / models[0].noise()),
+                Likelihood::Poisson => row.exposure.unwrap_or(1.0),
+                _ => model.noise() * row.noise.map_or(1.0, |noise| noise / models[0].noise()),
             };
-            let field = map.predict_field(sample.position, index)?;
+            let field = map.predict_field(row.position, index)?;
             let judgement =
                 judge(model.likelihood(), value, scale.into(), field.mean.into(), field.sd.into());
             sums.rows += 1;

@@ -1,6 +1,5 @@
 //! The coordinates of a basis, as logs and outputs have them.
 
-use crate::geometry::Xy;
 use drumhead::{AnyBasis, Basis, Frame, MAX_DIMENSIONS, Point2};
 
 /// Coordinates as a log has them, followed by zeros.
@@ -58,9 +57,9 @@ impl Extent {
         self.0.iter_mut().zip(place).for_each(|(range, &at)| *range = [range[0].min(at), range[1].max(at)]);
     }
 
-    /// Two corners, in the plane of the first two coordinates.
-    pub fn corners(&self) -> [Xy; 2] {
-        [0, 1].map(|end| Xy { x: self.0[0][end], y: self.0.get(1).map_or(0.0, |range| range[end]) })
+    /// The longest of its sides.
+    pub fn width(&self) -> f64 {
+        self.0.iter().map(|[low, high]| high - low).fold(0.0, f64::max)
     }
 }
 

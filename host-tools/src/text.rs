@@ -1,6 +1,7 @@
 //! Turns the bytes that people's programs save into text.
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use drumhead::internal::FileKind;
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use std::borrow::Cow;
 
@@ -42,11 +43,11 @@ pub(crate) fn decode(bytes: &[u8]) -> String {
 
 /// Says what a file is, if it is a binary one that people mistake for text.
 pub(crate) fn binary_kind(start: &[u8]) -> Option<&'static str> {
-    match drumhead::FileKind::of(start) {
-        Some(drumhead::FileKind::Table | drumhead::FileKind::Formula) => {
+    match FileKind::of(start) {
+        Some(FileKind::Table | FileKind::Formula) => {
             return Some("a drumhead table; check the order of the arguments");
         }
-        Some(drumhead::FileKind::Frozen) => {
+        Some(FileKind::Frozen) => {
             return Some("a frozen map, which only `drumhead localize` and firmware read");
         }
         Some(_) => return Some("a drumhead map; check the order of the arguments"),

@@ -1,36 +1,48 @@
 //! A basis whose kind is known only at run time.
 
 use super::formula::{Cuboid, Disc, Fourier, Prism, Shape, Sines, Sphere, Spot, Sum};
-use super::sealed::Sealed;
-use super::{Basis, table};
-use crate::{Channel, Error, FileKind, Table};
+use super::interface::{Features, Sealed};
+use super::table::{self, Table};
+use crate::envelope::FileKind;
+use crate::error::Error;
+use crate::prior::Channel;
 
 /// Whichever basis a file holds. It links them all, so firmware does better to name its own.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
-#[allow(missing_docs, clippy::large_enum_variant, reason = "each variant is its type, and there is no heap")]
+#[allow(clippy::large_enum_variant, reason = "there is no heap")]
 pub enum AnyBasis<'a> {
+    /// From `drumhead basis PLAN`.
     Table(Table<'a>),
+    /// From `--height`.
     Prism(Prism<'a>),
-    SineBox(Cuboid<'a, Sines>),
-    FourierBox(Cuboid<'a, Fourier>),
+    /// From `--box`.
+    SineCuboid(Cuboid<'a, Sines>),
+    /// From `--box` with `--family vff`.
+    FourierCuboid(Cuboid<'a, Fourier>),
+    /// From `--sum`.
     SineSum(Sum<'a, Sines>),
+    /// From `--sum` with `--family vff`.
     FourierSum(Sum<'a, Fourier>),
+    /// From `--disc`.
     Disc(Disc<'a>),
+    /// From `--sphere`.
     Sphere(Sphere<'a>),
 }
 
 impl<'a> AnyBasis<'a> {
-    /// Opens any file that `drumhead basis` writes.
+    /// Opens any file that `drumhead basis` writes, and checks every byte once.
     ///
     /// # Errors
     /// Those of [`Table::new`].
     pub fn new(bytes: &'a [u8]) -> Result<Self, Error> {
         match FileKind::of(bytes) {
             Some(FileKind::Formula) if Shape::Prism.is_of(bytes) => Prism::new(bytes).map(Self::Prism),
-            Some(FileKind::Formula) if Shape::SineBox.is_of(bytes) => Cuboid::new(bytes).map(Self::SineBox),
-            Some(FileKind::Formula) if Shape::FourierBox.is_of(bytes) => {
-                Cuboid::new(bytes).map(Self::FourierBox)
+            Some(FileKind::Formula) if Shape::SineCuboid.is_of(bytes) => {
+                Cuboid::new(bytes).map(Self::SineCuboid)
+            }
+            Some(FileKind::Formula) if Shape::FourierCuboid.is_of(bytes) => {
+                Cuboid::new(bytes).map(Self::FourierCuboid)
             }
             Some(FileKind::Formula) if Shape::SineSum.is_of(bytes) => Sum::new(bytes).map(Self::SineSum),
             Some(FileKind::Formula) if Shape::FourierSum.is_of(bytes) => {
@@ -44,10 +56,10 @@ impl<'a> AnyBasis<'a> {
 }
 
 /// A position in an [`AnyBasis`].
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub enum Site {
     Floor(table::Site),
-    Prism(<Prism<'static> as Basis>::Site),
+    Prism(<Prism<'static> as Features>::Site),
     Spot(Spot),
 }
 
@@ -57,8 +69,8 @@ macro_rules! each {
         match ($any, $($site),*) {
             (Self::Table($basis), $(Site::Floor($site)),*) => { $(let $wrap = Site::Floor;)? $body }
             (Self::Prism($basis), $(Site::Prism($site)),*) => { $(let $wrap = Site::Prism;)? $body }
-            (Self::SineBox($basis), $(Site::Spot($site)),*) => { $(let $wrap = Site::Spot;)? $body }
-            (Self::FourierBox($basis), $(Site::Spot($site)),*) => { $(let $wrap = Site::Spot;)? $body }
+            (Self::SineCuboid($basis), $(Site::Spot($site)),*) => { $(let $wrap = Site::Spot;)? $body }
+            (Self::FourierCuboid($basis), $(Site::Spot($site)),*) => { $(let $wrap = Site::Spot;)? $body }
             (Self::SineSum($basis), $(Site::Spot($site)),*) => { $(let $wrap = Site::Spot;)? $body }
             (Self::FourierSum($basis), $(Site::Spot($site)),*) => { $(let $wrap = Site::Spot;)? $body }
             (Self::Disc($basis), $(Site::Spot($site)),*) => { $(let $wrap = Site::Spot;)? $body }
@@ -69,34 +81,31 @@ macro_rules! each {
     };
 }
 
+pub(super) use each;
+
 /// Passes on methods that take no site.
 macro_rules! forward {
     ($($name:ident($($argument:ident: $kind:ty),*) -> $result:ty;)*) => {$(
         fn $name(&self, $($argument: $kind),*) -> $result {
-            each!(self, basis => Basis::$name(basis, $($argument),*))
+            each!(self, basis => basis.$name($($argument),*))
         }
     )*};
 }
 
 impl Sealed for AnyBasis<'_> {}
 
-impl Basis for AnyBasis<'_> {
+impl Features for AnyBasis<'_> {
     type Site = Site;
 
     forward! {
-        modes() -> usize;
-        dimensions() -> usize;
-        fingerprint() -> u32;
-        any() -> AnyBasis<'_>;
-        floor() -> Option<&Table<'_>>;
-        range(axis: usize) -> [f32; 2];
-        lengths() -> usize;
+        length_count() -> usize;
         cutoff() -> f32;
         eigenvalue(mode: usize) -> f32;
         feature_scale(mode: usize) -> f32;
         weight_sd(mode: usize, channel: &Channel) -> f32;
         unresolved(channel: &Channel) -> f32;
         is_tuned() -> bool;
+        is_lifted() -> bool;
     }
 
     fn residual(&self, site: &Site, unresolved: f32) -> f32 {

@@ -1,55 +1,17 @@
 //! Turns a closed stretch into one weighted linear observation, a step at a time.
 
 use super::Map;
-use super::memory::Lane;
-use super::work::Stage;
+use super::job::{Commit, Stage, Step};
+use super::stretch::Lane;
+use crate::basis::Basis;
 use crate::posterior::{Descent, Quad};
-use crate::prior::{Equivalent, Forecast, Rules};
+use crate::prior::{Channel, Equivalent, Forecast, Likelihood, Rules};
 use crate::rolled::Rolled;
-use crate::{Basis, Channel, Likelihood};
 
 /// Evaluating this many modes takes at most as long as updating one tile, in halves.
 const MODES_PER_TWO_TILES: usize = 5;
 /// In squared sigmas. It keeps the information inside the range of `f32`.
 const LEAST_VARIANCE: f32 = 1e-14;
-
-pub(super) struct Commit<B: Basis> {
-    lane: usize,
-    /// The mean of the basis's lift over the stretch.
-    lift: f32,
-    step: Step,
-    /// The site of the cell in hand.
-    site: Option<B::Site>,
-}
-
-#[derive(Clone, Copy)]
-enum Step {
-    Locate {
-        slot: usize,
-    },
-    Evaluate {
-        slot: usize,
-        mode: usize,
-    },
-    Innovate {
-        side: usize,
-    },
-    Whiten {
-        solved: f32,
-    },
-    /// Only a non-Gaussian reading needs to know what the map expects.
-    Forecast {
-        solved: f32,
-        descent: Descent,
-    },
-    Match(Forecast),
-}
-
-impl<B: Basis> Commit<B> {
-    pub fn new(lane: usize) -> Self {
-        Self { lane, lift: 0.0, step: Step::Locate { slot: 0 }, site: None }
-    }
-}
 
 /// Turns the features of a field into those of its source, if the channel is one.
 #[inline(never)]

@@ -3,11 +3,14 @@
 use super::commit::apply_operator;
 use super::intake::{LARGEST_VALUE, check_range};
 use super::{Map, Values};
-use crate::basis::check_coordinates;
-use crate::{Basis, Channel, Coordinates, Error};
+use crate::basis::Basis;
+use crate::coordinates::{Coordinates, check_coordinates};
+use crate::error::Error;
+use crate::prior::Channel;
 
 impl<B: Basis> Map<'_, B> {
-    /// Adds each channel's slope along `direction`, per metre if that is a unit vector. O(m²).
+    /// Adds each channel's slope along `direction` at a position in local metres. The slopes are in the
+    /// sensor's units per metre if the direction is a unit vector. O(m²).
     ///
     /// It is an update of its own, with an error of `noise` for the first channel and in proportion
     /// to their own noises for the others. For counts and detections it is the slope of the field
@@ -71,7 +74,8 @@ impl<B: Basis> Map<'_, B> {
     ///
     /// # Errors
     /// [`Error::NoSuchChannel`], [`Error::Incomplete`] if the factor is shared,
-    /// [`Error::Dimensions`], [`Error::NotFinite`] or [`Error::OutOfRange`].
+    /// [`Error::CoordinateCount`], [`Error::NotFinite`] or [`Error::OutOfRange`].
+    #[doc(hidden)]
     pub fn observe_linear(
         &mut self,
         channel: usize,
@@ -81,7 +85,7 @@ impl<B: Basis> Map<'_, B> {
         readings: u32,
     ) -> Result<(), Error> {
         self.model.channels().get(channel).ok_or(Error::NoSuchChannel)?;
-        if self.model.is_shared() {
+        if self.model.has_shared_factor() {
             return Err(Error::Incomplete);
         }
         check_coordinates(features, self.memory.shape.rows)?;

@@ -1,9 +1,12 @@
 //! Checks readings and gathers them into stretches.
 
-use super::{Map, Reading, Values};
-use crate::basis::distance_squared;
+use super::Map;
+use super::reading::{Details, Reading, Values};
+use crate::basis::Basis;
+use crate::coordinates::{Coordinates, distance_squared};
+use crate::error::Error;
+use crate::prior::{Channel, Likelihood};
 use crate::rolled::Rolled;
-use crate::{Basis, Channel, Coordinates, Error, Likelihood};
 
 /// In sigmas. Beyond it `f32` has no digits left for the field.
 pub(super) const LARGEST_VALUE: f32 = 1e7;
@@ -34,28 +37,22 @@ pub(super) fn is_in_range(channel: &Channel, value: f32) -> bool {
     }
 }
 
-/// What a reading says besides its position and values.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Details {
-    pub noise: Option<f32>,
-    pub position_sd: f32,
-    pub exposure: f32,
-    pub seconds: f32,
-}
-
 impl<B: Basis> Map<'_, B> {
-    /// Adds the values read at a position. O(1) for most readings, and O(m²) when a stretch ends.
+    /// Adds the values read at a position in local metres, one for each channel. O(1) for most readings,
+    /// and O(m²) for each factor when a stretch ends.
     ///
-    /// A position a little off the floor is moved onto it, and counted in [`health`](Self::health).
+    /// A position a little off the floor is moved onto it. [`health`](Self::health) counts those, and the
+    /// readings that are refused.
     ///
     /// # Errors
-    /// [`Error::OffFloor`], [`Error::NotFinite`], [`Error::OutOfRange`], [`Error::Dimensions`],
+    /// [`Error::OffFloor`], [`Error::NotFinite`], [`Error::OutOfRange`], [`Error::CoordinateCount`],
     /// [`Error::ChannelCount`], [`Error::Incomplete`] or [`Error::Outlier`].
     pub fn observe(&mut self, position: impl Coordinates, values: impl Values) -> Result<(), Error> {
         self.observe_reading(&Reading::new(position, values))
     }
 
-    /// As [`observe`](Self::observe), for a reading that has its own noise, exposure or time.
+    /// As [`observe`](Self::observe), for a reading that has its own noise, exposure or time. That time
+    /// passes even if the position or a value is then refused.
     ///
     /// # Errors
     /// As for [`observe`](Self::observe).
@@ -157,7 +154,9 @@ impl<B: Basis> Map<'_, B> {
         let (expected, found) = (self.model.channels().len(), values.each().len());
         match values.each().flatten().count() {
             _ if expected != found => Err(Error::ChannelCount { expected, found }),
-            present if self.model.is_shared() && (1..expected).contains(&present) => Err(Error::Incomplete),
+            present if self.model.has_shared_factor() && (1..expected).contains(&present) => {
+                Err(Error::Incomplete)
+            }
             present => Ok(present > 0),
         }
     }
@@ -192,7 +191,7 @@ impl<B: Basis> Map<'_, B> {
             .map_or(0.0, |latest| libm::sqrtf(distance_squared(self.basis.position(latest), position)));
         let (gate, mut is_wild) = (self.model.gate().map(|gate| gate * gate), false);
         for (index, (value, channel)) in values.zip(self.model.channels()).enumerate() {
-            let lane = self.memory.lanes.get(if self.model.is_shared() { 0 } else { index });
+            let lane = self.memory.lanes.get(if self.model.has_shared_factor() { 0 } else { index });
             let (Some(lane), Some(tally)) = (lane, self.memory.tallies.get_mut(index)) else { break };
             if value.is_none() || !channel.likelihood().is_additive() {
                 tally.watch.skip(step);
@@ -288,8 +287,4 @@ pub(super) fn check_range(number: f32, range: core::ops::RangeInclusive<f32>) ->
         _ if number.is_finite() => Err(Error::OutOfRange),
         _ => Err(Error::NotFinite),
     }
-}
-
-impl Details {
-    pub const NONE: Self = Self { noise: None, position_sd: 0.0, exposure: 1.0, seconds: 0.0 };
 }

@@ -1,6 +1,6 @@
 //! Whose stretches a map holds, so that none is ever counted twice.
 
-use crate::Error;
+use crate::error::Error;
 use crate::rolled::Rolled;
 use bytemuck::{Pod, Zeroable};
 

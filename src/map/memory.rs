@@ -2,26 +2,11 @@
 
 use super::ledger::Origin;
 use super::screen::Watch;
-use super::stretch::Stretch;
+use super::stretch::Lane;
+use crate::error::Error;
 use crate::posterior::{Posterior, Quad, Shape};
-use crate::{Error, Model};
+use crate::prior::Model;
 use bytemuck::{Pod, Zeroable};
-
-/// The channels whose readings are averaged together: all that share a factor, or else just one.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub(super) struct Lane {
-    pub open: Stretch,
-    /// The latest stretch to have ended.
-    pub closed: Stretch,
-    /// The closed stretch's number among this robot's.
-    pub serial: u32,
-    pub factor: u32,
-    /// The variance that the basis cannot represent, in squared sigmas.
-    pub unresolved: f32,
-    /// The mean square of the rest's gradient, in squared sigmas per m².
-    pub roughness: f32,
-}
 
 /// What is kept for each channel.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -41,9 +26,10 @@ const fn words<T>(count: usize) -> usize {
 }
 
 impl Model<'_> {
-    /// The `f32`s of memory that a map of this many modes needs: about m²/2 for each factor.
+    /// The `f32`s of memory that a map of this many modes needs: about m²/2 for each factor, or
+    /// `usize::MAX` beyond the limits. Always call it, as the number may change between versions.
     pub const fn memory_words(&self, modes: usize) -> usize {
-        if modes > crate::table::MAX_MODES || self.channels().len() > crate::MAX_CHANNELS {
+        if modes > crate::limits::MAX_MODES || self.channels().len() > crate::limits::MAX_CHANNELS {
             return usize::MAX;
         }
         let shape = self.shape(modes);
@@ -55,11 +41,11 @@ impl Model<'_> {
 
     /// The first unknown is the field's mean, and the modes' weights follow.
     const fn shape(&self, modes: usize) -> Shape {
-        Shape::new(modes + 1, if self.is_shared() { self.channels().len() } else { 1 })
+        Shape::new(modes + 1, if self.has_shared_factor() { self.channels().len() } else { 1 })
     }
 
     const fn lanes(&self) -> usize {
-        if self.is_shared() { 1 } else { self.channels().len() }
+        if self.has_shared_factor() { 1 } else { self.channels().len() }
     }
 }
 

@@ -1,16 +1,19 @@
-//! Stretches as radio packets. See `docs/formats.md`.
+//! Stretches as messages for a radio. See `docs/formats.md`.
 //!
-//! A packet holds where the readings were and not their features, so its size does not depend on m.
+//! A message holds where the readings were and not their features, so its size does not depend on m.
 
 use super::Map;
 use super::intake::is_in_range;
 use super::stretch::{MOST_READINGS, Stretch};
+use crate::basis::Basis;
 use crate::envelope::{CRC, seal_packet, unseal_packet};
-use crate::{Basis, Error, MAX_DIMENSIONS};
+use crate::error::Error;
+use crate::limits::MAX_DIMENSIONS;
+use crate::prior::ChannelRecord;
 use bytemuck::Zeroable;
 use serde::{Deserialize, Serialize};
 
-/// The most bytes in a message.
+/// The most bytes in a message between robots: see [`Map::next_message`].
 pub const MAX_MESSAGE: usize = 250;
 const VERSION: u8 = 1;
 
@@ -29,24 +32,30 @@ struct Heading {
 
 impl<B: Basis> Map<'_, B> {
     /// A number that differs between maps unless their tables and models are the same.
-    pub fn fingerprint(&self) -> u32 {
+    fn fingerprint(&self) -> u32 {
         let (mut digest, mut buffer) = (CRC.digest(), [0; crate::envelope::MAX_RECORD]);
-        let whole =
-            (self.basis.fingerprint(), self.model.is_shared(), self.spacing(), self.model.half_life());
+        let whole = (
+            self.basis.fingerprint(),
+            self.model.has_shared_factor(),
+            self.spacing(),
+            self.model.half_life(),
+        );
         digest.update(postcard::to_slice(&whole, &mut buffer).unwrap_or_default());
         for channel in self.model.channels() {
-            digest.update(postcard::to_slice(channel, &mut buffer).unwrap_or_default());
+            digest.update(postcard::to_slice(&ChannelRecord::of(channel), &mut buffer).unwrap_or_default());
         }
         digest.finalize()
     }
 
-    /// Makes this robot's stretches differ from those of any robot with another number, such as its
-    /// chip's. Without it they are told apart by their first readings. Call it before any reading.
-    pub fn set_robot(&mut self, number: u32) {
-        self.ledger.stir(number);
+    /// Makes this robot's stretches differ from those of any robot with another id, such as its
+    /// chip's serial number. Without it they are told apart by their first readings.
+    /// Call it before any reading.
+    pub fn set_robot_id(&mut self, id: u32) {
+        self.ledger.stir(id);
     }
 
     /// Writes a message for other robots about the latest stretch, if there is one still to send.
+    /// O(channels).
     ///
     /// Call it until it gives `None` after each `observe`, `poll` or `flush`: a stretch has one
     /// message for each factor, and they are lost once the next stretch ends.

@@ -4,12 +4,14 @@ mod commit;
 mod direct;
 mod health;
 mod intake;
+mod job;
 mod ledger;
 mod memory;
 mod message;
 mod query;
 mod reading;
 mod screen;
+mod splitter;
 mod stretch;
 mod work;
 
@@ -18,14 +20,18 @@ pub(crate) use ledger::{Origin, Overlap};
 pub use message::MAX_MESSAGE;
 pub use query::Prediction;
 pub use reading::{Reading, Values};
-pub use stretch::Splitter;
+pub use splitter::Splitter;
 pub use work::Progress;
 
-use crate::{Basis, Channel, Error, Model, Table};
+use crate::basis::{Basis, Table};
+use crate::error::Error;
+use crate::opaque::opaque_debug;
+use crate::prior::{Channel, Model};
 use bytemuck::Zeroable;
+use job::Job;
 use ledger::Ledger;
 use memory::{Memory, Tally};
-use work::{Job, Solve};
+use work::Solve;
 
 /// Weights with a smaller prior sd than this are switched off. They could add nothing to a field,
 /// and their products would be subnormal, which is slow on many processors.
@@ -33,7 +39,8 @@ const NEGLIGIBLE_SD: f32 = 1e-12;
 /// A larger prior sd than this could overflow an update.
 const LARGEST_SD: f32 = 1e4;
 
-/// The posterior of one or more fields over a basis, in memory that the caller owns.
+/// What is known of one or more fields, in memory that the caller owns: a Gaussian-process posterior
+/// over the modes of a basis.
 ///
 /// Readings are averaged over a stretch of path, and each stretch is one O(m²) update. Queries see
 /// a reading once its stretch has ended, which [`flush`](Self::flush) makes it do at once.
@@ -67,6 +74,8 @@ pub struct Map<'a, B: Basis = Table<'a>> {
     health: Health,
 }
 
+opaque_debug!([B: Basis] Map<'_, B>: model, readings, health);
+
 impl<'a, B: Basis> Map<'a, B> {
     /// An empty map in `memory`, which must hold [`Model::memory_words`] numbers. O(m²).
     ///
@@ -78,7 +87,8 @@ impl<'a, B: Basis> Map<'a, B> {
         check(basis, &model)?;
         let (mut memory, origins) = Memory::new(basis.modes(), &model, memory)?;
         set_priors(basis, &model, &mut memory);
-        let has_tails = |channel: &Channel| matches!(channel.likelihood(), crate::Likelihood::StudentT(_));
+        let has_tails =
+            |channel: &Channel| matches!(channel.likelihood(), crate::prior::Likelihood::StudentT(_));
         Ok(Self {
             basis,
             model,
@@ -124,7 +134,7 @@ impl<'a, B: Basis> Map<'a, B> {
         self.touch();
     }
 
-    /// Ends a survey: flushes it, and names it after all of its readings. Later ones start another.
+    /// Ends a survey: flushes it, and names it after all of its readings. Later ones start another. O(m²).
     ///
     /// [`merge`](Self::merge) then knows it again wherever the same readings were mapped. A robot
     /// need not call this; the host does after each log.
@@ -194,7 +204,7 @@ fn set_priors(basis: &impl Basis, model: &Model<'_>, memory: &mut Memory<'_>) {
 pub(crate) fn check(basis: &impl Basis, model: &Model<'_>) -> Result<(), Error> {
     model.check(basis.modes())?;
     for channel in model.channels() {
-        if channel.length_count() > basis.lengths() {
+        if channel.lengths().len() > basis.length_count() {
             return Err(Error::BadModel("there are more length scales than this basis has"));
         }
         if basis.is_tuned() && (channel.kernel().smoothness().is_none() || channel.decay().is_some()) {

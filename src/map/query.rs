@@ -2,8 +2,10 @@
 
 use super::Map;
 use super::commit::apply_operator;
-use crate::basis::check_coordinates;
-use crate::{Basis, Channel, Coordinates, Error, Likelihood};
+use crate::basis::Basis;
+use crate::coordinates::{Coordinates, check_coordinates};
+use crate::error::Error;
+use crate::prior::{Channel, Likelihood};
 use nalgebra::{Point, SVector};
 
 /// A channel at a point, in its own terms: the sensor's units, a probability, or a rate.
@@ -23,11 +25,13 @@ fn finite(number: f32) -> Result<f32, Error> {
 }
 
 impl<'a, B: Basis> Map<'a, B> {
-    /// One channel's mean and uncertainty at a position. O(m²).
+    /// One channel's mean and uncertainty at a position in local metres. The first channel is 0. O(m²).
+    ///
+    /// It takes `&mut self` because it works in the map's memory. No answer changes.
     ///
     /// # Errors
-    /// [`Error::OffFloor`], [`Error::NotFinite`], [`Error::Dimensions`], [`Error::NoSuchChannel`], or
-    /// [`Error::Busy`] between the slices of an update.
+    /// [`Error::OffFloor`], [`Error::NotFinite`], [`Error::CoordinateCount`], [`Error::NoSuchChannel`],
+    /// [`Error::Overflow`], or [`Error::Busy`] between the slices of an update.
     pub fn predict(&mut self, position: impl Coordinates, channel: usize) -> Result<Prediction, Error> {
         let field = self.predict_field(position, channel)?;
         let likelihood = self.model.channels().get(channel).ok_or(Error::NoSuchChannel)?.likelihood();
@@ -38,7 +42,7 @@ impl<'a, B: Basis> Map<'a, B> {
     }
 
     /// As [`predict`](Self::predict), but for counts it is the logarithm of the rate, and for
-    /// detections the probit of the probability. The posterior of those is Gaussian.
+    /// detections the probit of the probability. The posterior of those is Gaussian. O(m²).
     ///
     /// # Errors
     /// As for [`predict`](Self::predict).
@@ -55,7 +59,7 @@ impl<'a, B: Basis> Map<'a, B> {
         })
     }
 
-    /// One channel's mean at a position, or for counts and detections its median.
+    /// One channel's mean at a position in local metres, or for counts and detections its median.
     ///
     /// O(m), except that the first call after an update solves for the channel's weights in O(m²),
     /// unless [`poll`](Self::poll) has had the time to.
@@ -69,6 +73,7 @@ impl<'a, B: Basis> Map<'a, B> {
     }
 
     /// The slope of [`mean`](Self::mean) along `direction`, per metre if that is a unit vector.
+    /// It costs what a mean does.
     ///
     /// # Errors
     /// As for [`predict`](Self::predict).
@@ -91,7 +96,7 @@ impl<'a, B: Basis> Map<'a, B> {
         finite(slope)
     }
 
-    /// The [`slope`](Self::slope) along each axis.
+    /// The [`slope`](Self::slope) along each axis of the local frame, per metre. It costs a mean for each.
     ///
     /// # Errors
     /// As for [`predict`](Self::predict).

@@ -1,7 +1,6 @@
 //! What a sensor hands to a map.
 
-use super::intake::Details;
-use crate::Coordinates;
+use crate::coordinates::Coordinates;
 
 mod sealed {
     pub trait Sealed {}
@@ -16,9 +15,10 @@ mod sealed {
 
 /// One value for each channel: an `f32`, or an array or slice of `f32` or of `Option<f32>`.
 ///
-/// `None` is a channel that was not read. NaN is not: it is refused.
+/// They are in the order of the model's channels, and in the sensors' units. `None` is a channel that was
+/// not read. NaN is not: it is refused. The trait is sealed.
 pub trait Values: sealed::Sealed {
-    /// The values in the order of the channels.
+    #[doc(hidden)]
     fn each(&self) -> impl ExactSizeIterator<Item = Option<f32>>;
 }
 
@@ -46,8 +46,23 @@ impl<V: Values + ?Sized> Values for &V {
     }
 }
 
+/// What a reading says besides its position and values.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub(super) struct Details {
+    pub noise: Option<f32>,
+    pub position_sd: f32,
+    pub exposure: f32,
+    pub seconds: f32,
+}
+
+impl Details {
+    pub const NONE: Self = Self { noise: None, position_sd: 0.0, exposure: 1.0, seconds: 0.0 };
+}
+
 /// Values, and where they were read.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Reading<V, P = [f32; 2]> {
     pub(super) position: P,
     pub(super) values: V,
@@ -64,8 +79,8 @@ impl<V: Values, P: Coordinates> Reading<V, P> {
         self.details.get_or_insert(Details::NONE)
     }
 
-    /// Gives the reading its own noise, in place of the first channel's. The other channels' noises
-    /// change in proportion.
+    /// Gives the reading its own noise, a standard deviation, in place of the first channel's. The other
+    /// channels' noises change in proportion.
     #[must_use]
     pub fn with_noise(mut self, noise: f32) -> Self {
         self.details().noise = Some(noise);

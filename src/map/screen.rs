@@ -2,8 +2,8 @@
 //!
 //! Judging by the map would cost O(m²) for each reading, and would lock out a field that has changed.
 
-use super::memory::Lane;
-use crate::Channel;
+use super::stretch::Lane;
+use crate::prior::Channel;
 use bytemuck::{Pod, Zeroable};
 
 /// So many suspects in a row that agree with each other are a real change.

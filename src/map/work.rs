@@ -2,18 +2,20 @@
 //!
 //! The blocking calls take the same steps with no bound, so both ways give the same numbers.
 
-use super::commit::Commit;
+use super::job::{Commit, Stage};
 use super::{Map, Reading, Values};
+use crate::basis::Basis;
+use crate::coordinates::Coordinates;
+use crate::error::Error;
 use crate::posterior::{Ascent, Sweep};
 use crate::rolled::Rolled;
-use crate::{Basis, Coordinates, Error};
 
 /// The tiles of the factor that one slice updates.
 const SLICE: usize = 24;
 /// The weights are solved for at least once in this many updates, to keep rounding in check.
 const SOLVE_PERIOD: u32 = 128;
 
-/// Whether there is more to do.
+/// Whether a call that works in steps has more to do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub enum Progress {
@@ -21,70 +23,6 @@ pub enum Progress {
     Working,
     /// All the work is done.
     Idle,
-}
-
-/// The work that must be done before the next reading.
-pub(super) struct Job<B: Basis> {
-    stage: Stage,
-    pub commit: Commit<B>,
-    sweep: Sweep,
-    /// Bit l is set if lane l's closed stretch is waiting to go in.
-    lanes: u64,
-    /// What the information is to be multiplied by, and whether that comes before those lanes.
-    fading: Option<(f32, bool)>,
-}
-
-#[derive(Clone, Copy)]
-pub(super) enum Stage {
-    Done,
-    /// About to choose what comes next.
-    Next,
-    Commit,
-    Fade {
-        factor: usize,
-        by: f32,
-    },
-    /// `is_reading` is false for an update that the health counters should not see.
-    Update {
-        factor: usize,
-        is_reading: bool,
-    },
-    Solve,
-}
-
-impl<B: Basis> Default for Job<B> {
-    fn default() -> Self {
-        Self {
-            stage: Stage::Done,
-            commit: Commit::new(0),
-            sweep: Sweep::new(0.0, &[]),
-            lanes: 0,
-            fading: None,
-        }
-    }
-}
-
-impl<B: Basis> Job<B> {
-    pub fn queue(&mut self, lanes: u64) {
-        (self.lanes, self.stage) = (lanes, Stage::Next);
-    }
-
-    pub fn fade(&mut self, by: f32) {
-        (self.fading, self.stage) = (Some((by, self.lanes == 0)), Stage::Next);
-    }
-
-    pub fn start(&mut self, stage: Stage) {
-        self.stage = stage;
-    }
-
-    fn is_done(&self) -> bool {
-        matches!(self.stage, Stage::Done)
-    }
-
-    /// Whether the posterior is partly changed, or is about to be.
-    pub fn is_changing(&self) -> bool {
-        !matches!(self.stage, Stage::Done | Stage::Solve)
-    }
 }
 
 /// Weights that are being brought up to date.
@@ -97,13 +35,29 @@ pub(super) struct Solve {
 }
 
 impl<B: Basis> Map<'_, B> {
-    /// Does one bounded slice of work. Call it from the idle loop.
+    /// Does one slice of work, in O(m). Call it from the idle loop.
     ///
     /// In order, that is a piece of an update, one reading from `next`, a piece of
     /// [`settle`](Self::settle), or a piece of what keeps [`mean`](Self::mean) fast for the channels
     /// that it has been asked about. `next` is usually `|| readings.dequeue()`, on a `heapless::spsc`
     /// queue that an interrupt fills; when that is full, `enqueue` hands the reading back. The queue is the
     /// caller's because a chip with no atomics needs its own choice of heapless's features.
+    ///
+    /// ```
+    /// # use drumhead::{Channel, Map, Model, Progress, Reading, Table};
+    /// # const MODEL: Model = Model::new(&[Channel::new(3.0, 2.0, 0.1)]);
+    /// # let table = Table::new(include_bytes!("../../tests/golden/room.table"))?;
+    /// # let mut memory = [0.0; MODEL.memory_words(8)];
+    /// # let mut map = Map::new(&table, MODEL, &mut memory)?;
+    /// let mut queue = heapless::spsc::Queue::<Reading<f32>, 16>::new();
+    /// let (mut sensor, mut readings) = queue.split();
+    /// // In the interrupt:
+    /// let was_full = sensor.enqueue(Reading::new([1.0, 1.0], 21.5)).is_err();
+    /// // In the idle loop:
+    /// while map.poll(|| readings.dequeue())? == Progress::Working {}
+    /// assert!(!was_full && map.readings() == 1);
+    /// # Ok::<(), drumhead::Error>(())
+    /// ```
     ///
     /// # Errors
     /// Those of [`observe`](Self::observe), for a reading that was taken from the queue and refused.
@@ -254,7 +208,7 @@ impl<B: Basis> Map<'_, B> {
     #[inline(never)]
     fn solve_some(&mut self, wanted: u64, budget: usize) {
         let field = self.solve.map_or(wanted.trailing_zeros() as usize, |solve| solve.field);
-        let (factor, side) = if self.model.is_shared() { (0, field) } else { (field, 0) };
+        let (factor, side) = if self.model.has_shared_factor() { (0, field) } else { (field, 0) };
         let Some(mut part) = self.memory.part(factor).filter(|_| wanted != 0) else {
             self.stale = 0;
             return;

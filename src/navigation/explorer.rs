@@ -1,7 +1,11 @@
 //! Suggests where to measure next, and the way there around the walls.
 
 use super::motion::square;
-use crate::{Basis, Error, Map, Point2, Progress, Table};
+use crate::basis::{Basis, Features, Table};
+use crate::error::Error;
+use crate::map::{Map, Progress};
+use crate::opaque::opaque_debug;
+use nalgebra::Point2;
 
 /// The triangles whose distances one call relaxes.
 const RELAXED: usize = 128;
@@ -14,14 +18,26 @@ const NO_VERTEX: u32 = u32::MAX;
 
 /// What the robot is after.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum Goal {
     /// The most expected information about this channel for the distance driven.
     Information(usize),
     /// The likeliest maximum of this channel, allowing one standard deviation for what is unknown.
     Maximum(usize),
-    /// This point.
+    /// This point, in local metres.
     Point(Point2<f32>),
+}
+
+/// Where an [`Explorer`] would go.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct Suggestion {
+    /// In local metres.
+    pub position: Point2<f32>,
+    /// The length of the way there around the walls, in metres.
+    pub distance: f32,
 }
 
 /// The shortest known way to one vertex of the table. It takes 8 bytes.
@@ -59,6 +75,22 @@ struct Choice {
 }
 
 /// Finds a goal and a route to it, in bounded steps.
+///
+/// ```
+/// use drumhead::navigation::{Explorer, Goal, Waypoint};
+/// # use drumhead::{Channel, Map, Model, Progress, Table};
+/// # const MODEL: Model = Model::new(&[Channel::new(3.0, 2.0, 0.1)]);
+/// # let table = Table::new(include_bytes!("../../tests/golden/room.table"))?;
+/// # let mut memory = [0.0; MODEL.memory_words(8)];
+/// # let mut map = Map::new(&table, MODEL, &mut memory)?;
+///
+/// let mut waypoints = [Waypoint::UNUSED; 25]; // `table.vertex_count()` or more
+/// let mut explorer = Explorer::new(&table, &mut waypoints)?;
+/// explorer.begin([1.0, 1.0], Goal::Information(0))?;
+/// while explorer.step(&mut map)? == Progress::Working {}
+/// assert!(explorer.suggestion().is_some_and(|next| table.contains(next.position)));
+/// # Ok::<(), drumhead::Error>(())
+/// ```
 pub struct Explorer<'a> {
     table: &'a Table<'a>,
     waypoints: &'a mut [Waypoint],
@@ -69,8 +101,10 @@ pub struct Explorer<'a> {
     searches: usize,
 }
 
+opaque_debug!([] Explorer<'_>: suggestion);
+
 impl<'a> Explorer<'a> {
-    /// It needs a waypoint for each of [`Table::vertex_count`].
+    /// An explorer with no search under way. It needs [`Table::vertex_count`] waypoints.
     ///
     /// # Errors
     /// [`Error::TooSmall`].
@@ -80,7 +114,7 @@ impl<'a> Explorer<'a> {
         Ok(Self { table, waypoints, goal: Goal::Information(0), stage: Stage::Done, best: None, searches: 0 })
     }
 
-    /// Starts a search from the robot's position. O(vertices).
+    /// Starts a search from the robot's position, in local metres. O(vertices).
     ///
     /// # Errors
     /// [`Error::OffFloor`] or [`Error::NotFinite`].
@@ -97,7 +131,8 @@ impl<'a> Explorer<'a> {
         Ok(())
     }
 
-    /// Does one step of the search: a few distances, or one prediction.
+    /// Does one step of the search: a few distances, or one prediction in O(m²). A search takes
+    /// about 4m steps.
     ///
     /// # Errors
     /// Those of [`Map::predict`]; after [`Error::Busy`] it can be called again. [`Error::OffFloor`] for a
@@ -140,12 +175,13 @@ impl<'a> Explorer<'a> {
         Ok(if matches!(self.stage, Stage::Done) { Progress::Idle } else { Progress::Working })
     }
 
-    /// The best goal so far and the length of the way there in metres, or nothing if none can be reached.
-    pub fn suggestion(&self) -> Option<(Point2<f32>, f32)> {
-        self.best.map(|best| (best.point, best.way.distance))
+    /// The best goal so far, or nothing if none can be reached.
+    pub fn suggestion(&self) -> Option<Suggestion> {
+        self.best.map(|best| Suggestion { position: best.point, distance: best.way.distance })
     }
 
-    /// The way to the suggestion, backward from it. It follows the table's edges, and so may graze walls.
+    /// The way to the suggestion in local metres, backward from it. It follows the table's edges, and so
+    /// may graze walls.
     pub fn route(&self) -> impl Iterator<Item = Point2<f32>> + '_ {
         let before = |&vertex: &u32| self.waypoints.get(vertex as usize).map(|waypoint| waypoint.before);
         let vertices =

@@ -1,8 +1,12 @@
 //! A finished map as a mean and an sd at each vertex of its table. See `docs/formats.md`.
 
-use crate::envelope::{self, CRC, PREFIX, SUFFIX, Source};
-use crate::table::Site;
-use crate::{Basis, Coordinates, Error, FileKind, Map, Prediction, Table};
+use crate::basis::table::Site;
+use crate::basis::{Features, Table};
+use crate::coordinates::Coordinates;
+use crate::envelope::{self, FileKind, PREFIX, SUFFIX, Source};
+use crate::error::Error;
+use crate::map::{Map, Prediction};
+use crate::opaque::opaque_debug;
 
 /// Steps in a sigma. A mean may then be 32 sigmas from the channel's middle value.
 const STEPS: f32 = 1024.0;
@@ -14,13 +18,16 @@ type Scale = [[u8; 4]; 3];
 /// A mean and an sd, in steps.
 type Entry = [[u8; 2]; 2];
 
-/// A read-only map that answers in O(1), and is read in place from flash.
+/// A read-only map whose answers take no longer with more modes. It is read in place, and so can stay
+/// in flash.
 #[derive(Clone, Copy)]
 pub struct FrozenMap<'a> {
     pub(super) table: &'a Table<'a>,
     scales: &'a [Scale],
     entries: &'a [Entry],
 }
+
+opaque_debug!([] FrozenMap<'_>: channels);
 
 impl Map<'_> {
     /// The bytes that [`freeze`](Self::freeze) writes: four for each vertex and channel.
@@ -34,21 +41,18 @@ impl Map<'_> {
     /// # Errors
     /// [`Error::TooSmall`], or [`Error::BadModel`] for counts and detections.
     pub fn freeze<'o>(&mut self, out: &'o mut [u8]) -> Result<&'o [u8], Error> {
-        let (table, channels, needed) = (self.basis(), self.model().channels(), self.frozen_size());
-        if !channels.iter().all(|channel| channel.likelihood().is_additive()) {
+        if !self.model().channels().iter().all(|channel| channel.likelihood().is_additive()) {
             return Err(Error::BadModel("only channels of values can be frozen"));
         }
-        let file = out.get_mut(..needed).ok_or(Error::TooSmall { needed })?;
-        let (body, checksum) =
-            file.split_at_mut_checked(needed.wrapping_sub(SUFFIX)).ok_or(Error::Truncated)?;
-        let (head, rest) = body.split_at_mut_checked(PREFIX + HEADER).ok_or(Error::Truncated)?;
+        envelope::write(FileKind::Frozen, self.frozen_size(), out, |body| self.fill_frozen(body))
+    }
+
+    fn fill_frozen(&mut self, body: &mut [u8]) -> Result<(), Error> {
+        let (table, channels) = (self.basis(), self.model().channels());
+        let ([fingerprint @ .., count], rest) =
+            body.split_first_chunk_mut::<HEADER>().ok_or(Error::Truncated)?;
         let (scales, entries) = rest.split_at_mut_checked(12 * channels.len()).ok_or(Error::Truncated)?;
-        let header = FileKind::Frozen
-            .prefix(needed)
-            .into_iter()
-            .chain(table.fingerprint().to_le_bytes())
-            .chain([channels.len() as u8]);
-        head.iter_mut().zip(header).for_each(|(slot, byte)| *slot = byte);
+        (*fingerprint, *count) = (table.fingerprint().to_le_bytes(), channels.len() as u8);
         self.finish();
         for (index, (channel, scale)) in channels.iter().zip(scales.as_chunks_mut::<12>().0).enumerate() {
             let (mut low, mut high) = (f32::MAX, f32::MIN);
@@ -70,13 +74,13 @@ impl Map<'_> {
                 ]);
             }
         }
-        checksum.iter_mut().zip(CRC.checksum(body).to_le_bytes()).for_each(|(slot, byte)| *slot = byte);
-        Ok(file)
+        Ok(())
     }
 }
 
 impl<'a> FrozenMap<'a> {
-    /// Checks every byte once. They may have any alignment.
+    /// Opens what [`Map::freeze`] or `drumhead freeze` wrote, at any alignment, and checks every byte once.
+    /// O(size).
     ///
     /// # Errors
     /// Those of [`Table::new`], or [`Error::OtherTable`].
@@ -99,7 +103,7 @@ impl<'a> FrozenMap<'a> {
             let [middle, step, noise] = scale.map(f32::from_le_bytes);
             middle.abs() < 1e37 && (1e-37..1e32).contains(&step) && (1e-6..1e10).contains(&(noise / step))
         };
-        let sound = (1..=crate::MAX_CHANNELS).contains(&channels)
+        let sound = (1..=crate::limits::MAX_CHANNELS).contains(&channels)
             && entries.len() == channels * table.vertex_count()
             && scales.iter().all(is_sound);
         if sound { Ok(Self { table, scales, entries }) } else { Err(malformed) }
@@ -110,10 +114,11 @@ impl<'a> FrozenMap<'a> {
         self.scales.len()
     }
 
-    /// One channel's mean, which is the map's own but for rounding, and its sd, which is interpolated.
+    /// One channel at a position in local metres. The mean is the map's own but for rounding, and the sd
+    /// is interpolated. O(log vertices).
     ///
     /// # Errors
-    /// [`Error::OffFloor`], [`Error::NotFinite`], [`Error::Dimensions`] or [`Error::NoSuchChannel`].
+    /// [`Error::OffFloor`], [`Error::NotFinite`], [`Error::CoordinateCount`] or [`Error::NoSuchChannel`].
     pub fn predict(&self, position: impl Coordinates, channel: usize) -> Result<Prediction, Error> {
         let site = self.table.locate(position.coordinates(), None)?;
         self.at(&site).nth(channel).map(|(prediction, _)| prediction).ok_or(Error::NoSuchChannel)

@@ -1,15 +1,15 @@
-//! Finding one's way by a field: localisation in a finished map, SLAM, and exploration.
+//! Finding one's way by a field: localization in a finished map, SLAM, and exploration.
 //!
 //! All three use a [`Table`](crate::Table)'s walls, and work in memory that the caller owns.
 
 mod explorer;
 mod frozen;
-mod localiser;
+mod localizer;
 mod motion;
 mod slam;
 
-pub use explorer::{Explorer, Goal, Waypoint};
+pub use explorer::{Explorer, Goal, Suggestion, Waypoint};
 pub use frozen::FrozenMap;
-pub use localiser::{Localiser, Particle};
+pub use localizer::{Localizer, Particle};
 pub use motion::{Estimate, Pose, Sensors};
 pub use slam::Slam;

@@ -1,12 +1,14 @@
 //! Poses, odometry, and what the estimators are told about the robot.
 
-use crate::basis::check_coordinates;
-use crate::{Error, Point2, Values, Vector2};
+use crate::coordinates::check_coordinates;
+use crate::error::Error;
+use crate::map::Values;
 use core::f32::consts::{PI, TAU};
-use nalgebra::Matrix2;
+use nalgebra::{Matrix2, Point2, Vector2};
 
 /// Where a robot is, in local metres, and which way it faces.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub struct Pose {
     /// Where it is.
@@ -16,7 +18,7 @@ pub struct Pose {
 }
 
 impl Pose {
-    /// A pose.
+    /// A pose at a position in local metres, with a yaw in radians.
     pub fn new(position: impl Into<Point2<f32>>, yaw: f32) -> Self {
         Self { position: position.into(), yaw }
     }
@@ -30,21 +32,15 @@ impl Pose {
 
 /// What an estimator makes of the robot's pose.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub struct Estimate {
     /// The best guess.
     pub pose: Pose,
-    /// Of the position, in m².
+    /// Of the position, in m² along the local axes.
     pub covariance: Matrix2<f32>,
     /// Whether the guess is not to be trusted.
     pub is_lost: bool,
-}
-
-impl Estimate {
-    /// The odometry's own pose, taken on trust.
-    pub fn of_odometry(pose: Pose) -> Self {
-        Self { pose, covariance: Matrix2::zeros(), is_lost: false }
-    }
 }
 
 /// How a robot's odometry errs, and how its field sensor is mounted.
@@ -94,7 +90,8 @@ impl Sensors {
         self
     }
 
-    /// Has SLAM estimate an offset of about this size in that vector, fixed in the robot's frame.
+    /// Has SLAM estimate an offset in that vector, fixed in the robot's frame, of about `sd` in the
+    /// sensor's units.
     #[must_use]
     pub const fn with_hard_iron(mut self, sd: f32) -> Self {
         self.hard_iron = sd;

@@ -1,30 +1,31 @@
 //! The prior and the sensor of one measured quantity.
 
 use super::{Kernel, Likelihood};
+use crate::error::Error;
+use crate::limits::MAX_DIMENSIONS;
 use crate::rolled::Rolled;
-use crate::{Error, MAX_DIMENSIONS};
-use serde::{Deserialize, Serialize};
 
 /// The prior spread of a mean about which nothing was said, in sigmas.
 const UNKNOWN_MEAN: f32 = 1000.0;
 
 /// One measured quantity: how its field varies and how its sensor errs.
 ///
-/// `drumhead fit` learns these numbers from a log. [`Map::new`](crate::Map::new) checks them.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+/// Its sigma, mean and noise are in the sensor's units. `drumhead fit` learns them from a log.
+/// [`Map::new`](crate::Map::new) checks them.
+#[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Channel {
     kernel: Kernel,
     likelihood: Likelihood,
     sigma: f32,
-    length: f32,
+    /// For each axis. Those past `length_count` are the first's.
+    lengths: [f32; MAX_DIMENSIONS],
+    length_count: u8,
     noise: f32,
     correlation: f32,
     mean: f32,
     mean_sd: f32,
     decay: Option<f32>,
-    /// The length scales of the axes after the first, or zero where they are the same.
-    later_lengths: [f32; MAX_DIMENSIONS - 1],
 }
 
 impl Channel {
@@ -35,17 +36,19 @@ impl Channel {
             kernel: Kernel::Matern32,
             likelihood: Likelihood::Gaussian,
             sigma,
-            length,
+            lengths: [length; MAX_DIMENSIONS],
+            length_count: 1,
             noise,
             correlation: 1.0,
             mean: 0.0,
             mean_sd: UNKNOWN_MEAN * sigma,
             decay: None,
-            later_lengths: [0.0; MAX_DIMENSIONS - 1],
         }
     }
 
-    /// Counts, such as a Geiger counter's. The field is the logarithm of their rate.
+    /// Counts, such as a Geiger counter's. The field is the natural logarithm of their rate, and varies by
+    /// about `sigma` over about `length` metres. Give each reading its
+    /// [exposure](crate::Reading::with_exposure).
     pub const fn counts(sigma: f32, length: f32) -> Self {
         Self::new(sigma, length, sigma)
             .with_likelihood(Likelihood::Poisson)
@@ -53,7 +56,8 @@ impl Channel {
             .with_mean_near(0.0, 3.0)
     }
 
-    /// Detections, each 0 or 1. Their probability is Φ(field).
+    /// Detections, each 0 or 1. Their probability is Φ(field), the normal distribution's, and the field
+    /// varies by about `sigma` over about `length` metres. A `sigma` of 1 suits most.
     pub const fn detections(sigma: f32, length: f32) -> Self {
         Self::counts(sigma, length).with_likelihood(Likelihood::Bernoulli).with_mean_near(0.0, 1.0)
     }
@@ -75,12 +79,16 @@ impl Channel {
         self
     }
 
-    /// Gives each axis of a box or a sum its own length scale, or a prism one across and one up.
+    /// Gives each axis of a box or a sum its own length scale, or a prism one across and one up. They are
+    /// in the axes' units, and an axis that is left out has the first.
     #[must_use]
     pub const fn with_lengths(mut self, lengths: &[f32]) -> Self {
-        let [first, rest @ ..] = lengths else { return self };
-        (self.length, self.later_lengths) = (*first, [0.0; MAX_DIMENSIONS - 1]);
-        let (mut rest, mut slots) = (rest, self.later_lengths.as_mut_slice());
+        let [first, ..] = lengths else { return self };
+        self.lengths = [*first; MAX_DIMENSIONS];
+        // One too many is enough for the check to refuse them.
+        self.length_count =
+            if lengths.len() > MAX_DIMENSIONS { MAX_DIMENSIONS + 1 } else { lengths.len() } as u8;
+        let (mut rest, mut slots) = (lengths, self.lengths.as_mut_slice());
         while let ([length, later @ ..], [slot, others @ ..]) = (rest, slots) {
             (*slot, rest, slots) = (*length, later, others);
         }
@@ -132,23 +140,19 @@ impl Channel {
         self.sigma
     }
 
-    /// The field's length scale, in metres.
+    /// The field's length scale in metres, or the first of its [`lengths`](Self::lengths).
     pub const fn length(&self) -> f32 {
-        self.length
+        self.lengths[0]
     }
 
-    /// The length scale along one axis: see [`with_lengths`](Self::with_lengths).
+    /// The length scales that it was given: one, or those of [`with_lengths`](Self::with_lengths).
+    pub fn lengths(&self) -> &[f32] {
+        self.lengths.get(..self.length_count.into()).unwrap_or(&self.lengths)
+    }
+
+    #[doc(hidden)]
     pub fn length_along(&self, axis: usize) -> f32 {
-        self.later_lengths
-            .get(axis.wrapping_sub(1))
-            .copied()
-            .filter(|&length| length != 0.0)
-            .unwrap_or(self.length)
-    }
-
-    /// How many length scales it has been given.
-    pub fn length_count(&self) -> usize {
-        1 + self.later_lengths.iter().rposition(|&length| length != 0.0).map_or(0, |last| last + 1)
+        self.lengths.get(axis).copied().unwrap_or(self.length())
     }
 
     /// The standard deviation of one reading's error, or its scale if that is Student's t.
@@ -171,12 +175,13 @@ impl Channel {
         self.mean_sd
     }
 
-    /// The k of a [`source`](Self::source), or `None` for any other channel.
+    /// The k of a [`source`](Self::source) in 1/m, or `None` for any other channel.
     pub const fn decay(&self) -> Option<f32> {
         self.decay
     }
 
     /// Whether the two differ only in mean and scale, and so can share a factor.
+    #[doc(hidden)]
     pub fn is_like(&self, other: &Self) -> bool {
         let close = |a: f32, b: f32| (a - b).abs() <= 1e-4 * a;
         [self, other]
@@ -227,6 +232,8 @@ impl Channel {
             "sigma must be positive"
         } else if !(0..MAX_DIMENSIONS).rolled().all(|axis| positive(self.length_along(axis))) {
             "length must be positive"
+        } else if usize::from(self.length_count) > MAX_DIMENSIONS {
+            "there are more length scales than any basis has"
         } else if !(1e-6..=1e6).contains(&self.relative_noise()) {
             "noise must be between 1e-6 and 1e6 times sigma"
         } else if !(0.0..=1.0).contains(&self.correlation) {

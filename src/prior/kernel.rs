@@ -1,10 +1,9 @@
 //! Covariance functions, known here only by their spectra.
 
 use core::f32::consts::{FRAC_1_SQRT_2, FRAC_2_PI, PI, TAU};
-use serde::{Deserialize, Serialize};
 
 /// How rough a field is. Each kernel has unit variance; [`Channel`](crate::Channel) scales it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum Kernel {
@@ -20,6 +19,7 @@ pub enum Kernel {
 
 impl Kernel {
     /// Matérn's ν, or `None` for the squared exponential, which is its limit.
+    #[doc(hidden)]
     pub const fn smoothness(self) -> Option<f32> {
         match self {
             Self::SquaredExponential => None,
@@ -103,7 +103,8 @@ impl Kernel {
         if half > 1e-2 { eigenvalue * (integral / half - tail) } else { 0.5 * eigenvalue * half }
     }
 
-    /// The share of the variance that lies at squared wavenumbers above `eigenvalue`, in the plane.
+    /// The share of the variance that lies at squared wavenumbers above `eigenvalue` (1/m²), in the plane,
+    /// for a length scale of `length` metres. It is what the modes up to there cannot represent.
     pub fn tail(self, length: f32, eigenvalue: f32) -> f32 {
         let half = 0.5 * eigenvalue * length * length;
         libm::expf(match self.smoothness() {

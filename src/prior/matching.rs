@@ -1,7 +1,7 @@
 //! Finds the Gaussian observation that does to a forecast what a non-Gaussian reading would.
 
 use super::Likelihood;
-use super::likelihood::{bounded_exp, ln_normal_cdf};
+use super::normal::{bounded_exp, ln_normal_cdf};
 use crate::rolled::Rolled;
 
 /// A Gaussian belief about one number.
@@ -65,7 +65,7 @@ impl Evidence {
     }
 
     /// Matches the mean and variance of the forecast times the likelihood.
-    pub fn matched(self, forecast: Forecast) -> Equivalent {
+    fn matched(self, forecast: Forecast) -> Equivalent {
         let (prior, mode) = (1.0 / forecast.variance, self.mode(forecast));
         let [peak, mut slope, mut precision] = self.at(mode);
         // Under this much evidence the product is Gaussian already, and its logarithm has no digits to spare.

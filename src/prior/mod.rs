@@ -5,10 +5,14 @@ mod kernel;
 mod likelihood;
 mod matching;
 mod model;
+mod normal;
+mod record;
+mod rules;
 
 pub use channel::Channel;
 pub use kernel::Kernel;
 pub use likelihood::Likelihood;
-pub(crate) use likelihood::Rules;
 pub(crate) use matching::{Equivalent, Forecast};
-pub use model::{MAX_CHANNELS, Model};
+pub use model::Model;
+pub(crate) use record::ChannelRecord;
+pub(crate) use rules::Rules;

@@ -1,12 +1,13 @@
 //! The channels of a map, and how readings are turned into updates.
 
 use super::{Channel, Likelihood, Rules};
-use crate::Error;
+use crate::error::Error;
+use crate::limits::MAX_CHANNELS;
 
-/// The most channels that one map holds.
-pub const MAX_CHANNELS: usize = 64;
-
-/// Everything about a map that is constant and is not in the table. It can live in flash.
+/// The channels of a map, and how their readings are taken in. As a `const` it lives in flash.
+///
+/// `drumhead fit` learns one from a log, and `drumhead emit` writes it as Rust. Nothing is refused until
+/// [`Map::new`](crate::Map::new) checks it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Model<'a> {
@@ -20,7 +21,8 @@ pub struct Model<'a> {
 }
 
 impl<'a> Model<'a> {
-    /// A model in which each field has a factor of its own, so any channel may be missing from a reading.
+    /// A model of 1 to 64 channels, any of which may be missing from a reading. Each has a *factor* of its
+    /// own: the triangle of m²/2 numbers that holds what is known of its field. O(channels).
     pub const fn new(channels: &'a [Channel]) -> Self {
         let (mut rules, mut rest) = (None, channels);
         while let [channel, others @ ..] = rest {
@@ -34,7 +36,7 @@ impl<'a> Model<'a> {
 
     /// With `true`, the channels share one factor, and so cost about as much as one channel.
     ///
-    /// They must then be read together, and be [alike](Channel::is_like): Gaussian, with the same
+    /// They must then be read together, and be alike: Gaussian, with the same
     /// kernel, length and correlation, and the same noise and mean's sd in proportion to sigma.
     #[must_use]
     pub const fn with_shared_factor(mut self, shared: bool) -> Self {
@@ -84,7 +86,7 @@ impl<'a> Model<'a> {
     }
 
     /// Whether several channels share one factor.
-    pub const fn is_shared(&self) -> bool {
+    pub const fn has_shared_factor(&self) -> bool {
         self.shared
     }
 

@@ -3,7 +3,10 @@
 use super::Export;
 use super::ring::{CHUNK, Label, Ring};
 use super::stored::Index;
-use crate::{Basis, Error, Map, Progress};
+use crate::basis::Basis;
+use crate::error::Error;
+use crate::map::{Map, Progress};
+use crate::opaque::opaque_debug;
 use embedded_storage::nor_flash::NorFlash;
 
 /// How far a save has come.
@@ -27,6 +30,16 @@ enum Save {
 ///
 /// Saves follow one another round the region, so wear is spread over all of it. It must hold at
 /// least two. A save counts only once its label, which is written last, is whole.
+///
+/// ```
+/// # use drumhead::{Checkpoints, Error, Map};
+/// # fn run(flash: impl embedded_storage::nor_flash::NorFlash, map: &mut Map<'_>) -> Result<(), Error> {
+/// let mut checkpoints = Checkpoints::new(flash, 0x6_0000..0x8_0000)?;
+/// checkpoints.restore(map)?; // at start-up
+/// checkpoints.save(map)?; // now and then
+/// # Ok(())
+/// # }
+/// ```
 pub struct Checkpoints<F> {
     ring: Ring<F>,
     /// Where the next save starts, and its number.
@@ -35,8 +48,11 @@ pub struct Checkpoints<F> {
     save: Option<Save>,
 }
 
+opaque_debug!([F: NorFlash] Checkpoints<F>: holds_map);
+
 impl<F: NorFlash> Checkpoints<F> {
-    /// Takes over a region of the flash, in bytes, and looks for the saves that it holds.
+    /// Takes over a region of the flash, whole pages given in bytes, and looks for the saves that it holds.
+    /// It reads the start of each page, and all of the newest save.
     ///
     /// # Errors
     /// [`Error::BadRegion`] or [`Error::Flash`].
@@ -80,7 +96,8 @@ impl<F: NorFlash> Checkpoints<F> {
         Ok(true)
     }
 
-    /// Saves the map, and returns when that is done. The open stretch is left out.
+    /// Saves the map, and returns when that is done. The open stretch is left out. It erases and
+    /// writes about 2m² bytes for each factor.
     ///
     /// # Errors
     /// As for [`step`](Self::step).

@@ -1,10 +1,12 @@
 //! Writes a map out a few bytes at a time, with no second copy of it.
 
 use super::layout::{Header, Numbers};
-use crate::envelope::MAX_RECORD;
-use crate::envelope::{CRC, PREFIX, SUFFIX};
-use crate::map::Origin;
-use crate::{Basis, Error, FileKind, Map};
+use crate::basis::Basis;
+use crate::envelope::{CRC, FileKind, MAX_RECORD, PREFIX, SUFFIX};
+use crate::error::Error;
+use crate::map::{Map, Origin};
+use crate::opaque::opaque_debug;
+use crate::prior::ChannelRecord;
 use serde::Serialize;
 
 /// The piece of the file that comes next.
@@ -20,6 +22,21 @@ enum Piece {
 
 /// A map on its way to becoming bytes. It does not borrow the map, which can answer queries
 /// between reads, but must take no update until the last one.
+///
+/// ```
+/// # use drumhead::{Channel, Map, Model, StoredMap, Table};
+/// # const MODEL: Model = Model::new(&[Channel::new(3.0, 2.0, 0.1)]);
+/// # let table = Table::new(include_bytes!("../../tests/golden/room.table"))?;
+/// # let mut memory = [0.0; MODEL.memory_words(8)];
+/// # let mut map = Map::new(&table, MODEL, &mut memory)?;
+/// # let mut sent = Vec::new();
+/// let (mut export, mut piece) = (map.export(&[])?, [0; 64]);
+/// while let count @ 1.. = export.read(&map, &mut piece)? {
+///     sent.extend_from_slice(&piece[..count]);
+/// }
+/// map.load(&StoredMap::new(&sent)?)?;
+/// # Ok::<(), drumhead::Error>(())
+/// ```
 pub struct Export<'n> {
     header: Header,
     note: &'n [u8],
@@ -32,6 +49,8 @@ pub struct Export<'n> {
     held: Record,
     taken: usize,
 }
+
+opaque_debug!([] Export<'_>: size);
 
 type Record = heapless::Vec<u8, MAX_RECORD>;
 
@@ -64,7 +83,8 @@ impl<B: Basis> Map<'_, B> {
         self.solve_all(u64::MAX);
         let header = Header::of(self, note_len);
         let numbers = header.numbers();
-        let channels: usize = self.model().channels().iter().map(|c| encode(c).len()).sum();
+        let channels: usize =
+            self.model().channels().iter().map(|channel| encode(&ChannelRecord::of(channel)).len()).sum();
         let records = encode(&header).len() + channels + Origin::BYTES * usize::from(header.origins);
         Ok(Export {
             size: PREFIX + records + note.len() + 4 * numbers.total() + SUFFIX,
@@ -87,6 +107,7 @@ impl Export<'_> {
     }
 
     /// Writes the next bytes of `map` to `out`, and says how many. They fill it until the file ends.
+    /// O(1) for each byte.
     ///
     /// # Errors
     /// [`Error::Changed`] if the map has had an update since the export began.
@@ -116,7 +137,7 @@ impl Export<'_> {
             Piece::Channel(index) => {
                 let last = index + 1 == usize::from(self.header.channels);
                 let next = if last { Piece::Origin(0) } else { Piece::Channel(index + 1) };
-                (encode(map.model().channels().get(index)?), next)
+                (encode(&ChannelRecord::of(map.model().channels().get(index)?)), next)
             }
             Piece::Origin(index) => match map.ledger.origins().get(index) {
                 Some(origin) => (raw(&origin.encode()), Piece::Origin(index + 1)),

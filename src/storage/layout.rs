@@ -1,7 +1,8 @@
 //! The layout of a stored map, which owes nothing to the layout in memory.
 
+use crate::basis::Basis;
+use crate::map::Map;
 use crate::posterior::Shape;
-use crate::{Basis, Map};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -28,7 +29,7 @@ impl Header {
             modes: map.basis().modes() as u16,
             channels: map.model().channels().len() as u8,
             factors: map.model().factors() as u8,
-            shared: map.model().is_shared(),
+            shared: map.model().has_shared_factor(),
             spacing: map.spacing(),
             half_life: map.model().half_life(),
             origins: map.ledger.origins().len() as u8,

@@ -1,8 +1,9 @@
 //! Adds another map's information to this one's.
 
 use super::StoredMap;
-use crate::map::Overlap;
-use crate::{Basis, Error, Map};
+use crate::basis::Basis;
+use crate::error::Error;
+use crate::map::{Map, Overlap};
 
 impl<B: Basis> Map<'_, B> {
     /// Makes this the map of its own readings and a stored map's, with the prior counted once. Says

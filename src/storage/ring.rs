@@ -1,7 +1,7 @@
 //! A region of NOR flash as a ring of labelled saves. See `docs/formats.md`.
 
-use crate::Error;
 use crate::envelope::{CRC, Source};
+use crate::error::Error;
 use core::ops::Range;
 use embedded_storage::nor_flash::NorFlash;
 

@@ -1,12 +1,14 @@
 //! Checks a stored map, and loads it.
 
 use super::layout::{Header, Kind};
-use crate::envelope::MAX_RECORD;
-use crate::envelope::{self, PREFIX, Source};
-use crate::map::Origin;
+use crate::basis::Basis;
+use crate::envelope::{self, FileKind, MAX_RECORD, PREFIX, Source};
+use crate::error::Error;
+use crate::limits::{MAX_CHANNELS, MAX_MODES};
+use crate::map::{Map, Origin};
+use crate::opaque::opaque_debug;
 use crate::posterior::LEAST_PRECISION;
-use crate::table::MAX_MODES;
-use crate::{Basis, Channel, Error, FileKind, MAX_CHANNELS, Map};
+use crate::prior::{Channel, ChannelRecord};
 
 /// No sound map holds a larger number.
 const LARGEST: f32 = 1e36;
@@ -40,8 +42,7 @@ impl Index {
         }
         let channels = offset;
         for _ in 0..header.channels {
-            let channel: Channel = source.record::<_, MAX_RECORD>(&mut offset)?;
-            channel.check().map_err(|_| Error::Malformed("model"))?;
+            source.record::<ChannelRecord, MAX_RECORD>(&mut offset)?.channel()?;
         }
         let origins = offset;
         for _ in 0..header.origins {
@@ -87,7 +88,7 @@ impl Index {
         }
         let mut offset = self.channels;
         for channel in map.model().channels() {
-            if source.record::<Channel, MAX_RECORD>(&mut offset)? != *channel {
+            if source.record::<ChannelRecord, MAX_RECORD>(&mut offset)? != ChannelRecord::of(channel) {
                 return Err(Error::OtherModel);
             }
         }
@@ -125,15 +126,17 @@ impl Index {
     }
 }
 
-/// The bytes of a map, checked and ready to be loaded.
-#[derive(Clone, Copy, Debug)]
+/// The bytes of a map, from [`Map::export`] or `drumhead map`, checked and ready to be loaded or merged.
+#[derive(Clone, Copy)]
 pub struct StoredMap<'b> {
     pub(super) bytes: &'b [u8],
     pub(super) index: Index,
 }
 
+opaque_debug!([] StoredMap<'_>: modes, table_fingerprint, readings);
+
 impl<'b> StoredMap<'b> {
-    /// Checks every byte. They may have any alignment, and may go on past the map's end.
+    /// Checks every byte. They may have any alignment, and may go on past the map's end. O(m²).
     ///
     /// # Errors
     /// [`Error::WrongKind`], [`Error::NewerVersion`], [`Error::Truncated`], [`Error::Checksum`] or
@@ -155,14 +158,16 @@ impl<'b> StoredMap<'b> {
     /// The channels of the map's model.
     pub fn channels(&self) -> impl Iterator<Item = Channel> + use<'b> {
         let (mut bytes, mut offset) = (self.bytes, self.index.channels);
-        (0..self.index.header.channels).map_while(move |_| bytes.record::<_, MAX_RECORD>(&mut offset).ok())
+        (0..self.index.header.channels)
+            .map_while(move |_| bytes.record::<ChannelRecord, MAX_RECORD>(&mut offset).ok()?.channel().ok())
     }
 
-    /// The map's model, given the [`channels`](Self::channels) gathered into a slice.
-    pub fn model<'c>(&self, channels: &'c [Channel]) -> crate::Model<'c> {
+    /// The map's model, given the [`channels`](Self::channels) gathered into a slice. A gate is
+    /// not stored.
+    pub fn model<'c>(&self, channels: &'c [Channel]) -> crate::prior::Model<'c> {
         let header = &self.index.header;
         let model =
-            crate::Model::new(channels).with_shared_factor(header.shared).with_spacing(header.spacing);
+            crate::prior::Model::new(channels).with_shared_factor(header.shared).with_spacing(header.spacing);
         header.half_life.map_or(model, |seconds| model.with_half_life(seconds))
     }
 

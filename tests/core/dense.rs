@@ -1,7 +1,8 @@
 //! The textbook posterior, in `f64` with a dense matrix, to test against.
 
 use crate::room;
-use drumhead::{Basis, Channel, Map, Table};
+use drumhead::internal::Features;
+use drumhead::{Channel, Map, Table};
 use nalgebra::{DMatrix, DVector};
 
 pub struct Dense<'a> {

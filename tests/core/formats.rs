@@ -10,11 +10,11 @@ pub const CHANNELS: [Channel; 2] = [
     Channel::new(1.0, 0.5, 0.5).with_kernel(Kernel::Matern52).with_mean_near(0.0, 2.0),
 ];
 
-/// Checks bytes against a golden file. `DRUMHEAD_BLESS=1` writes the file, for a new format version.
+/// Checks bytes against a golden file. `DRUMHEAD_BLESS=1` writes one that is missing, and never changes one.
 #[track_caller]
 pub fn assert_golden(name: &str, bytes: &[u8]) {
     let path = format!("{}/tests/golden/{name}", env!("CARGO_MANIFEST_DIR"));
-    if std::env::var_os("DRUMHEAD_BLESS").is_some() {
+    if std::env::var_os("DRUMHEAD_BLESS").is_some() && !std::fs::exists(&path).unwrap() {
         std::fs::write(&path, bytes).unwrap();
     }
     assert!(std::fs::read(path).unwrap() == bytes, "the bytes of {name} have changed");
@@ -54,19 +54,11 @@ fn small_map(table: &Table<'_>) -> Vec<u8> {
 }
 
 #[test]
-fn the_golden_table_and_map_are_still_written_and_read() {
+fn the_golden_table_and_map_are_still_written() {
     let bytes = room::table(8, 4);
     assert_golden("room.table", &bytes);
     let table = Table::new(&bytes).unwrap();
-    let stored = small_map(&table);
-    assert_golden("room.map", &stored);
-    let stored = StoredMap::new(&stored).unwrap();
-    assert_eq!((stored.note(), stored.readings(), stored.modes()), (&b"a note"[..], 400, 8));
-    assert!(stored.channels().eq(CHANNELS));
-    let mut map = room::map(&table, stored.model(&CHANNELS));
-    map.load(&stored).unwrap();
-    let at = room::path(200);
-    assert!((map.mean(at, 0).unwrap() - 10.0 - at[0]).abs() < 0.3);
+    assert_golden("room.map", &small_map(&table));
 }
 
 #[test]

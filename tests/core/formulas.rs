@@ -2,7 +2,8 @@
 
 use crate::formats::{assert_damage_is_refused, assert_golden, resealed_mutants};
 use crate::room;
-use drumhead::formula::{Axis, Disc, Fourier, Recipe, Sines, Sphere};
+use drumhead::formula::{Disc, Fourier, Sines, Sphere};
+use drumhead::internal::{Axis, Recipe};
 use drumhead::{AnyBasis, Basis, Channel, Error, Map, Model, Progress, Reading, StoredMap};
 
 const AXES: [Axis; 2] = [Axis::new([0.0, 4.0], [true, false]), Axis::new([-1.0, 3.0], [false; 2])];
@@ -82,7 +83,7 @@ fn slices_messages_and_files_all_give_the_blocking_map() {
         }
         assert_eq!(
             blocking.observe([1.0; 5], 1.0),
-            Err(Error::Dimensions { expected: basis.dimensions(), found: 5 })
+            Err(Error::CoordinateCount { expected: basis.dimensions(), found: 5 })
         );
     }
 }

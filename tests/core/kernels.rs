@@ -1,3 +1,5 @@
+//! Spectral densities, against their kernels.
+
 use drumhead::Kernel;
 use std::f64::consts::TAU;
 

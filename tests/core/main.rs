@@ -2,6 +2,7 @@
 
 mod checkpoints;
 mod dense;
+mod flash;
 mod formats;
 mod formulas;
 mod kernels;
@@ -9,6 +10,7 @@ mod likelihoods;
 mod mapping;
 mod missions;
 mod navigation;
+mod released;
 mod room;
 mod sharing;
 mod table;

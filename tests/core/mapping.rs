@@ -1,6 +1,9 @@
+//! The streamed map, against the dense solution.
+
 use crate::dense::Dense;
 use crate::kernels::KERNELS;
 use crate::room;
+use drumhead::internal::Features;
 use drumhead::{Basis, Channel, Error, Map, Model, Progress, Reading};
 use heapless::spsc::Queue;
 use rand::RngExt;
@@ -144,6 +147,9 @@ fn unsound_models_and_short_memory_are_refused() {
         Channel::new(-1.0, 1.0, 0.1),
         Channel::new(1.0, 1.0, 0.0),
         good.with_mean(f32::INFINITY),
+        good.with_lengths(&[1.0, 0.0]),
+        good.with_lengths(&[1.0; 2]),
+        good.with_lengths(&[1.0; 300]),
     ]) {
         assert!(matches!(Map::new(table, Model::new(&[bad]), memory), Err(Error::BadModel(_))), "{bad:?}");
     }

@@ -3,7 +3,8 @@
 use crate::dense::Dense;
 use crate::mapping::field;
 use crate::room;
-use drumhead::{Basis, Channel, Error, Kernel, Map, Model, Progress, Reading, Splitter, StoredMap, Table};
+use drumhead::internal::{Features, Splitter};
+use drumhead::{Channel, Error, Kernel, Map, Model, Progress, Reading, StoredMap, Table};
 use nalgebra::DVector;
 use rand::RngExt;
 use rand_distr::StandardNormal;

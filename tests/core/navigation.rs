@@ -3,7 +3,7 @@
 use crate::formats::{CHANNELS, assert_damage_is_refused, assert_golden, resealed_mutants};
 use crate::mapping::field;
 use crate::room;
-use drumhead::navigation::{Explorer, FrozenMap, Goal, Localiser, Particle, Pose, Sensors, Slam, Waypoint};
+use drumhead::navigation::{Explorer, FrozenMap, Goal, Localizer, Particle, Pose, Sensors, Slam, Waypoint};
 use drumhead::{Channel, Error, Map, Model, Point2, Progress, Table};
 use rand::RngExt;
 
@@ -33,9 +33,9 @@ fn a_frozen_map_answers_as_the_map_does_and_refuses_damage() {
     for mutant in resealed_mutants(&bytes, 2000) {
         let Ok(map) = FrozenMap::new(&table, &mutant) else { continue };
         let mut particles = [Particle::UNUSED; 16];
-        let mut localiser =
-            Localiser::new(map, Sensors::new().with_magnetometer(), &mut particles, 0).unwrap();
-        let estimate = localiser.step(Pose::default(), 0.1, [10.0, 1.0]).unwrap();
+        let mut localizer =
+            Localizer::new(map, Sensors::new().with_magnetometer(), &mut particles, 0).unwrap();
+        let estimate = localizer.step(Pose::default(), 0.1, [10.0, 1.0]).unwrap();
         assert!(estimate.is_lost || table.contains(estimate.pose.position));
     }
 }
@@ -47,15 +47,15 @@ fn walls_alone_stop_particles_and_a_seed_repeats() {
     // The odometry claims 6 m eastward, in a room 4 m wide.
     let run = |minds_walls: bool, seed| {
         let mut particles = [Particle::UNUSED; 100];
-        let mut localiser =
-            Localiser::new(FrozenMap::new(table, &bytes).unwrap(), Sensors::new(), &mut particles, seed)
+        let mut localizer =
+            Localizer::new(FrozenMap::new(table, &bytes).unwrap(), Sensors::new(), &mut particles, seed)
                 .unwrap();
         if !minds_walls {
-            localiser.ignore_walls();
+            localizer.ignore_walls();
         }
-        localiser.start_at(Pose::new([1.0, 1.5], 0.0)).unwrap();
+        localizer.start_at(Pose::new([1.0, 1.5], 0.0)).unwrap();
         let steps = (0..30)
-            .map(|step| localiser.step(Pose::new([0.2 * step as f32, 0.0], 0.0), 0.1, [None; 2]).unwrap());
+            .map(|step| localizer.step(Pose::new([0.2 * step as f32, 0.0], 0.0), 0.1, [None; 2]).unwrap());
         steps.collect::<Vec<_>>()
     };
     let (walled, free) = (run(true, 1), run(false, 1));
@@ -82,9 +82,9 @@ fn no_numbers_break_an_estimator_and_refused_ones_change_nothing() {
     let (table, sensors) = (room::open(8), Sensors::new().with_hard_iron(1.0));
     let bytes = frozen(table);
     let mut particles = [[Particle::UNUSED; 32]; 2];
-    let mut localisers = particles
+    let mut localizers = particles
         .each_mut()
-        .map(|own| Localiser::new(FrozenMap::new(table, &bytes).unwrap(), sensors, own, 0).unwrap());
+        .map(|own| Localizer::new(FrozenMap::new(table, &bytes).unwrap(), sensors, own, 0).unwrap());
     let mut memories = [0, 1].map(|_| vec![f32::NAN; Slam::memory_words(8, 2, &sensors)]);
     let mut slams = memories
         .each_mut()
@@ -100,7 +100,7 @@ fn no_numbers_break_an_estimator_and_refused_ones_change_nothing() {
         let [x, y, yaw, seconds, values @ ..] = numbers;
         let mut both = |copy: usize| {
             [
-                localisers[copy].step(Pose::new([x, y], yaw), seconds, values),
+                localizers[copy].step(Pose::new([x, y], yaw), seconds, values),
                 slams[copy].step(Pose::new([x, y], yaw), seconds, values),
             ]
         };
@@ -121,7 +121,7 @@ fn no_numbers_break_an_estimator_and_refused_ones_change_nothing() {
 fn search(explorer: &mut Explorer<'_>, map: &mut Map<'_>, from: [f32; 2], goal: Goal) -> (Point2<f32>, f32) {
     explorer.begin(from, goal).unwrap();
     while explorer.step(map).unwrap() == Progress::Working {}
-    explorer.suggestion().unwrap()
+    explorer.suggestion().map(|found| (found.position, found.distance)).unwrap()
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! A rectangular room, whose modes are known in closed form, as a table.
 
-use drumhead::table::{Contents, Follower, Mode, Triangle};
+use drumhead::internal::{Contents, Follower, Mode, Triangle};
 use drumhead::{Map, Model, Table};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;

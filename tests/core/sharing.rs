@@ -180,3 +180,37 @@ fn frames_survive_noise_between_them_and_damage_is_refused() {
     assert!(frame.iter().all(|&byte| receiver.push::<Response<'_>>(byte).is_none()));
     assert_eq!(receiver.push(*last), Some(Ok((u16::MAX, piece))));
 }
+
+/// A field added to `Health` or `Status` would change these bytes, and so needs a new version.
+#[test]
+fn every_request_and_response_is_pinned() {
+    let mut map = room::map(room::open(1), Model::new(&CHANNELS[..1]));
+    let (mut status, mut prediction) = (link::Status::default(), map.predict([1.0, 1.0], 0).unwrap());
+    (prediction.mean, prediction.sd) = (10.5, 0.25);
+    (status.table, status.channels, status.readings, status.is_saving) = (0xD0_0D, 3, 1000, true);
+    (status.sensor_faults, status.saves, status.failed_saves) = (4, 5, 6);
+    let health = &mut status.health;
+    [health.accepted, health.snapped, health.off_floor, health.gated, health.invalid, health.updates] =
+        [7, 8, 9, 10, 11, 12];
+    health.normalised_innovation = 1.5;
+    let requests = [
+        Request::Status,
+        Request::Flush,
+        Request::Query { position: [1.0, 2.0], channel: 3 },
+        Request::Download { offset: 160 },
+        Request::Save,
+        Request::Clear,
+        Request::Reset,
+    ];
+    let responses = [
+        Response::Done,
+        Response::Busy,
+        Response::Refused("no"),
+        Response::Status(status),
+        Response::Prediction(prediction),
+        Response::Piece(&[0, 1, 2]),
+    ];
+    let requests = requests.map(|body| link::encode(1, &body, &mut [0; link::MAX_FRAME]).unwrap().to_vec());
+    let responses = responses.map(|body| link::encode(1, &body, &mut [0; link::MAX_FRAME]).unwrap().to_vec());
+    assert_golden("all.frame", &[requests.concat(), responses.concat()].concat());
+}

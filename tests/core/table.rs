@@ -1,5 +1,8 @@
+//! Lookups in a table, and frames.
+
 use crate::room;
-use drumhead::{Basis, Error, Frame, Table};
+use drumhead::internal::Features;
+use drumhead::{Error, Frame, Table};
 use rand::RngExt;
 
 #[test]

@@ -1,16 +1,17 @@
 //! `run bases`: what each kind of basis costs, and whether it answers as on the host.
 
 use crate::image::Image;
-use crate::inputs::Prepared;
+use crate::inputs::{Prepared, drumhead, firmware_folder};
 use crate::qemu::figures;
 use anyhow::{Result, ensure};
 use drumhead::{AnyBasis, Basis};
 use std::fs;
+use std::path::Path;
 
 /// Each has 128 modes, but for the sphere's 121.
 const SHAPES: [(&str, &str); 8] = [
-    ("plan", "PLAN"),
-    ("prism", "PLAN --height 0,2.5"),
+    ("plan", "{}"),
+    ("prism", "{} --height 0,2.5"),
     ("line", "--box 0,6"),
     ("box", "--box 0,6,0,4,0,2.5"),
     ("fourier", "--box 0,6,0,4 --family vff"),
@@ -21,12 +22,11 @@ const SHAPES: [(&str, &str); 8] = [
 
 pub fn run() -> Result<()> {
     let prepared = Prepared::example(128)?;
-    let (plan, table) =
-        (crate::image::firmware_folder().join("field/plan.geojson"), prepared.folder().join("plan.table"));
+    let (plan, table) = (firmware_folder().join("field/plan.geojson"), prepared.folder().join("plan.table"));
     for (name, flags) in SHAPES {
-        let line = format!("drumhead basis -q {flags} --modes {} -o", if name == "sum" { 32 } else { 128 });
-        let words = line.split(' ').map(|word| if word == "PLAN" { plan.clone() } else { word.into() });
-        drumhead_tools::run_line(words.chain([table.clone()]), &mut std::io::sink())?;
+        let modes = if name == "sum" { 32 } else { 128 };
+        let paths: &[&Path] = if flags.contains("{}") { &[&plan, &table] } else { &[&table] };
+        drumhead(&format!("basis {flags} --modes {modes} -o {{}}"), paths)?;
         let bytes = fs::read(&table)?;
         let (basis, mut memory) = (AnyBasis::new(&bytes)?, Vec::new());
         fs::write(prepared.folder().join("model.rs"), prepared.model.to_rust(&basis))?;

@@ -1,8 +1,9 @@
 //! `run bench`.
 
-use crate::image::Image;
+use crate::board::Board;
+use crate::image::{Fit, Image};
 use crate::inputs::Prepared;
-use crate::qemu::{Board, COUNTING, Emulator};
+use crate::qemu::{COUNTING, Emulator};
 use crate::timing;
 use anyhow::Result;
 
@@ -13,7 +14,9 @@ pub fn run(prepared: &Prepared) -> Result<()> {
     // The baseline's covariance and vectors.
     let ram = prepared.map_ram()? + 4 * modes * (modes + channels + 2);
     for (name, cost) in
-        timing::traced(&Image::build_with("cycles", "", prepared, ram)?, prepared, |line| println!("{line}"))?
+        timing::traced(&Image::build_with("cycles", "", prepared, Fit::Statics(ram))?, prepared, |line| {
+            println!("{line}")
+        })?
     {
         println!("{name}: {}", cost.instructions);
         if prepared.board == Board::M4 {
@@ -26,7 +29,8 @@ pub fn run(prepared: &Prepared) -> Result<()> {
     for (name, features) in [("code", "no-setup"), ("code_with_setup", "")] {
         println!(
             "{name}: {}",
-            Image::build_with("footprint", features, prepared, prepared.map_ram()?)?.flash()? - table.size()
+            Image::build_with("footprint", features, prepared, Fit::Statics(prepared.map_ram()?))?.flash()?
+                - table.size()
         );
     }
     println!("table: {}", table.size());

@@ -1,15 +1,27 @@
 //! Lays a table, a model and some logs out as the firmware wants them.
 
-use crate::qemu::Board;
+use crate::board::Board;
 use anyhow::{Context, Result};
 use drumhead::{Point2, Table};
-use drumhead_tools::{Columns, Count, Draft, FieldModel, Given, Log, PackOptions, Plan, PlanOptions, Report};
-use drumhead_tools::{Stored, Survey, learn, pack, replay, simulate, solve};
+use drumhead_tools::{Columns, Draft, Log, NamedModel, Report, Survey, learn, replay, simulate};
 use std::fs;
 use std::path::{Path, PathBuf};
 use tempfile::TempDir;
 
 const POINTS: usize = 300;
+
+pub fn firmware_folder() -> &'static Path {
+    Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/.."))
+}
+
+/// Runs a `drumhead` command quietly, with a path in place of each `{}`, and gives what it prints.
+pub fn drumhead(line: &str, paths: &[&Path]) -> Result<String> {
+    let (mut paths, mut out) = (paths.iter().copied(), Vec::new());
+    let words =
+        line.split(' ').filter_map(|word| if word == "{}" { paths.next() } else { Some(Path::new(word)) });
+    drumhead_tools::run([Path::new("--quiet")].into_iter().chain(words), &mut out)?;
+    Ok(String::from_utf8(out)?)
+}
 
 #[derive(clap::Args)]
 pub struct Inputs {
@@ -38,8 +50,8 @@ pub struct Inputs {
 /// The files of one run, and what they were made from.
 pub struct Prepared {
     folder: TempDir,
-    table: Stored,
-    pub model: FieldModel,
+    table: Vec<u8>,
+    pub model: NamedModel,
     pub survey: Survey,
     pub points: Vec<Point2<f32>>,
     pub board: Board,
@@ -50,22 +62,27 @@ impl Inputs {
         let folder = tempfile::tempdir()?;
         if self.table.is_none() {
             let demo = folder.path().join("demo");
+            let [plan, table, log, model] =
+                ["plan.geojson", "plan.table", "log.csv", "model.toml"].map(|name| demo.join(name));
             eprintln!("making the demo's data");
-            drumhead_tools::demo(&demo, &mut std::io::sink(), Report::WARNINGS)?;
-            (self.table, self.model) = (Some(demo.join("plan.table")), Some(demo.join("model.toml")));
-            self.logs = vec![demo.join("log.csv")];
+            drumhead("demo -o {}", &[&demo])?;
+            if let Some(modes) = self.modes {
+                let values = Draft::read(&model)?.names().join(",");
+                drumhead(&format!("basis {{}} --modes {modes} -o {{}}"), &[&plan, &table])?;
+                drumhead(
+                    &format!("fit {{}} {{}} --value {values} --factors shared -o {{}}"),
+                    &[&table, &log, &model],
+                )?;
+            }
+            (self.table, self.model, self.logs) = (Some(table), Some(model), vec![log]);
         }
-        let mut stored = Stored::read(&self.table.context("there is no table")?)?;
-        let mut draft = Draft::read(&self.model.context("there is no model")?)?;
-        let mut columns = Columns::default();
-        (columns.x, columns.y) = (self.x, self.y);
-        columns.values = draft.channels.iter().map(|(name, _)| name.clone()).collect();
-        if let Some(modes) = self.modes {
-            stored = table_of(&folder.path().join("demo/plan.geojson"), modes)?;
-            draft = Draft::new(&columns.values, Given::default());
-            draft.shared = Some(true);
-        }
-        let table = stored.table()?;
+        let path = self.table.context("there is no table")?;
+        let bytes = fs::read(&path).with_context(|| format!("cannot read {}", path.display()))?;
+        let table =
+            Table::new(&bytes).with_context(|| format!("{} must be a floor plan's table", path.display()))?;
+        let (draft, mut columns) =
+            (Draft::read(&self.model.context("there is no model")?)?, Columns::default());
+        (columns.x, columns.y, columns.values) = (self.x, self.y, draft.names());
         let survey = Survey::new(
             &table,
             self.logs.iter().map(|path| Log::open(path)).collect::<Result<_>>()?,
@@ -73,24 +90,18 @@ impl Inputs {
         )?;
         let model = learn(&table, &survey, &draft, Report::WARNINGS)?;
         let points = simulate::grid(&table, POINTS);
-        let prepared = Prepared { folder, table: stored, model, survey, points, board: self.board };
+        let prepared = Prepared { folder, table: bytes, model, survey, points, board: self.board };
         prepared.write()?;
         Ok(prepared)
     }
 }
 
-fn table_of(plan: &Path, modes: usize) -> Result<Stored> {
-    let plan = Plan::read(plan, &PlanOptions::default(), Report::WARNINGS)?;
-    let modes = solve(&plan, Count::Modes(modes), Report::WARNINGS)?;
-    Ok(Stored::new("the table", pack(&plan, &modes, &PackOptions::default(), Report::WARNINGS)?))
-}
-
 impl Prepared {
     /// The room and the magnetic model in `field/`.
     pub fn example(modes: usize) -> Result<Self> {
-        let (field, scratch) = (crate::image::firmware_folder().join("field"), tempfile::tempdir()?);
+        let (field, scratch) = (firmware_folder().join("field"), tempfile::tempdir()?);
         let [table, log] = ["table", "log"].map(|name| scratch.path().join(name));
-        fs::write(&table, table_of(&field.join("plan.geojson"), modes)?.bytes())?;
+        drumhead(&format!("basis {{}} --modes {modes} -o {{}}"), &[&field.join("plan.geojson"), &table])?;
         fs::write(&log, "x,y,bx,by,bz\n1,1,0,0,0\n")?;
         Inputs {
             table: Some(table),
@@ -109,12 +120,12 @@ impl Prepared {
     }
 
     pub fn table(&self) -> Result<Table<'_>> {
-        self.table.table()
+        Ok(Table::new(&self.table)?)
     }
 
     /// The bytes of the map's memory.
     pub fn map_ram(&self) -> Result<usize> {
-        Ok(4 * self.model.memory_words(&self.table()?))
+        Ok(4 * self.model.model().memory_words(self.table()?.modes()))
     }
 
     /// Gives the example another log.
@@ -128,22 +139,23 @@ impl Prepared {
         self.write()
     }
 
-    /// Counts and detections cannot be frozen, and leave the file empty.
-    fn write_frozen(&self) -> Result<()> {
+    /// Freezes the map of the log, for the localizer.
+    pub fn write_frozen(&self) -> Result<()> {
         let (table, mut memory) = (self.table()?, Vec::new());
         let mut map = self.model.start(&table, &mut memory)?;
         replay(&mut map, &self.survey, Report::SILENT)?;
         let mut bytes = vec![0; map.frozen_size()];
-        Ok(fs::write(self.folder().join("field.frozen"), map.freeze(&mut bytes).unwrap_or_default())?)
+        Ok(fs::write(self.folder().join("field.frozen"), map.freeze(&mut bytes)?)?)
     }
 
     fn write(&self) -> Result<()> {
         let table = self.table()?;
-        self.write_frozen()?;
-        fs::write(self.folder().join("plan.table"), self.table.bytes())?;
+        // Linting needs every image's files to be there.
+        fs::write(self.folder().join("field.frozen"), [])?;
+        fs::write(self.folder().join("plan.table"), &self.table)?;
         fs::write(self.folder().join("model.rs"), self.model.to_rust(&table))?;
         let mut logs: Vec<Vec<u8>> = Vec::new();
-        self.survey.each(&table, &self.model.core(), Report::WARNINGS, |sample| {
+        self.survey.each(&table, &self.model.model(), Report::WARNINGS, |sample| {
             logs.extend(sample.starts_log.then(Vec::new));
             logs.last_mut().into_iter().for_each(|log| {
                 log.extend(row(

@@ -2,6 +2,8 @@
 
 mod bases;
 mod bench;
+mod board;
+mod checks;
 mod image;
 mod inputs;
 mod navigate;
@@ -23,7 +25,7 @@ enum Command {
     Replay(Inputs),
     /// Print the firmware's instructions, modelled cycles and bytes
     Bench(Inputs),
-    /// Print the instructions, modelled cycles and bytes of localisation, SLAM and exploration
+    /// Print the instructions, modelled cycles and bytes of localization, SLAM and exploration
     Navigate,
     /// Print what each kind of basis costs, and check its answer against the host's
     Bases,
@@ -42,8 +44,8 @@ fn run(command: Command) -> Result<()> {
         Command::Navigate => navigate::run(),
         Command::Bases => bases::run(),
         Command::Robot => robot::run(&Prepared::example(128)?),
-        Command::Microbit => image::check_microbit(&Prepared::example(128)?),
-        Command::Check(inputs) => image::check(&inputs.prepare()?),
+        Command::Microbit => checks::microbit(&Prepared::example(128)?),
+        Command::Check(inputs) => checks::lint_and_link(&inputs.prepare()?),
     }
 }
 

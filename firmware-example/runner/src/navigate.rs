@@ -1,16 +1,16 @@
-//! `run navigate`: the benchmark of localisation, SLAM and exploration, on a simulated drive.
+//! `run navigate`: the benchmark of localization, SLAM and exploration, on a simulated drive.
 
-use crate::image::Image;
+use crate::image::{Fit, Image};
 use crate::inputs::Prepared;
 use crate::qemu::figures;
 use crate::timing;
 use anyhow::{Context, Result, ensure};
+use drumhead::Progress;
 use drumhead::navigation::{Explorer, Goal, Pose, Sensors, Slam, Waypoint};
-use drumhead::{Point2, Progress};
-use drumhead_tools::simulate::{Field, Odometry, Robot};
+use drumhead_tools::simulate::{Field, Odometry, Robot, Sensor};
 use drumhead_tools::{Report, replay};
-use rand_chacha::ChaCha8Rng;
-use rand_chacha::rand_core::SeedableRng;
+use nalgebra::Point2;
+
 use std::collections::HashMap;
 use std::fs;
 
@@ -31,15 +31,15 @@ struct Moment {
 pub fn run() -> Result<()> {
     let mut prepared = Prepared::example(128)?;
     let drive = simulate(&prepared)?;
-    localise(&mut prepared, &drive)?;
+    localize(&mut prepared, &drive)?;
     explore(&mut prepared, &drive)?;
     for (modes, kib) in [(64, 128), (96, 192)] {
         let (prepared, name) = (Prepared::example(modes)?, format!("slam_{modes}"));
         let words = Slam::memory_words(modes, 3, &Sensors::new().with_magnetometer());
-        let image = Image::build_with("slam", "", &prepared, 4 * words)?;
+        let image = Image::build_with("slam", "", &prepared, Fit::Statics(4 * words))?;
         let (figures, error) = follow(&name, &image, &prepared, &drive)?;
         ensure!(
-            image.ram <= kib && figures["ram"] <= 1024 * image.ram as u64,
+            image.ram.is_some_and(|ram| ram <= kib && figures["ram"] <= 1024 * ram as u64),
             "{name} is over {kib} KiB of RAM"
         );
         ensure!(
@@ -58,21 +58,22 @@ fn simulate(prepared: &Prepared) -> Result<Vec<Moment>> {
     let table = prepared.table()?;
     let (field, mut robot, mut odometry) =
         (Field::draw(&table, &prepared.model, 0), Robot::new(&table, 0), Odometry::new(0));
-    let mut random = ChaCha8Rng::seed_from_u64(0);
+    let mut sensor = Sensor::new(&field, 0);
     let moment = |_| {
         robot.advance(0.03);
         let truth = robot.pose();
-        let [x, y, z] = [0, 1, 2].map(|channel| field.read(truth.position, channel, &mut random));
+        let [x, y, z] = [0, 1, 2].map(|channel| sensor.read(truth.position, channel));
         Ok(Moment { truth, odometry: odometry.read(truth, 0.1), field: [x?, y?, z?] })
     };
     (0..STEPS).map(moment).collect()
 }
 
-fn localise(prepared: &mut Prepared, drive: &[Moment]) -> Result<()> {
+fn localize(prepared: &mut Prepared, drive: &[Moment]) -> Result<()> {
     prepared.set_log(drive.iter().map(|moment| (moment.truth.position, moment.field)))?;
-    let image = Image::build("localise", prepared)?;
-    let (figures, error) = follow("localise", &image, prepared, drive)?;
-    ensure!(error < 0.25, "the localiser did not find the robot");
+    prepared.write_frozen()?;
+    let image = Image::build("localize", prepared)?;
+    let (figures, error) = follow("localize", &image, prepared, drive)?;
+    ensure!(error < 0.25, "the localizer did not find the robot");
     write_drive(prepared, &drive[..TRACED])?;
     let costs = timing::traced(&image, prepared, |_| ())?;
     let cycles = costs
@@ -80,8 +81,8 @@ fn localise(prepared: &mut Prepared, drive: &[Moment]) -> Result<()> {
         .map(|(_, cost)| figures["worst"] * cost.cycles / cost.instructions)
         .max()
         .context("no step was traced")?;
-    println!("localise_worst_cycles: {cycles}");
-    ensure!(cycles <= CYCLE_BUDGET, "a step of the localiser can take over {CYCLE_BUDGET} cycles");
+    println!("localize_worst_cycles: {cycles}");
+    ensure!(cycles <= CYCLE_BUDGET, "a step of the localizer can take over {CYCLE_BUDGET} cycles");
     Ok(())
 }
 
@@ -96,7 +97,7 @@ fn explore(prepared: &mut Prepared, drive: &[Moment]) -> Result<()> {
     let mut explorer = Explorer::new(&table, &mut waypoints)?;
     explorer.begin(early[early.len() - 1].truth.position, Goal::Information(0))?;
     while explorer.step(&mut map)? == Progress::Working {}
-    let (_, way) = explorer.suggestion().context("the host has no suggestion")?;
+    let way = explorer.suggestion().context("the host has no suggestion")?.distance;
     ensure!(
         (1e3 * way - figures["way_mm"] as f32).abs() < 2.0,
         "the firmware and the host suggest different goals"
@@ -139,5 +140,5 @@ fn write_drive(prepared: &Prepared, drive: &[Moment]) -> Result<()> {
 fn second_half_error(positions: impl Iterator<Item = Point2<f32>>, drive: &[Moment]) -> f32 {
     let errors =
         positions.zip(drive).skip(STEPS / 2).map(|(position, moment)| position - moment.truth.position);
-    (errors.map(|error| error.x * error.x + error.y * error.y).sum::<f32>() / (STEPS / 2) as f32).sqrt()
+    (errors.map(|error| error.norm_squared()).sum::<f32>() / (STEPS / 2) as f32).sqrt()
 }

@@ -11,7 +11,11 @@ const TOLERANCE: f32 = 1e-3;
 
 pub fn run(prepared: &Prepared) -> Result<()> {
     let image = Image::build("replay", prepared)?;
-    println!("emulating {}, linked for {} KiB of RAM", prepared.board.target(), image.ram);
+    println!(
+        "emulating {}, linked for {} KiB of RAM",
+        prepared.board.target(),
+        image.ram.unwrap_or_default()
+    );
     Emulator::start(&image, prepared, &COUNTING)?.follow(&image, |line| println!("{line}"))?;
 
     let (table, mut memory) = (prepared.table()?, Vec::new());
@@ -19,7 +23,7 @@ pub fn run(prepared: &Prepared) -> Result<()> {
     replay(&mut map, &prepared.survey, Report::SILENT)?;
     let mut expected = Vec::new();
     for &point in &prepared.points {
-        for (channel, model) in prepared.model.core().channels().iter().enumerate() {
+        for (channel, model) in prepared.model.model().channels().iter().enumerate() {
             let prediction = map.predict(point, channel)?;
             // A rate is the exponential of the field that sigma measures.
             let scale = |number: f32| {

@@ -4,13 +4,12 @@
 mod world;
 
 use crate::image::Image;
-use crate::inputs::Prepared;
+use crate::inputs::{Prepared, drumhead};
 use crate::qemu::Emulator;
 use anyhow::{Result, ensure};
 use drumhead_tools::simulate::Robot;
-use drumhead_tools::{Report, Stored};
+
 use std::fmt::Write;
-use std::path::Path;
 
 const POSES: usize = 3000;
 /// In µT. The field varies by 6 to 8, and the sensor's step is 0.15.
@@ -24,11 +23,7 @@ pub fn run(prepared: &Prepared) -> Result<()> {
     let _listener = std::fs::File::open(&port)?;
     emulator.echo(&image)?;
     std::env::set_current_dir(prepared.folder())?;
-    let robot = |action: &str| {
-        let mut out = Vec::new();
-        drumhead_tools::run_line(format!("drumhead robot plan.table {port} {action}").split(' '), &mut out)?;
-        anyhow::Ok(String::from_utf8(out)?)
-    };
+    let robot = |action: &str| drumhead(&format!("robot plan.table {port} {action}"), &[]);
     let status = || anyhow::Ok(serde_json::from_str::<serde_json::Value>(&robot("status")?)?);
 
     let table = prepared.table()?;
@@ -50,11 +45,10 @@ pub fn run(prepared: &Prepared) -> Result<()> {
     ensure!(mapped["saves"].as_u64() > Some(0), "the robot made no checkpoint of its own accord");
     let answers = robot("query points.csv")?;
     robot("download -o before.map")?;
-    let mut on_host = Vec::new();
-    drumhead_tools::run_line("drumhead query plan.table before.map points.csv".split(' '), &mut on_host)?;
+    let on_host = drumhead("query plan.table before.map points.csv", &[])?;
     let numbers =
         |csv: &str| csv.split([',', '\n']).filter_map(|cell| cell.parse().ok()).collect::<Vec<f32>>();
-    let (answers, on_host) = (numbers(&answers), numbers(str::from_utf8(&on_host)?));
+    let (answers, on_host) = (numbers(&answers), numbers(&on_host));
     ensure!(
         answers.len() == on_host.len() && answers.iter().zip(&on_host).all(|(a, b)| (a - b).abs() < 1e-3),
         "the downloaded map answers otherwise than the robot"
@@ -70,11 +64,8 @@ pub fn run(prepared: &Prepared) -> Result<()> {
     }
     ensure!(status()?["saves"] == 0, "the robot did not restart");
     ensure!(std::fs::read("after.map")? == std::fs::read("before.map")?, "the map did not survive the reset");
-    let dump = Stored::read_map(Path::new("flash.bin"), Report::ALL)?;
-    ensure!(
-        mapped["readings"] == dump.map()?.load(&table, &mut Vec::new())?.readings(),
-        "the flash dump holds another map"
-    );
+    let dump: serde_json::Value = serde_json::from_str(&drumhead("inspect flash.bin --json", &[])?)?;
+    ensure!(mapped["readings"] == dump["readings"], "the flash dump holds another map");
     println!("the emulated robot's map is within {error:.2} µT of the simulated field, and survived a reset");
     Ok(())
 }

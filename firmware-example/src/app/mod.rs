@@ -8,7 +8,7 @@ use core::convert::Infallible;
 use core::fmt::Write as _;
 use core::ops::Range;
 use drumhead::link::{self, MAX_FRAME, MAX_PIECE, Receiver, Request, Response, Status};
-use drumhead::{Basis, Checkpoints, Error, Export, Map, Progress, Reading, Table};
+use drumhead::{Checkpoints, Error, Export, Map, Progress, Reading, Table};
 use embedded_hal::delay::DelayNs;
 use embedded_hal::i2c::I2c;
 use embedded_io::{Read, ReadReady, Write};

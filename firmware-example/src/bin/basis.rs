@@ -21,7 +21,7 @@ fn main() -> ! {
 
 /// The runner takes the same readings on the host.
 fn run(memory: &mut [f32], meter: &Meter) -> Result<(), Error> {
-    let basis = field::Basis::new(TABLE)?;
+    let basis = field::FieldBasis::new(TABLE)?;
     let mut map = Map::new(&basis, MODEL, memory)?;
     for value in [1.0, 2.0, 3.0] {
         map.observe(&[0.5 * value; MAX_DIMENSIONS][..basis.dimensions()], [value; CHANNELS])?;

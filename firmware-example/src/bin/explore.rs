@@ -35,6 +35,6 @@ fn run(memory: &mut [f32], waypoints: &mut [Waypoint], meter: &Meter) -> Result<
     while tally.add(meter.count(|| explorer.step(&mut map)))? == Progress::Working {}
     tally.print();
     figure("ram", (table.vertex_count() * size_of::<Waypoint>() + size_of::<Explorer<'_>>()) as u64);
-    figure("way_mm", (1e3 * explorer.suggestion().ok_or(Error::OffFloor)?.1) as u64);
+    figure("way_mm", (1e3 * explorer.suggestion().ok_or(Error::OffFloor)?.distance) as u64);
     Ok(())
 }

@@ -5,7 +5,7 @@
 #![no_main]
 
 use core::hint::black_box;
-use drumhead::navigation::{Explorer, FrozenMap, Localiser, Slam};
+use drumhead::navigation::{Explorer, FrozenMap, Localizer, Slam};
 use drumhead::{AnyBasis, Basis, Checkpoints, Error, Map, Model, Reading, StoredMap, Table, link};
 use embedded_storage::nor_flash::{ErrorType, NorFlash, NorFlashErrorKind, ReadNorFlash};
 
@@ -71,9 +71,9 @@ fn streaming(map: &mut Map<'_, impl Basis>) -> Result<(), Error> {
 fn navigation(table: &Table<'_>, map: &mut Map<'_>) -> Result<(), Error> {
     let frozen = black_box(FrozenMap::new(table, map.freeze(any()?)?)?);
     black_box(frozen.predict(any::<[f32; 2]>()?, any()?)?);
-    let localiser = &mut black_box(Localiser::new(frozen, any()?, any()?, any()?)?);
-    localiser.start_at(any()?)?;
-    black_box(localiser.step(any()?, any()?, any::<&[Option<f32>]>()?)?);
+    let localizer = &mut black_box(Localizer::new(frozen, any()?, any()?, any()?)?);
+    localizer.start_at(any()?)?;
+    black_box(localizer.step(any()?, any()?, any::<&[Option<f32>]>()?)?);
     let slam = &mut black_box(Slam::new(table, any()?, any()?, any()?, any()?)?);
     black_box((slam.step(any()?, any()?, any::<&[Option<f32>]>()?)?, slam.hard_iron()));
     slam.write_to(map)?;

@@ -5,7 +5,7 @@
 #![no_main]
 
 use drumhead::link::{Receiver, Request, Response};
-use drumhead::navigation::{Explorer, FrozenMap, Goal, Localiser, Particle, Pose, Sensors, Waypoint};
+use drumhead::navigation::{Explorer, FrozenMap, Goal, Localizer, Particle, Pose, Sensors, Waypoint};
 use drumhead::{AnyBasis, Basis, Channel, Checkpoints, Error, Map, StoredMap, Table};
 use embedded_storage::nor_flash::{self, ErrorType, NorFlash, NorFlashErrorKind, ReadNorFlash};
 use std::sync::LazyLock;
@@ -73,11 +73,11 @@ fn run(mut bytes: Vec<u8>) -> Result<(), Error> {
         "frozen" => {
             reseal_file(&mut bytes);
             let (frozen, mut particles) = (FrozenMap::new(&TABLE, &bytes)?, [Particle::UNUSED; 16]);
-            let mut localiser =
-                Localiser::new(frozen, Sensors::new().with_magnetometer(), &mut particles, 0)?;
+            let mut localizer =
+                Localizer::new(frozen, Sensors::new().with_magnetometer(), &mut particles, 0)?;
             for x in [0.0, 1.0, 2.0] {
                 let estimate =
-                    localiser.step(Pose::new([x, 0.0], x), 0.1, vec![x; frozen.channels()].as_slice())?;
+                    localizer.step(Pose::new([x, 0.0], x), 0.1, vec![x; frozen.channels()].as_slice())?;
                 assert!(estimate.pose.position.x.is_finite());
             }
         }
@@ -87,7 +87,7 @@ fn run(mut bytes: Vec<u8>) -> Result<(), Error> {
                 .chunks_mut(256)
                 .filter(|page| page.starts_with(b"DHCP"))
                 .for_each(|page| reseal(&mut page[..32]));
-            drumhead::saves_in_dump(&bytes)
+            drumhead::internal::saves_in_dump(&bytes)
                 .flatten()
                 .for_each(|(_, pieces)| _ = StoredMap::new(&pieces.concat()));
             let mut checkpoints = Checkpoints::new(Flash(bytes), 256..20 * 256)?;

@@ -3,9 +3,7 @@
 #![no_main]
 
 use drumhead::{Channel, Model, Table};
-use drumhead_tools::{
-    Columns, Count, Draft, Log, PackOptions, Plan, PlanOptions, Report, Survey, pack, solve,
-};
+use drumhead_tools::{Columns, Draft, Log, Plan, PlanOptions, Report, Survey, TableOptions, make_table};
 use std::error::Error;
 use std::sync::LazyLock;
 use tempfile::NamedTempFile;
@@ -42,12 +40,7 @@ fn run(len: usize) -> Result<(), Box<dyn Error>> {
             let mut options = PlanOptions::default();
             (options.resolution, options.keep_all) = (Some(0.1), len.is_multiple_of(2));
             let plan = Plan::read(FILE.path(), &options, Report::SILENT)?;
-            pack(
-                &plan,
-                &solve(&plan, Count::Modes(2), Report::SILENT)?,
-                &PackOptions::default(),
-                Report::SILENT,
-            )?;
+            make_table(&plan, &TableOptions::new(2), Report::SILENT)?;
         }
     }
     Ok(())

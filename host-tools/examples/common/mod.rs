@@ -1,7 +1,7 @@
 //! What the examples share: a floor plan and its table.
 
 use anyhow::Result;
-use drumhead_tools::{Count, PackOptions, Plan, PlanOptions, Report, Wall, pack, solve};
+use drumhead_tools::{Plan, PlanOptions, Report, TableOptions, Wall, make_table};
 use std::path::PathBuf;
 
 /// A file of the public data, or nothing if this machine has none.
@@ -24,5 +24,5 @@ pub fn table(plan: Option<PathBuf>, walls: Wall, modes: usize) -> Result<Vec<u8>
     let mut options = PlanOptions::default();
     options.walls = walls;
     let plan = Plan::read(&path, &options, Report::SILENT)?;
-    pack(&plan, &solve(&plan, Count::Modes(modes), Report::SILENT)?, &PackOptions::default(), Report::SILENT)
+    make_table(&plan, &TableOptions::new(modes), Report::SILENT)
 }

@@ -1,12 +1,17 @@
 //! `drumhead basis`.
 
-use super::inspect;
+use super::describe;
 use super::shapes::ShapeFlags;
-use crate::{
-    Count, PackOptions, Plan, PlanOptions, Report, Stored, Units, Wall, files, formula, pack, solve,
-};
+use crate::input::InputFile;
+use crate::pack::max_outline_vertices;
+use crate::plan::{Plan, PlanOptions, Wall};
+use crate::report::Report;
+use crate::table::{TableOptions, make_table};
+use crate::units::Units;
+use crate::{files, formula};
 use anyhow::Result;
-use drumhead::{AnyBasis, Basis, FileKind};
+use drumhead::internal::FileKind;
+use drumhead::{AnyBasis, Basis};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -42,11 +47,11 @@ pub(super) struct Args {
     /// Make the best table that takes at most this much flash; K and M stand for KiB and MiB
     #[arg(long, value_name = "N", value_parser = parse_bytes)]
     max_bytes: Option<usize>,
-    /// The units of the plan's coordinates [default: inferred where that is clear]
+    /// The units of the plan's coordinates [default: metres or degrees, where that is clear]
     #[arg(long)]
     units: Option<Units>,
     /// Keep an occupancy map's specks, pockets and stray rays
-    #[arg(long, alias = "no-clean")]
+    #[arg(long)]
     keep_all: bool,
     /// Keep only the floor that can be reached from this point
     #[arg(long, value_name = "X,Y", value_parser = super::parse_pair)]
@@ -88,7 +93,7 @@ impl Args {
                 } else {
                     self.floor(plan, modes.min(USUAL_MODES), report)?
                 };
-                let table = Stored::new(&plan.display().to_string(), table);
+                let table = InputFile::new(&plan.display().to_string(), table);
                 table.table()?;
                 let ends = if self.walls == Wall::Dirichlet { self.walls } else { Wall::Neumann };
                 formula::prism(table.bytes(), self.shapes.axes(&height, ends, self.margin)?[0], modes)?
@@ -99,7 +104,7 @@ impl Args {
         if basis.floor().is_some_and(|floor| floor.error() > COARSE) {
             report.warn("the table is coarse; give it more flash with --max-bytes, or use fewer --modes");
         }
-        inspect::describe_table(&basis, bytes.len(), out)?;
+        describe::table(&basis, bytes.len(), out)?;
         let name = self.output.file_name().unwrap_or_default().to_string_lossy();
         Ok(write!(
             out,
@@ -111,22 +116,12 @@ impl Args {
     }
 
     fn floor(&self, plan: &Path, modes: usize, report: Report) -> Result<Vec<u8>> {
-        let Self { walls, margin, resolution, units, keep_all, start, max_bytes, snap, .. } = *self;
-        let packing = PackOptions { max_bytes, snap };
-        let options = PlanOptions {
-            walls,
-            margin,
-            resolution,
-            units,
-            keep_all,
-            start,
-            max_vertices: packing.max_outline_vertices(),
-        };
-        let plan = Plan::read(plan, &options, report)?;
-        pack(
-            &plan,
-            &solve(&plan, self.length.map_or(Count::Modes(modes), Count::ForLength), report)?,
-            &packing,
+        let Self { walls, margin, resolution, units, keep_all, start, length, max_bytes, snap, .. } = *self;
+        let max_vertices = max_bytes.map(max_outline_vertices);
+        let options = PlanOptions { walls, margin, resolution, units, keep_all, start, max_vertices };
+        make_table(
+            &Plan::read(plan, &options, report)?,
+            &TableOptions { modes, length, max_bytes, snap },
             report,
         )
     }

@@ -1,6 +1,10 @@
 //! `drumhead explore`.
 
-use crate::{Report, Stored, Track, files, plot};
+use crate::input::InputFile;
+use crate::report::Report;
+use crate::space::Space;
+use crate::track::Track;
+use crate::{files, plot};
 use anyhow::{Context, Result};
 use drumhead::Progress;
 use drumhead::navigation::{Explorer, Goal, Waypoint};
@@ -31,7 +35,7 @@ pub(super) struct Args {
 
 impl Args {
     pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
-        let (table, file) = (Stored::read(&self.table)?, Stored::read_map(&self.map, report)?);
+        let (table, file) = (InputFile::read(&self.table)?, InputFile::read_map(&self.map, report)?);
         let (table, saved, mut memory) = (table.table()?, file.map()?, Vec::new());
         let (mut map, names) = (saved.load(&table, &mut memory)?, saved.model().names());
         let channel =
@@ -42,16 +46,18 @@ impl Args {
         let mut explorer = Explorer::new(&table, &mut waypoints)?;
         explorer
             .begin(start, if self.maximum { Goal::Maximum(channel) } else { Goal::Information(channel) })
-            .context("--from")?;
+            .with_context(|| {
+                format!("--from must be on the floor, which has {}", Space::of(&table).extent)
+            })?;
         while explorer.step(&mut map)? == Progress::Working {}
-        let (_, distance) = explorer.suggestion().context("no point can be reached from there")?;
+        let distance = explorer.suggestion().context("no point can be reached from there")?.distance;
         report.note(format_args!("the goal is {distance:.2} m away"));
         let (mut route, mut track): (Vec<_>, _) =
             (explorer.route().chain([start]).collect(), Track::default());
         route.reverse();
         writeln!(out, "x,y")?;
         for point in route {
-            writeln!(out, "{}", crate::space::Space::of(&table).cells(point.coords.as_slice()))?;
+            writeln!(out, "{}", Space::of(&table).cells(point.coords.as_slice()))?;
             track.push(point.coords.as_slice(), false);
         }
         let Some(picture) = &self.plot else { return Ok(()) };

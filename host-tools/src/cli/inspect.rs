@@ -1,12 +1,17 @@
 //! `drumhead inspect`.
 
-use super::flags::ColumnFlags;
-use super::{fit, query, shapes};
-use crate::report::{brief, bytes};
+use super::columns::PositionFlags;
+use super::describe::{self, ram};
+use super::tabulate::tabulate;
+use crate::input::{InputFile, MapFile};
+use crate::model::{Setting, settings_of};
+use crate::report::{Report, bytes};
+use crate::solve::shortest_length;
 use crate::space::area;
-use crate::{Report, SavedMap, Stored, files, model, plot, shortest_length};
+use crate::{files, plot};
 use anyhow::{Context, Result, bail, ensure};
-use drumhead::{AnyBasis, Basis, FileKind, Table};
+use drumhead::internal::{Features, FileKind};
+use drumhead::{AnyBasis, Basis, Table};
 use serde_json::{Value, json};
 use std::io::Write;
 use std::path::PathBuf;
@@ -29,7 +34,7 @@ pub(super) struct Args {
     #[arg(long)]
     table: Option<PathBuf>,
     #[command(flatten)]
-    columns: ColumnFlags,
+    columns: PositionFlags,
 }
 
 impl Args {
@@ -40,7 +45,7 @@ impl Args {
                 [&self.file].into_iter().chain(&self.table).map(PathBuf::as_path),
             )?;
         }
-        let file = Stored::read_map(&self.file, report)?;
+        let file = InputFile::read_map(&self.file, report)?;
         match FileKind::of(file.bytes()) {
             Some(FileKind::Table | FileKind::Formula) => {
                 self.table(&file.basis()?, file.bytes().len(), out, report)
@@ -64,7 +69,7 @@ impl Args {
         if let Some(points) = &self.at {
             let mut features = vec![0.0; table.modes()];
             let names = (1..=table.modes()).map(|mode| format!("phi_{mode}")).collect();
-            return query::tabulate(table, points, &self.columns, names, out, report, |point, cells| {
+            return tabulate(table, points, &self.columns, names, out, report, |point, cells| {
                 features.fill(0.0);
                 table.add_features(&table.locate(point, None)?, 1.0, 0, &mut features);
                 cells
@@ -75,7 +80,7 @@ impl Args {
             });
         }
         if !self.json {
-            return describe_table(table, size, out);
+            return describe::table(table, size, out);
         }
         let space = crate::space::Space::of(table);
         let facts = json!({
@@ -100,11 +105,11 @@ impl Args {
         Ok(writeln!(out, "{facts:#}")?)
     }
 
-    fn map(&self, saved: &SavedMap<'_>, size: usize, out: &mut dyn Write) -> Result<()> {
+    fn map(&self, saved: &MapFile<'_>, size: usize, out: &mut dyn Write) -> Result<()> {
         ensure!(self.at.is_none(), "--at is for tables; to read a map at some points, use `drumhead query`");
         let (model, stored) = (saved.model(), &saved.stored);
         if let Some(picture) = &self.plot {
-            let table = Stored::read(
+            let table = InputFile::read(
                 self.table.as_deref().context("a map can only be drawn with its table; give --table")?,
             )?;
             files::write(
@@ -116,12 +121,17 @@ impl Args {
         if !self.json {
             writeln!(out, "a map of {} readings in {}", stored.readings(), bytes(size))?;
             writeln!(out, "its table has {} modes and the fingerprint {fingerprint}", stored.modes())?;
-            return fit::describe_model(model, stored.modes(), out);
+            return describe::model(model, stored.modes(), out);
         }
         let channel = |(name, channel): (&String, &drumhead::Channel)| {
             let mut facts = json!({ "name": name });
-            model::words(channel).into_iter().for_each(|(key, word)| facts[key] = word.into());
-            model::numbers(channel).into_iter().for_each(|(key, number)| facts[key] = exact(number));
+            for (key, setting) in settings_of(channel) {
+                facts[key] = match setting {
+                    Setting::Word(word) => word.into(),
+                    Setting::Number(number) => exact(number),
+                    Setting::List(numbers) => numbers.into_iter().map(exact).collect(),
+                };
+            }
             facts
         };
         let facts = json!({
@@ -143,62 +153,4 @@ impl Args {
 /// An `f32` as JSON, without the false digits that widening gives it.
 fn exact(number: f32) -> Value {
     number.to_string().parse::<f64>().map_or(Value::Null, Value::from)
-}
-
-fn describe_floor(table: &Table<'_>, out: &mut dyn Write) -> Result<()> {
-    let ([low, high], frame) = (table.bounds(), table.frame());
-
-    writeln!(
-        out,
-        "floor:    {} m², within {} m × {} m",
-        brief(table.area()),
-        brief(high.x - low.x),
-        brief(high.y - low.y)
-    )?;
-    match frame.origin() {
-        [lon, lat] if frame.is_degrees() => writeln!(
-            out,
-            "frame:    logs are in degrees; the robot's x, y are metres east and north of {lon}, {lat}"
-        )?,
-        [0.0, 0.0] => {}
-        [x, y] => writeln!(
-            out,
-            "frame:    logs are in the plan's metres; the robot's x, y are metres from {x}, {y}"
-        )?,
-    }
-    writeln!(out, "error:    {:.2}% (RMS, against the solver's eigenfunctions)", 100.0 * table.error())?;
-    Ok(writeln!(
-        out,
-        "snapping: a pose up to {} m off the floor is moved onto it",
-        brief(table.snap_distance())
-    )?)
-}
-
-pub(super) fn describe_table(table: &AnyBasis<'_>, size: usize, out: &mut dyn Write) -> Result<()> {
-    if !matches!(table, AnyBasis::Table(_)) {
-        shapes::describe(table, out)?;
-    }
-    table.floor().map_or(Ok(()), |floor| describe_floor(floor, out))?;
-    writeln!(out, "modes:    {}", table.modes())?;
-    let unit = if table.floor().is_some() { " m" } else { "" };
-    writeln!(
-        out,
-        "length:   {}{unit} is the shortest length scale that they carry",
-        brief(shortest_length(table.cutoff().into()))
-    )?;
-    writeln!(out, "flash:    {}", bytes(size))?;
-    writeln!(
-        out,
-        "RAM:      {} for one channel; {} for three that share a factor",
-        bytes(ram(table, 1)),
-        bytes(ram(table, 3))
-    )?;
-    Ok(writeln!(out, "fingerprint: {:08x}", table.fingerprint())?)
-}
-
-/// The bytes that a map of so many channels takes, with one factor.
-fn ram(table: &AnyBasis<'_>, channels: usize) -> usize {
-    4 * drumhead::Model::new(&vec![drumhead::Channel::new(1.0, 1.0, 1.0); channels])
-        .with_shared_factor(true)
-        .memory_words(table.modes())
 }

@@ -1,9 +1,13 @@
 //! `drumhead map`.
 
-use super::flags::{ColumnFlags, ModelFlags};
-use crate::learn::{batch, can_batch};
+use super::model::SurveyFlags;
+use crate::input::{InputFile, map_bytes};
+use crate::learn::{BatchFit, batch, can_batch, learn};
+use crate::model::NamedModel;
 use crate::replay::{replay, replay_whole_rows};
-use crate::{FieldModel, Report, Stored, Track, files, learn, map_bytes, plot};
+use crate::report::Report;
+use crate::track::Track;
+use crate::{files, plot};
 use anyhow::Result;
 use drumhead::{Basis, Map};
 use std::io::Write;
@@ -14,11 +18,6 @@ use std::path::PathBuf;
     after_help = "Example: drumhead map plan.table log.csv --model model.toml -o field.map --plot map.png"
 )]
 pub(super) struct Args {
-    /// The table, from `drumhead basis`
-    table: PathBuf,
-    /// Logs of positions and values; - is standard input
-    #[arg(required = true, value_name = "LOG")]
-    logs: Vec<PathBuf>,
     /// The map to write
     #[arg(short, long, value_name = "MAP")]
     output: PathBuf,
@@ -32,36 +31,31 @@ pub(super) struct Args {
     #[arg(long, conflicts_with = "batch")]
     stream: bool,
     #[command(flatten)]
-    model: ModelFlags,
-    #[command(flatten)]
-    columns: ColumnFlags,
+    survey: SurveyFlags,
 }
 
 impl Args {
     pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
         for output in self.plot.iter().chain([&self.output]) {
-            files::check_distinct(
-                output,
-                self.logs.iter().chain([&self.table]).chain(&self.model.model).map(PathBuf::as_path),
-            )?;
+            files::check_distinct(output, self.survey.inputs().chain(self.survey.model.model.as_deref()))?;
         }
-        let file = Stored::read(&self.table)?;
+        let file = InputFile::read(&self.survey.table)?;
         let table = file.basis()?;
-        let (survey, draft) = self.model.survey_and_draft(&table, &self.logs, &self.columns)?;
+        let (survey, draft) = self.survey.open(&table)?;
         let mut model = learn(&table, &survey, &draft, report)?;
         let mut memory = Vec::new();
         let is_gaussian =
             model.channels.iter().all(|channel| channel.likelihood() == drumhead::Likelihood::Gaussian);
         if self.batch
-            || !(self.stream || is_gaussian || draft.complete().is_some() || !can_batch(&model.core()))
+            || !(self.stream || is_gaussian || draft.complete().is_some() || !can_batch(&model.model()))
         {
-            model.shared &= self.model.insists_on_sharing();
+            model.shared &= self.survey.model.insists_on_sharing();
             let mut map = model.start(&table, &mut memory)?;
-            let (track, bound) = batch(&mut map, &survey, report)?;
+            let BatchFit { track, bound } = batch(&mut map, &survey, report)?;
             report.note(format_args!("fitted in batch; the evidence lower bound is {bound:.3}"));
             return self.save(&mut map, &model, &track, out);
         }
-        if model.shared && !self.model.insists_on_sharing() {
+        if model.shared && !self.survey.model.insists_on_sharing() {
             let mut map = model.start(&table, &mut memory)?;
             if let Some(track) = replay_whole_rows(&mut map, &survey, report)? {
                 return self.save(&mut map, &model, &track, out);
@@ -77,7 +71,7 @@ impl Args {
     fn save(
         &self,
         map: &mut Map<'_, impl Basis>,
-        model: &FieldModel,
+        model: &NamedModel,
         track: &Track,
         out: &mut dyn Write,
     ) -> Result<()> {
@@ -85,7 +79,7 @@ impl Args {
         if let Some(picture) = &self.plot {
             files::write(picture, &plot::map(map, model.names(), Some(track))?)?;
         }
-        super::fit::describe_model(model, map.basis().modes(), out)?;
+        super::describe::model(model, map.basis().modes(), out)?;
         let health = map.health();
         Ok(writeln!(out, "mapped {} readings in {} updates", map.readings(), health.updates)?)
     }

@@ -1,13 +1,15 @@
 //! `drumhead merge`.
 
-use crate::{Report, Stored, files, map_bytes};
+use crate::files;
+use crate::input::{InputFile, map_bytes};
+use crate::report::Report;
 use anyhow::{Result, bail};
 use drumhead::Error;
 use std::io::Write;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
-#[command(after_help = "Example: drumhead merge plan.table field.map field.map -o merged.map")]
+#[command(after_help = "Example: drumhead merge plan.table monday.map tuesday.map -o merged.map")]
 pub(super) struct Args {
     /// The table that the maps were made with
     table: PathBuf,
@@ -22,12 +24,12 @@ pub(super) struct Args {
 impl Args {
     pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
         files::check_distinct(&self.output, [&*self.table])?;
-        let (table, first) = (Stored::read(&self.table)?, Stored::read_map(&self.maps[0], report)?);
+        let (table, first) = (InputFile::read(&self.table)?, InputFile::read_map(&self.maps[0], report)?);
         let (table, first, mut memory) = (table.basis()?, first.map()?, Vec::new());
         let mut map = first.load(&table, &mut memory)?;
         let mut names = first.has_names().then(|| first.model().names().to_vec());
         for path in &self.maps[1..] {
-            let (file, shown) = (Stored::read_map(path, report)?, path.display());
+            let (file, shown) = (InputFile::read_map(path, report)?, path.display());
             let other = file.map()?;
             let own = other.model().names();
             if other.has_names() && *names.get_or_insert_with(|| own.to_vec()) != own {

@@ -2,13 +2,18 @@
 
 mod basis;
 mod bin;
+mod columns;
+mod describe;
+mod emit;
 mod explore;
 mod fit;
-mod flags;
+mod freeze;
 mod inspect;
 mod localize;
 mod map;
 mod merge;
+mod model;
+mod motion;
 mod query;
 mod robot;
 mod sample;
@@ -16,14 +21,15 @@ mod score;
 mod shapes;
 mod simulate;
 mod slam;
+mod tabulate;
 
-use crate::Report;
+use crate::report::Report;
 use anyhow::Result;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use std::any::TypeId;
 use std::ffi::OsString;
-use std::io::{BufWriter, ErrorKind, Write};
+use std::io::Write;
 use std::path::PathBuf;
-use std::process::ExitCode;
 
 /// Field maps with the walls built in, for microcontroller robots.
 #[derive(Parser)]
@@ -54,7 +60,7 @@ enum Command {
     /// Print intervals on a model's numbers, by Hamiltonian Monte Carlo
     Sample(sample::Args),
     /// Write a model as Rust source for firmware
-    Emit(fit::EmitArgs),
+    Emit(emit::Args),
     /// Replay logs into a map
     Map(map::Args),
     /// Print a map's mean and uncertainty at some points
@@ -71,67 +77,51 @@ enum Command {
     Robot(robot::Args),
     /// Track a robot in a finished map
     Localize(localize::Args),
-    /// Write a map in the read-only form that a localiser holds in flash
-    Freeze(localize::FreezeArgs),
+    /// Write a map in the read-only form that a localizer holds in flash
+    Freeze(freeze::Args),
     /// Track a robot and map the field at once
     Slam(slam::Args),
     /// Suggest where to measure next, and the way there
     Explore(explore::Args),
 }
 
-/// Runs the `drumhead` command with these arguments, of which the first is the program's name.
+/// Does what the `drumhead` command does with these arguments. Results go to `out`, and notes and warnings
+/// to standard error.
 ///
-/// The status is 0 on success, 1 on bad input and 2 on bad usage.
-pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
-    let cli = match parse(arguments) {
-        Ok(cli) => cli,
-        Err(error) => {
-            let _ = error.print();
-            return ExitCode::from(error.exit_code() as u8);
-        }
-    };
-    let mut out = BufWriter::new(std::io::stdout().lock());
-    let Err(error) = dispatch(cli, &mut out).and_then(|()| Ok(out.flush()?)) else {
-        return ExitCode::SUCCESS;
-    };
-    // Whoever reads the output, `head` say, has seen enough.
-    if error.downcast_ref::<std::io::Error>().is_some_and(|error| error.kind() == ErrorKind::BrokenPipe) {
-        return ExitCode::SUCCESS;
-    }
-    let _ = writeln!(std::io::stderr(), "error: {error:#}");
-    ExitCode::FAILURE
-}
-
-/// As [`run`], but with the results written to `out` and the error returned.
+/// ```no_run
+/// let line = "basis plan.geojson --modes 128 -o plan.table";
+/// drumhead_tools::run(line.split(' '), &mut std::io::stdout())?;
+/// # Ok::<(), anyhow::Error>(())
+/// ```
 ///
 /// # Errors
-/// On bad usage or bad input.
-pub fn run_line(arguments: impl IntoIterator<Item = impl Into<OsString>>, out: &mut dyn Write) -> Result<()> {
-    dispatch(parse(arguments.into_iter().map(Into::into))?, out)
+/// On bad usage or bad input. The text of `--help` comes as an error too.
+pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString>>, out: &mut dyn Write) -> Result<()> {
+    let arguments = [OsString::from("drumhead")].into_iter().chain(arguments.into_iter().map(Into::into));
+    dispatch(Cli::from_arg_matches(&with_negatives(Cli::command()).try_get_matches_from(arguments)?)?, out)
 }
 
-fn parse(arguments: impl IntoIterator<Item = OsString>) -> Result<Cli, clap::Error> {
-    // Every flag's value may be a negative number, or a list that starts with one.
-    let negatives = |arg: clap::Arg| {
-        let is_value = !arg.is_positional() && arg.get_action().takes_values();
-        arg.allow_hyphen_values(is_value)
+/// Lets a flag's value be a negative number, or a list that starts with one. A name or a path still cannot
+/// start with a hyphen, so that leaving one out does not swallow the next flag.
+fn with_negatives(command: clap::Command) -> clap::Command {
+    let allow = |arg: clap::Arg| {
+        let kind = arg.get_value_parser().type_id();
+        let is_text = kind == TypeId::of::<String>() || kind == TypeId::of::<PathBuf>();
+        let is_number = !is_text && !arg.is_positional() && arg.get_action().takes_values();
+        arg.allow_hyphen_values(is_number)
     };
-    Cli::from_arg_matches(
-        &Cli::command()
-            .mut_subcommands(|command| command.mut_args(negatives))
-            .try_get_matches_from(arguments)?,
-    )
+    command.mut_args(allow).mut_subcommands(with_negatives)
 }
 
 fn dispatch(cli: Cli, out: &mut dyn Write) -> Result<()> {
     let report = if cli.quiet { Report::WARNINGS } else { Report::ALL };
     match cli.command {
-        Command::Demo { output } => crate::demo(&output, out, report),
+        Command::Demo { output } => crate::demo::demo(&output, out, report),
         Command::Basis(args) => args.run(out, report),
         Command::Inspect(args) => args.run(out, report),
         Command::Fit(args) => args.run(out, report),
         Command::Sample(args) => args.run(out, report),
-        Command::Emit(args) => args.run(out),
+        Command::Emit(args) => args.run(out, report),
         Command::Map(args) => args.run(out, report),
         Command::Query(args) => args.run(out, report),
         Command::Score(args) => args.run(out, report),

@@ -1,18 +1,22 @@
 //! `drumhead robot`.
 
-use super::flags::ColumnFlags;
-use crate::robot::{Refused, Robot};
-use crate::survey::Wants;
-use crate::{Report, Stored, files, map_bytes};
+use super::columns::{PathFlags, PositionFlags};
+use crate::connection::{Connection, Refused};
+use crate::files;
+use crate::input::{InputFile, map_bytes};
+use crate::log::Log;
+use crate::report::Report;
+use crate::survey::{Survey, Wants};
 use anyhow::{Result, ensure};
+use drumhead::internal::Features;
 use drumhead::link::{Request, Response};
-use drumhead::{Basis, Error, Table};
+use drumhead::{Error, Table};
 use std::cell::RefCell;
 use std::io::Write;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
-#[command(after_help = "Example: drumhead robot plan.table /dev/ttyACM0 download -o robot.map")]
+#[command(after_help = "Example: drumhead robot plan.table /dev/ttyACM0 status")]
 pub(super) struct Args {
     /// The table that the robot's firmware holds
     table: PathBuf,
@@ -31,8 +35,10 @@ pub(super) struct Args {
 #[derive(clap::Subcommand)]
 enum Action {
     /// Print the robot's counters as JSON
+    #[command(after_help = "Example: drumhead robot plan.table /dev/ttyACM0 status")]
     Status,
     /// Send poses, at each of which the robot reads its sensor
+    #[command(after_help = "Example: drumhead robot plan.table /dev/ttyACM0 send poses.csv")]
     Send {
         /// Rows of x,y,yaw, and t if the robot's map fades; - is standard input
         poses: PathBuf,
@@ -43,33 +49,38 @@ enum Action {
         #[arg(long)]
         timed: bool,
         #[command(flatten)]
-        columns: ColumnFlags,
+        columns: PathFlags,
     },
     /// Print the robot's mean and uncertainty at some points
+    #[command(after_help = "Example: drumhead robot plan.table /dev/ttyACM0 query points.csv")]
     Query {
         /// Rows of x,y; - is standard input
         points: PathBuf,
         #[command(flatten)]
-        columns: ColumnFlags,
+        columns: PositionFlags,
     },
     /// Fetch the robot's map
+    #[command(after_help = "Example: drumhead robot plan.table /dev/ttyACM0 download -o robot.map")]
     Download {
         /// The map to write
         #[arg(short, long, value_name = "MAP")]
         output: PathBuf,
     },
     /// Make the robot write a checkpoint, and wait for it
+    #[command(after_help = "Example: drumhead robot plan.table /dev/ttyACM0 save")]
     Save,
     /// Make the robot forget every reading
+    #[command(after_help = "Example: drumhead robot plan.table /dev/ttyACM0 clear")]
     Clear,
     /// Restart the robot
+    #[command(after_help = "Example: drumhead robot plan.table /dev/ttyACM0 reset")]
     Reset,
 }
 
 impl Args {
     pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
-        let file = Stored::read(&self.table)?;
-        let (table, mut robot) = (file.table()?, Robot::open(&self.port, self.baud)?);
+        let file = InputFile::read(&self.table)?;
+        let (table, mut robot) = (file.table()?, Connection::open(&self.port, self.baud)?);
         let status = robot.status()?;
         ensure!(
             status.table == table.fingerprint(),
@@ -84,13 +95,18 @@ impl Args {
         let names = crate::model::names_for(&self.value, channels);
         match self.action {
             Action::Status => Ok(writeln!(out, "{}", serde_json::to_string_pretty(&status)?)?),
-            Action::Send { poses, yaw, timed, columns } => {
-                send(&mut robot, &table, &columns.survey(&table, &[poses], &[yaw])?, timed, out, report)
-            }
+            Action::Send { poses, yaw, timed, columns } => send(
+                &mut robot,
+                &table,
+                &Survey::new(&table, vec![Log::open(&poses)?], columns.columns(&[yaw]))?,
+                timed,
+                out,
+                report,
+            ),
             Action::Query { points, columns } => {
                 let headings =
                     names.iter().flat_map(|name| [format!("{name}_mean"), format!("{name}_sd")]).collect();
-                super::query::tabulate(&table, &points, &columns, headings, out, report, |point, cells| {
+                super::tabulate::tabulate(&table, &points, &columns, headings, out, report, |point, cells| {
                     for (channel, cells) in cells.chunks_exact_mut(2).enumerate() {
                         let read = |response: Response<'_>| {
                             if let Response::Prediction(at) = response {
@@ -110,7 +126,7 @@ impl Args {
             Action::Download { output } => {
                 files::check_distinct(&output, [&*self.table])?;
                 robot.tell(Request::Flush)?;
-                let fetched = Stored::new("the robot's map", robot.download()?);
+                let fetched = InputFile::new("the robot's map", robot.download()?);
                 let (saved, mut memory) = (fetched.map()?, Vec::new());
                 files::write(&output, &map_bytes(&mut saved.load(&table, &mut memory)?, &self.value)?)
             }
@@ -122,9 +138,9 @@ impl Args {
 }
 
 fn send(
-    robot: &mut Robot,
+    robot: &mut Connection,
     table: &Table<'_>,
-    poses: &crate::Survey,
+    poses: &Survey,
     timed: bool,
     out: &mut dyn Write,
     report: Report,

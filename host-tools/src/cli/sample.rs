@@ -1,20 +1,15 @@
 //! `drumhead sample`.
 
-use super::flags::{ColumnFlags, ModelFlags};
-use crate::report::brief;
-use crate::{Interval, Report, Sampling, Stored, sample};
+use super::model::SurveyFlags;
+use crate::input::InputFile;
+use crate::learn::{Interval, Sampling, sample};
+use crate::report::{Report, brief};
 use anyhow::Result;
 use std::io::Write;
-use std::path::PathBuf;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example: drumhead sample plan.table log.csv --value temperature --draws 200")]
 pub(super) struct Args {
-    /// The table, from `drumhead basis`
-    table: PathBuf,
-    /// Logs of positions and values; - is standard input
-    #[arg(required = true, value_name = "LOG")]
-    logs: Vec<PathBuf>,
     /// The number of chains
     #[arg(long, default_value_t = Sampling::default().chains, value_parser = clap::value_parser!(u64).range(1..=64))]
     chains: u64,
@@ -28,16 +23,14 @@ pub(super) struct Args {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    model: ModelFlags,
-    #[command(flatten)]
-    columns: ColumnFlags,
+    survey: SurveyFlags,
 }
 
 impl Args {
     pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
-        let file = Stored::read(&self.table)?;
+        let file = InputFile::read(&self.survey.table)?;
         let basis = file.basis()?;
-        let (survey, draft) = self.model.survey_and_draft(&basis, &self.logs, &self.columns)?;
+        let (survey, draft) = self.survey.open(&basis)?;
         let sampling = Sampling { chains: self.chains, draws: self.draws as usize, seed: self.seed };
         let channels: Vec<_> =
             draft.names().into_iter().zip(sample(&basis, &survey, &draft, sampling, report)?).collect();

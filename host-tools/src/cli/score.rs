@@ -1,8 +1,9 @@
 //! `drumhead score`.
 
-use super::flags::ColumnFlags;
-use crate::report::brief;
-use crate::{Measures, Report, Stored, score};
+use super::columns::ColumnFlags;
+use crate::input::InputFile;
+use crate::report::{Report, brief};
+use crate::score::{Measures, score};
 use anyhow::{Result, ensure};
 use serde_json::json;
 use std::io::Write;
@@ -29,7 +30,7 @@ pub(super) struct Args {
 
 impl Args {
     pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
-        let (table, file) = (Stored::read(&self.table)?, Stored::read_map(&self.map, report)?);
+        let (table, file) = (InputFile::read(&self.table)?, InputFile::read_map(&self.map, report)?);
         let (table, saved, mut memory) = (table.basis()?, file.map()?, Vec::new());
         let mut map = saved.load(&table, &mut memory)?;
         let names = saved.model().names();

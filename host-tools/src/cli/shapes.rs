@@ -1,11 +1,10 @@
 //! The flags of `drumhead basis` for the bases that are formulas.
 
-use crate::space::{Space, axis_names};
-use crate::{Wall, formula};
+use crate::formula;
+use crate::plan::Wall;
 use anyhow::{Result, bail, ensure};
-use drumhead::formula::{Axis, Fourier, Sines};
-use drumhead::{AnyBasis, Basis};
-use std::io::Write;
+use drumhead::formula::{Fourier, Sines};
+use drumhead::internal::Axis;
 
 const USUAL_EACH: usize = 32;
 
@@ -79,9 +78,4 @@ impl ShapeFlags {
             (Family::Vff, _) => formula::sum::<Fourier>(&axes, each),
         }
     }
-}
-
-pub(super) fn describe(basis: &AnyBasis<'_>, out: &mut dyn Write) -> Result<()> {
-    writeln!(out, "shape:    a {}, with {}", formula::names(basis)[0], Space::of(basis).extent)?;
-    Ok(writeln!(out, "columns:  {}", axis_names(basis.dimensions()).join(","))?)
 }

@@ -1,10 +1,14 @@
 //! `drumhead simulate`.
 
-use super::flags::ModelFlags;
+use super::model::ModelFlags;
+use crate::input::InputFile;
 use crate::simulate::{self, Drive, Field};
-use crate::{Stored, Track, files, plot, shortest_length};
+use crate::solve::shortest_length;
+use crate::track::Track;
+use crate::{files, plot};
 use anyhow::{Context, Result};
-use drumhead::{Basis, Kernel};
+use drumhead::Kernel;
+use drumhead::internal::Features;
 use std::io::Write;
 use std::path::PathBuf;
 
@@ -53,20 +57,22 @@ impl Args {
                 self.model.model.iter().chain([&self.table]).map(PathBuf::as_path),
             )?;
         }
-        let stored = Stored::read(&self.table)?;
+        let stored = InputFile::read(&self.table)?;
         let (table, file) = (stored.basis()?, self.model.file()?);
         let mut names = self.model.names(file.as_ref());
         if names.is_empty() {
             names.push("value".to_owned());
         }
         let mut draft = self.model.draft(file, &names)?;
-        for (_, given) in &mut draft.channels {
+        for given in &mut draft.channels {
             given.kernel.get_or_insert(if table.is_tuned() {
                 Kernel::Matern52
             } else {
                 Kernel::SquaredExponential
             });
-            given.length.get_or_insert(2.0 * shortest_length(table.cutoff().into()) as f32);
+            if given.lengths.is_empty() {
+                given.lengths.push(2.0 * shortest_length(table.cutoff().into()) as f32);
+            }
             given.noise.get_or_insert(0.1 * *given.sigma.get_or_insert(1.0));
             given.mean.get_or_insert(0.0);
             given.decay = given.decay.or(given.is_source.then_some(0.0));

@@ -1,18 +1,21 @@
 //! `drumhead slam`.
 
-use super::flags::ColumnFlags;
-use super::localize::RobotFlags;
-use crate::navigate::{Input, follow};
-use crate::{Draft, FieldModel, Log, Report, Stored, files, map_bytes, shortest_length};
+use super::columns::PathFlags;
+use super::motion::MotionFlags;
+use crate::files;
+use crate::input::{InputFile, map_bytes};
+use crate::log::Log;
+use crate::model::{Draft, NamedModel};
+use crate::navigate::{follow, sized_channels, smooth};
+use crate::report::Report;
+use crate::solve::shortest_length;
 use anyhow::{Context, Result, ensure};
-use drumhead::navigation::{Estimate, Sensors, Slam};
-use drumhead::{Basis, Channel, Kernel, Model, Table};
+use drumhead::internal::Features;
+use drumhead::navigation::{Sensors, Slam};
+use drumhead::{Channel, Model, Table};
 use std::cell::OnceCell;
 use std::io::Write;
 use std::path::PathBuf;
-
-/// With no model, a field's size is judged from this many length scales of the drive.
-const SIZING_LENGTHS: f32 = 6.0;
 
 #[derive(clap::Args)]
 #[command(
@@ -49,9 +52,9 @@ pub(super) struct Args {
     #[arg(long, requires = "magnetometer")]
     curl_free: bool,
     #[command(flatten)]
-    robot: RobotFlags,
+    robot: MotionFlags,
     #[command(flatten)]
-    columns: ColumnFlags,
+    columns: PathFlags,
 }
 
 impl Args {
@@ -59,7 +62,7 @@ impl Args {
         self.output
             .iter()
             .try_for_each(|output| files::check_distinct(output, [&*self.table, &*self.log]))?;
-        let file = Stored::read(&self.table)?;
+        let file = InputFile::read(&self.table)?;
         let (table, names, sensors) =
             (file.table()?, [&self.value[..], &self.robot.magnetometer].concat(), self.sensors()?);
         let words = Slam::memory_words(table.modes(), names.len(), &sensors);
@@ -76,8 +79,9 @@ impl Args {
             follow(&table, &Log::open(&self.log)?, &self.columns.columns(&names), out, report, |input| {
                 early.push(input.clone());
                 if slam.is_none() {
-                    let Some(found) = known.clone().or_else(|| self.sized_channels(&table, &early)) else {
-                        return Ok(Estimate::of_odometry(input.odometry));
+                    let Some(found) = known.clone().or_else(|| sized_channels(&early, self.length(&table)))
+                    else {
+                        return Ok(None);
                     };
                     let made = Slam::new(
                         &table,
@@ -94,7 +98,7 @@ impl Args {
                 let estimates = early
                     .drain(..)
                     .map(|input| slam.step(input.odometry, input.seconds, input.values.as_slice()));
-                Ok(estimates.last().context("there is no row")??)
+                Ok(estimates.last().transpose()?)
             })?;
         let Some((slam, channels)) = slam.as_mut().zip(channels.get()) else {
             ensure!(
@@ -111,7 +115,7 @@ impl Args {
                 slam.hard_iron().y
             ));
         }
-        let (model, mut memory) = (FieldModel::new(&Model::new(channels), &names), Vec::new());
+        let (model, mut memory) = (NamedModel::new(&Model::new(channels), &names), Vec::new());
         let mut map = model.start(&table, &mut memory)?;
         slam.write_to(&mut map)?;
         if let Some(output) = &self.output {
@@ -173,33 +177,4 @@ impl Args {
         };
         channels.into_iter().map(change).collect()
     }
-
-    /// Channels as large as the drive so far makes them, once that is long enough.
-    fn sized_channels(&self, table: &Table<'_>, early: &[Input]) -> Option<Vec<Channel>> {
-        let length = self.length(table);
-        let steps = early.windows(2).map(|pair| pair[1].odometry.position - pair[0].odometry.position);
-        if !early.len().is_multiple_of(16)
-            || steps.map(|step| step.x.hypot(step.y)).sum::<f32>() < SIZING_LENGTHS * length
-        {
-            return None;
-        }
-        let size = |channel: usize| {
-            let values: Vec<f32> = early.iter().filter_map(|input| input.values[channel]).collect();
-            let count = values.len().max(1) as f32;
-            let mean = values.iter().sum::<f32>() / count;
-            let variance = (values.iter().map(|value| (value - mean).powi(2)).sum::<f32>() / count)
-                .max(1e-8 * mean * mean + 1e-24);
-            // Differences between neighbouring readings are the noise's, and the rest is the field's.
-            let white =
-                values.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum::<f32>() / (2.0 * count);
-            let sigma = 1.5 * (variance - white).max(0.01 * variance).sqrt();
-            smooth(sigma, length, (white + 0.07 * sigma * sigma).sqrt())
-                .with_mean_near(mean, 10.0 * variance.sqrt())
-        };
-        Some((0..early[0].values.len()).map(size).collect())
-    }
-}
-
-fn smooth(sigma: f32, length: f32, noise: f32) -> Channel {
-    Channel::new(sigma, length, noise).with_kernel(Kernel::SquaredExponential)
 }

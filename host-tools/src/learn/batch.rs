@@ -3,12 +3,25 @@
 use super::spectrum::Spectrum;
 use super::stretches::Readings;
 use super::variational::Problem;
-use crate::{Report, Survey, Track};
+use crate::report::Report;
+use crate::survey::Survey;
+use crate::track::Track;
 use anyhow::{Result, ensure};
+use drumhead::internal::Features;
 use drumhead::{Basis, Map};
 
-/// Adds a survey to an empty map as the variational posterior of each channel, and gives the path and
-/// the sum of the evidence lower bounds.
+/// What [`batch`] found.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct BatchFit {
+    /// Where the readings were.
+    pub track: Track,
+    /// The evidence lower bound in nats, summed over the channels.
+    pub bound: f64,
+}
+
+/// Adds a survey to an empty map as the variational posterior of each channel. It holds the survey in
+/// memory, and takes O(m²) for each stretch in each of some tens of steps.
 ///
 /// For counts, detections and heavy tails this is a little better than [`replay`](crate::replay),
 /// which sees each reading once. For Gaussian channels it is the same. Either way the result is an
@@ -16,7 +29,7 @@ use drumhead::{Basis, Map};
 ///
 /// # Errors
 /// If the survey cannot be read, or the model has a shared factor, a source or a half-life.
-pub fn batch(map: &mut Map<'_, impl Basis>, survey: &Survey, report: Report) -> Result<(Track, f64)> {
+pub fn batch(map: &mut Map<'_, impl Basis>, survey: &Survey, report: Report) -> Result<BatchFit> {
     let (table, model) = (&map.basis().any(), *map.model());
     let channels = model.channels();
     ensure!(
@@ -49,11 +62,11 @@ pub fn batch(map: &mut Map<'_, impl Basis>, survey: &Survey, report: Report) -> 
         }
     }
     map.end_survey();
-    Ok((readings.track(), bound))
+    Ok(BatchFit { track: readings.track(), bound })
 }
 
 pub(crate) fn can_batch(model: &drumhead::Model<'_>) -> bool {
-    !model.is_shared()
+    !model.has_shared_factor()
         && model.half_life().is_none()
         && model.channels().iter().all(|channel| channel.decay().is_none())
 }

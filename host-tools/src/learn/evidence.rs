@@ -3,7 +3,8 @@
 use super::search::Range;
 use super::spectrum::{STEP, Spectrum, astride};
 use super::stretches::Averages;
-use drumhead::{Basis, Kernel};
+use drumhead::Kernel;
+use drumhead::internal::Features;
 use faer::linalg::solvers::{DenseSolveCore, Solve};
 use faer::{Mat, MatRef, Side};
 use std::collections::BTreeMap;
@@ -252,7 +253,7 @@ mod tests {
 
     /// A box of six modes.
     fn cuboid(dimensions: usize) -> Vec<u8> {
-        let axes = [2.0, 3.0, 2.5].map(|side| drumhead::formula::Axis::new([0.0, side], [false; 2]));
+        let axes = [2.0, 3.0, 2.5].map(|side| drumhead::internal::Axis::new([0.0, side], [false; 2]));
         crate::formula::cuboid::<drumhead::formula::Sines>(&axes[..dimensions], 6).unwrap()
     }
 
@@ -291,7 +292,7 @@ mod tests {
                     bins: (0..2).flat_map(|sensor| Bin::all_of(&averages, sensor)).collect(),
                     spectrum: &spectrum,
                 };
-                let at = &[0.8, 0.3, 0.5, 0.9, 0.6, 1.3][..LENGTHS + basis.lengths()];
+                let at = &[0.8, 0.3, 0.5, 0.9, 0.6, 1.3][..LENGTHS + basis.length_count()];
                 for (axis, slope) in
                     statistics.evidence(&setting, at).unwrap().gradient.into_iter().enumerate()
                 {

@@ -7,6 +7,7 @@ use super::spectrum::{Spectrum, shape};
 use super::stretches::Readings;
 use crate::model::{Given, KERNELS};
 use anyhow::{Context, Result};
+use drumhead::internal::Features;
 use drumhead::{Basis, Channel, Kernel};
 use rayon::prelude::*;
 
@@ -31,7 +32,7 @@ pub(super) struct Task<'a> {
     pub channels: &'a [usize],
     pub givens: &'a [Given],
     /// The channel of the first field's source, and what is known of it.
-    pub source: Option<(usize, Given)>,
+    pub source: Option<(usize, &'a Given)>,
 }
 
 /// The data are centred and scaled first, so that their units cannot matter.
@@ -86,7 +87,7 @@ impl Task<'_> {
     }
 
     fn learn_with(self, decay: f32) -> Result<Learned> {
-        let (group, given) = (Group::new(self, f64::from(decay).powi(2)), self.givens[0]);
+        let (group, given) = (Group::new(self, f64::from(decay).powi(2)), &self.givens[0]);
         let givens = [given, self.source.map_or(given, |source| source.1)];
         let gains = [1.0, (f64::from(self.readings.table.cutoff()) + group.gain).powi(2)];
         let sensor = |index: usize| Sensor {
@@ -158,7 +159,7 @@ fn mean(numbers: &[f64]) -> f64 {
 impl<'a> Group<'a> {
     fn new(task: Task<'a>, gain: f64) -> Self {
         let Task { readings, channels, givens, .. } = task;
-        let (given, table) = (givens[0], readings.table);
+        let (given, table) = (&givens[0], readings.table);
         let (mut centres, mut scales, mut source_spread) = (Vec::new(), Vec::new(), 0.0);
         for (&channel, own) in channels.iter().zip(givens) {
             let values = || readings.of(channel).map(|(value, lift)| value - lift);
@@ -222,7 +223,7 @@ impl<'a> Group<'a> {
     }
 
     fn optimise(&self, setting: Setting) -> Option<Optimum> {
-        let (given, spread) = (self.task.givens[0], self.source_spread);
+        let (given, spread) = (&self.task.givens[0], self.source_spread);
         let relative = |given: Option<f32>| given.map(|value| f64::from(value) / self.scales[0]);
         let source_noise = self.task.source.map_or(Some(1.0), |(_, given)| relative(given.noise));
         let mut ranges = vec![
@@ -230,7 +231,7 @@ impl<'a> Group<'a> {
             Range::new(relative(given.noise), 1e-4, 5.0),
             Range::new(source_noise, 1e-4 * spread, 5.0 * spread),
         ];
-        ranges.extend(self.task.spectrum.length_ranges(&given));
+        ranges.extend(self.task.spectrum.length_ranges(given));
         let data = self.statistics.observations() * self.task.channels.len() as f64;
         let cost =
             |at: &[f64]| objective(self.task.spectrum, &ranges, data, at, |at| self.evidence(&setting, at));

@@ -10,7 +10,8 @@ use super::spectrum::{STEP, astride};
 use super::stretches::Averages;
 use super::variational::Problem;
 use anyhow::{Context, Result};
-use drumhead::{Basis, Channel};
+use drumhead::Channel;
+use drumhead::internal::Features;
 use faer::{Col, ColRef, Mat, Side};
 
 /// A hyperparameter that is sampled: its place among them all, and the normal prior of its logarithm.

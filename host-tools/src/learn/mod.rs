@@ -12,18 +12,18 @@ mod spectrum;
 mod stretches;
 mod variational;
 
-pub use batch::batch;
 pub(crate) use batch::can_batch;
-pub use chains::Interval;
-pub use sample::{Sampled, Sampling, sample};
-pub(crate) use sites::{normal_cdf, normal_nodes};
+pub use batch::{BatchFit, batch};
+pub(crate) use chains::Interval;
+pub(crate) use sample::{Sampling, sample};
 
-use crate::model::{Draft, FieldModel, Given};
-use crate::report::{brief, quoted};
+use crate::model::{Draft, Given, NamedModel};
+use crate::report::{Report, brief, quoted};
 use crate::solve::shortest_length;
-use crate::{Report, Survey};
+use crate::survey::Survey;
 use anyhow::{Context, Result, ensure};
-use drumhead::{AnyBasis, Basis, Kernel, Likelihood};
+use drumhead::internal::Features;
+use drumhead::{AnyBasis, Basis, Kernel, Likelihood, MAX_MODES};
 use group::{Learned, Task};
 use rayon::prelude::*;
 use spectrum::Spectrum;
@@ -35,11 +35,12 @@ const SHARING_LOSS: f64 = 0.18;
 /// A field is too rough for a table that misses more than this share of its variance.
 const ROUGH: f32 = 0.15;
 
-/// Fills a draft's gaps from a survey, which is read only if there are any.
+/// Fills a draft's gaps from a survey, by its marginal likelihood. The survey is read only if there are
+/// any, and is then held in memory. It takes O(m²) for each stretch, and O(m³) for each of some hundred steps.
 ///
 /// # Errors
 /// If the draft is unsound, or the survey cannot be read or has too little to learn from.
-pub fn learn(basis: &impl Basis, survey: &Survey, draft: &Draft, report: Report) -> Result<FieldModel> {
+pub fn learn(basis: &impl Basis, survey: &Survey, draft: &Draft, report: Report) -> Result<NamedModel> {
     let table = &basis.any();
     draft.check()?;
     ensure!(
@@ -47,25 +48,23 @@ pub fn learn(basis: &impl Basis, survey: &Survey, draft: &Draft, report: Report)
             || draft
                 .channels
                 .iter()
-                .all(|(_, given)| !given.is_source && given.kernel != Some(Kernel::SquaredExponential)),
+                .all(|given| !given.is_source && given.kernel != Some(Kernel::SquaredExponential)),
         "Fourier features need a Matérn kernel, and take no source; use another --kernel, or a table of --family sine"
     );
     ensure!(
         draft.channels.len() == survey.names().len(),
         "the model and the survey have different numbers of channels"
     );
-    if let Some(modes) = draft.modes.filter(|&modes| modes != table.modes()) {
-        report.warn(format_args!("the model was fitted with {modes} modes and this table has {}; its noise may not suit, so fit it again", table.modes()));
-    }
+    draft.warn_if_foreign(table, report);
     let mut draft = draft.clone();
-    if table.floor().is_some_and(|floor| floor.is_lifted()) {
+    if table.is_lifted() {
         // The walls' values are absolute, and a mean would be added to them.
-        draft.channels.iter_mut().for_each(|(_, given)| _ = given.mean.get_or_insert(0.0));
+        draft.channels.iter_mut().for_each(|given| _ = given.mean.get_or_insert(0.0));
     }
     let model = match draft.complete() {
         Some(model) => model,
         None => {
-            let likelihoods = draft.channels.iter().map(|(_, given)| given.likelihood).collect();
+            let likelihoods = draft.channels.iter().map(|given| given.likelihood).collect();
             fill(Readings::collect(table, survey, likelihoods, draft.spacing, report)?, &draft, report)?
         }
     };
@@ -73,13 +72,13 @@ pub fn learn(basis: &impl Basis, survey: &Survey, draft: &Draft, report: Report)
     Ok(model)
 }
 
-fn fill(mut readings: Readings<'_>, draft: &Draft, report: Report) -> Result<FieldModel> {
-    let mut givens: Vec<Given> = draft.channels.iter().map(|(_, given)| *given).collect();
+fn fill(mut readings: Readings<'_>, draft: &Draft, report: Report) -> Result<NamedModel> {
+    let mut givens = draft.channels.clone();
     if let Some(noise) = readings.usual_noise {
         // Rows' own noises are in the first channel's units, and are to be believed.
         readings.usual_noise = Some(*givens[0].noise.get_or_insert(noise));
     }
-    let shape = |given: &Given| Given { mean: given.mean.map(|_| 0.0), ..*given };
+    let shape = |given: &Given| Given { name: String::new(), mean: given.mean.map(|_| 0.0), ..given.clone() };
     let is_plain = |given: &Given| given.likelihood == Likelihood::Gaussian && !given.is_source;
     let alike = givens.iter().all(|given| is_plain(given) && shape(given) == shape(&givens[0]));
     ensure!(
@@ -103,7 +102,7 @@ fn fill(mut readings: Readings<'_>, draft: &Draft, report: Report) -> Result<Fie
     let fields: Vec<usize> = all.iter().copied().filter(|&channel| !givens[channel].is_source).collect();
     let task = |channel: usize| {
         let source =
-            givens.get(channel + 1).filter(|given| given.is_source).map(|&given| (channel + 1, given));
+            givens.get(channel + 1).filter(|given| given.is_source).map(|given| (channel + 1, given));
         Task { channels: &all[channel..=channel], givens: &givens[channel..=channel], source, ..whole }
     };
     for &channel in &fields {
@@ -112,13 +111,12 @@ fn fill(mut readings: Readings<'_>, draft: &Draft, report: Report) -> Result<Fie
         ensure!(
             count >= 3,
             "{} has {count} readings, too few to learn from; give --kernel, --sigma, --length, --noise and --mean",
-            quoted(&draft.channels[channel].0)
+            quoted(&givens[channel].name)
         );
     }
 
     let together = may_share.then(|| whole.learn()).transpose()?;
-    let alone =
-        |&channel: &usize| learn_field(task(channel)).with_context(|| quoted(&draft.channels[channel].0));
+    let alone = |&channel: &usize| learn_field(task(channel)).with_context(|| quoted(&givens[channel].name));
     let apart = (!may_share || draft.shared.is_none())
         .then(|| fields.par_iter().map(alone).collect::<Result<Vec<_>>>())
         .transpose()?;
@@ -148,17 +146,35 @@ fn learn_field(task: Task<'_>) -> Result<Learned> {
     }
 }
 
-fn warn_if_rough(table: &AnyBasis<'_>, model: &FieldModel, report: Report) {
+fn warn_if_rough(table: &AnyBasis<'_>, model: &NamedModel, report: Report) {
     let missed = model.channels.iter().map(|channel| table.unresolved(channel));
     let Some((worst, missed)) =
         missed.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).filter(|worst| worst.1 > ROUGH)
     else {
         return;
     };
-    let length = model.channels[worst].length();
+    let channel = model.channels[worst];
+    // A sum's --modes are for each of its inputs, and each input is a line.
+    let is_sum = matches!(table, AnyBasis::SineSum(_) | AnyBasis::FourierSum(_));
+    let (dimensions, now) =
+        if is_sum { (1, table.modes() / table.dimensions()) } else { (table.dimensions(), table.modes()) };
+    // By Weyl's law, more modes do for a field what a longer length scale would.
+    let missed_with = |modes: usize| {
+        let gain = (modes as f32 / now as f32).powf(1.0 / dimensions as f32);
+        table.unresolved(
+            &channel.with_lengths(&Vec::from_iter(channel.lengths().iter().map(|length| gain * length))),
+        )
+    };
+    let enough = (now + 1..=MAX_MODES * now / table.modes())
+        .find(|&modes| modes.is_multiple_of(16) && missed_with(modes) <= 0.5 * ROUGH);
     report.warn(format_args!(
-        "{} is too rough for {} modes: its length scale is {} m, the table carries smooth fields down to {} m, and \
-         {:.0}% of its variance is missed. The sd allows for that; for a sharper map, make a table with more --modes",
-        quoted(&model.names[worst]), table.modes(), brief(length), brief(shortest_length(table.cutoff().into())), 100.0 * missed
+        "{} is too rough for {} modes, which miss {:.0}% of its variance: its length scale is {} m, and they carry \
+         smooth fields down to {} m. The sd allows for that. For a sharper map, make the table again with {}",
+        quoted(&model.names[worst]),
+        table.modes(),
+        100.0 * missed,
+        brief(channel.length()),
+        brief(shortest_length(table.cutoff().into())),
+        enough.map_or("as many --modes as fit, or of a smaller floor".to_owned(), |modes| format!("--modes {modes} or more"))
     ));
 }

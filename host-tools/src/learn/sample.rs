@@ -6,9 +6,11 @@ use super::joint::{Free, Joint};
 use super::spectrum::Spectrum;
 use super::stretches::Readings;
 use super::variational::Problem;
-use crate::model::{Given, LENGTH_KEYS};
-use crate::{Draft, Report, Survey};
+use crate::model::{Draft, Given};
+use crate::report::Report;
+use crate::survey::Survey;
 use anyhow::{Result, ensure};
+use drumhead::internal::Features;
 use drumhead::{Basis, Channel};
 use nuts_rs::{Chain, CpuLogpFunc, CpuMath, CpuMathError, DiagNutsSettings, HasDims, LogpError, Settings};
 use rand::RngExt;
@@ -18,10 +20,9 @@ use std::collections::HashMap;
 /// The sd of each prior's logarithm, which puts 95% within a factor of 20 of its middle.
 const PRIOR_SD: f64 = 1.5;
 
-/// How much to sample. Start from `Sampling::default()` and set the fields.
+/// How much to sample.
 #[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Sampling {
+pub(crate) struct Sampling {
     /// The number of chains.
     pub chains: u64,
     /// The draws that each chain keeps, after half as many for tuning.
@@ -38,8 +39,7 @@ impl Default for Sampling {
 
 /// The posterior of one channel's numbers.
 #[derive(Clone, Debug, serde::Serialize)]
-#[non_exhaustive]
-pub struct Sampled {
+pub(crate) struct Sampled {
     /// Of each number that was not given.
     pub intervals: Vec<Interval>,
     /// The draws whose trajectories diverged. Many make the intervals too narrow.
@@ -103,7 +103,7 @@ impl CpuLogpFunc for Density<'_> {
 ///
 /// # Errors
 /// As for `learn`, or if the model has a source or a half-life, or nothing is left open.
-pub fn sample(
+pub(crate) fn sample(
     basis: &impl Basis,
     survey: &Survey,
     draft: &Draft,
@@ -120,10 +120,10 @@ pub fn sample(
     );
     let (basis, draft) = (&basis.any(), Draft { shared: Some(false), ..draft.clone() });
     let model = super::learn(basis, survey, &draft, report)?;
-    ensure!(super::can_batch(&model.core()), "a model with a source or a half-life cannot be sampled");
+    ensure!(super::can_batch(&model.model()), "a model with a source or a half-life cannot be sampled");
     let (readings, spectrum) =
-        (Readings::for_model(basis, survey, &model.core(), report)?, Spectrum::of(basis));
-    let channel = |(index, (channel, (_, given))): (usize, (&Channel, &(String, Given)))| {
+        (Readings::for_model(basis, survey, &model.model(), report)?, Spectrum::of(basis));
+    let channel = |(index, (channel, given)): (usize, (&Channel, &Given))| {
         let values: Vec<f64> = readings.of(index).map(|(value, lift)| value - lift).collect();
         let middle = given.mean.map_or(values.iter().sum::<f64>() / values.len() as f64, f64::from);
         let spread =
@@ -144,8 +144,8 @@ fn free(spectrum: &Spectrum<'_>, given: &Given, size: f64) -> Vec<Free> {
         (SIGMA, size, given.sigma.is_none()),
         (NOISES, 0.3 * size, given.noise.is_none() && given.likelihood.is_additive()),
     ];
-    let lengths = (0..spectrum.basis.lengths())
-        .map(|axis| (LENGTHS + axis, 0.1 * spectrum.across(axis), given.length.is_none()));
+    let lengths = (0..spectrum.basis.length_count())
+        .map(|axis| (LENGTHS + axis, 0.1 * spectrum.across(axis), given.lengths.is_empty()));
     let open = scales.into_iter().chain(lengths).filter(|(.., is_open)| *is_open);
     open.map(|(place, middle, _)| Free { place, centre: middle.ln(), sd: PRIOR_SD }).collect()
 }
@@ -165,7 +165,7 @@ fn run(
     let bar = report.progress("sampling", sampling.chains as usize * (tuning + sampling.draws));
     // Each draw is the free logarithms, the constant's weight, and whether it diverged.
     let chain = |number: u64| {
-        let mut random = crate::simulate::generator(sampling.seed, number);
+        let mut random = crate::random::generator(sampling.seed, number);
         let start: Vec<f64> =
             joint.start().into_iter().map(|at| at + random.random_range(-0.3..0.3)).collect();
         let mut chain = settings.new_chain(number, CpuMath::new(Density(joint, start.len())), &mut random)?;
@@ -186,7 +186,8 @@ fn run(
     let interval = |(index, free): (usize, &Free)| match free.place {
         SIGMA => summarise("sigma", &column(index), |ln| scale * ln.exp()),
         NOISES => summarise("noise", &column(index), |ln| scale * ln.exp()),
-        place => summarise(LENGTH_KEYS[place - LENGTHS], &column(index), f64::exp),
+        _ if channel.lengths().len() == 1 => summarise("length", &column(index), f64::exp),
+        place => summarise(&format!("length[{}]", place - LENGTHS), &column(index), f64::exp),
     };
     let mean = given
         .mean

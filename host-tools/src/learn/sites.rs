@@ -1,7 +1,8 @@
 //! What each likelihood says about a Gaussian belief in the field, on average over that belief.
 
+use crate::normal::{normal_cdf, normal_nodes};
 use drumhead::Likelihood;
-use std::f64::consts::{PI, SQRT_2, TAU};
+use std::f64::consts::{PI, TAU};
 
 /// The readings of one stretch.
 #[derive(Clone, Copy)]
@@ -20,22 +21,12 @@ pub(super) struct Expectation {
     pub precision: f64,
 }
 
-pub(crate) fn normal_cdf(z: f64) -> f64 {
-    0.5 * libm::erfc(-z / SQRT_2)
-}
-
 /// ln Φ(z), its slope, and minus its curvature.
 pub(super) fn probit(z: f64) -> [f64; 3] {
     let ln_density = -0.5 * (z * z + TAU.ln());
     let level = if z > -30.0 { normal_cdf(z).ln() } else { ln_density - (-z - 1.0 / z).ln() };
     let slope = (ln_density - level).exp();
     [level, slope, (slope * (slope + z)).clamp(0.0, 1.0)]
-}
-
-/// Nodes and weights for an expectation under a standard normal. The trapezium rule converges
-/// geometrically for smooth functions.
-pub(crate) fn normal_nodes() -> impl Iterator<Item = (f64, f64)> + Clone {
-    (-15..=15).map(|step| 0.4 * f64::from(step)).map(|z| (z, 0.4 * (-0.5 * z * z).exp() / TAU.sqrt()))
 }
 
 pub(super) fn expect(

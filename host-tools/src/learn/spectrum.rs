@@ -2,6 +2,7 @@
 
 use super::search::Range;
 use crate::model::Given;
+use drumhead::internal::Features;
 use drumhead::{AnyBasis, Basis, Channel, Kernel, MAX_DIMENSIONS};
 
 /// The step in a length's logarithm for a central difference of what the core computes in `f32`.
@@ -41,12 +42,12 @@ impl<'b> Spectrum<'b> {
     }
 
     pub fn lengths_of(&self, channel: &Channel) -> impl Iterator<Item = f64> {
-        (0..self.basis.lengths()).map(|axis| channel.length_along(axis).into())
+        (0..self.basis.length_count()).map(|axis| channel.length_along(axis).into())
     }
 
     /// The size of the domain, as one length scale sees it.
     pub fn across(&self, length: usize) -> f64 {
-        let axes = match (self.basis.lengths(), self.basis.floor()) {
+        let axes = match (self.basis.length_count(), self.basis.floor()) {
             (1, _) => 0..self.basis.dimensions(),
             (_, Some(_)) => [0..2, 2..3][length].clone(),
             _ => length..length + 1,
@@ -61,13 +62,13 @@ impl<'b> Spectrum<'b> {
             let finest = match basis {
                 // Each input has its own units.
                 AnyBasis::SineSum(_) | AnyBasis::FourierSum(_) => {
-                    across * (basis.lengths() as f64 / basis.modes() as f64) / std::f64::consts::PI
+                    across * (basis.length_count() as f64 / basis.modes() as f64) / std::f64::consts::PI
                 }
                 _ => 1.0 / f64::from(basis.cutoff()).sqrt(),
             };
             Range::new(given.length_along(length).map(f64::from), 0.5 * finest, 3.0 * across.max(finest))
         };
-        (0..basis.lengths()).map(range)
+        (0..basis.length_count()).map(range)
     }
 
     fn sloped(&self, kernel: Kernel, lengths: &[f64]) -> impl Fn(&dyn Fn(&Channel) -> f64) -> Sloped {

@@ -1,16 +1,18 @@
 //! A survey in memory, cut into stretches just as the robot will cut it.
 
-use crate::survey::Wants;
-use crate::{Report, Survey, Track};
+use crate::report::Report;
+use crate::survey::{Survey, Wants};
+use crate::track::Track;
 use anyhow::Result;
 
-use drumhead::{AnyBasis, Basis, Channel, Error, Likelihood, Model, Splitter};
+use drumhead::internal::{Features, Splitter};
+use drumhead::{AnyBasis, Basis, Channel, Error, Likelihood, Model};
 use faer::Mat;
 use std::ops::Range;
 
 /// What a row has besides its values.
 struct Row {
-    /// The [`Basis::cell`] and the [`Basis::lift`] at its position.
+    /// The [`Features::cell`] and the [`Features::lift`] at its position.
     cell: u32,
     lift: f32,
     /// Its own noise, or NaN.
@@ -49,7 +51,7 @@ pub(super) struct Summary {
     pub count: usize,
     /// As the core weighs readings: by their own noise, or their exposure.
     pub weight: f64,
-    /// The means of [`Basis::lift`], and of the [`Basis::residual`] of a unit.
+    /// The means of [`Features::lift`], and of the [`Features::residual`] of a unit.
     pub lift: f64,
     pub freedom: f64,
 }
@@ -73,23 +75,23 @@ impl<'t> Readings<'t> {
         let (mut rows, mut positions, mut values, mut starts) =
             (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         let wants = Wants { time: false, exposure: likelihoods.contains(&Likelihood::Poisson) };
-        survey.each_until(table, wants, report, &|_| false, |sample| {
-            sample.check(likelihoods.iter().copied())?;
-            let site = table.locate(sample.position, splitter.hint())?;
-            if sample.starts_log {
+        survey.each_until(table, wants, report, &|_| false, |row| {
+            row.check(likelihoods.iter().copied())?;
+            let site = table.locate(row.position, splitter.hint())?;
+            if row.starts_log {
                 splitter.cut();
             }
             if splitter.starts_stretch(table, &site) {
                 starts.push(rows.len());
             }
-            positions.extend(sample.position);
+            positions.extend(row.position);
             rows.push(Row {
                 cell: table.cell(&site),
                 lift: table.lift(&site),
-                noise: sample.noise.unwrap_or(f32::NAN),
-                exposure: sample.exposure.unwrap_or(1.0),
+                noise: row.noise.unwrap_or(f32::NAN),
+                exposure: row.exposure.unwrap_or(1.0),
             });
-            values.extend(sample.values.iter().map(|value| value.unwrap_or(f32::NAN)));
+            values.extend(row.values.iter().map(|value| value.unwrap_or(f32::NAN)));
             Ok::<(), Error>(())
         })?;
         starts.push(rows.len());
@@ -180,7 +182,7 @@ impl<'t> Readings<'t> {
         }
     }
 
-    fn site(&self, row: usize, shape: &Channel) -> <AnyBasis<'t> as Basis>::Site {
+    fn site(&self, row: usize, shape: &Channel) -> <AnyBasis<'t> as Features>::Site {
         let position = &self.positions[row * self.table.dimensions()..][..self.table.dimensions()];
         let site = self
             .table

@@ -6,6 +6,7 @@ use super::lines::Line;
 use super::number;
 use crate::report::quoted;
 use crate::space::axis_names;
+use crate::units::Units;
 use anyhow::{Result, bail, ensure};
 
 /// The usual names, by rank. A file may have names of several ranks, and the first rank wins.
@@ -43,16 +44,9 @@ impl Name {
         }
     }
 
-    /// Metres in the unit of a position.
-    pub fn metres(&self) -> f64 {
-        match self.unit.as_str() {
-            "mm" => 1e-3,
-            "cm" => 1e-2,
-            "km" => 1e3,
-            "in" => 0.0254,
-            "ft" | "feet" => 0.3048,
-            _ => 1.0,
-        }
+    /// The units of a position, if the heading gives them.
+    pub fn units(&self) -> Option<Units> {
+        Units::called(&self.unit)
     }
 }
 
@@ -240,7 +234,13 @@ impl Header {
         }
         for asked in &wanted.values {
             let is_absent = wanted.optional.contains(asked) && self.named(asked)?.is_none();
-            columns.push(if is_absent { ABSENT } else { self.require(asked, "--value")? });
+            let column = if is_absent { ABSENT } else { self.require(asked, "--value")? };
+            ensure!(
+                !columns[..axes.len()].contains(&column),
+                "{} is asked for as a value, but it is a coordinate; check --value, --x and --y",
+                quoted(asked)
+            );
+            columns.push(column);
         }
         Ok(columns)
     }
@@ -260,7 +260,7 @@ impl Header {
             .map(|(asked, usual)| asked.unwrap_or(usual).as_str())
             .chain(wanted.values.iter().filter(|name| !wanted.optional.contains(name)).map(String::as_str))
             .collect();
-        if wanted.values.is_empty() && self.width == usual.len() + 1 {
+        if names.len() == usual.len() && self.width == usual.len() + 1 {
             names.push("value");
         }
         if ascends && self.width == names.len() + 1 {

@@ -13,8 +13,11 @@ mod time;
 pub use number::Decimal;
 pub(crate) use rows::{Cause, Rows};
 
-use crate::{Report, files};
-use anyhow::{Context, Result};
+use crate::files;
+use crate::report::Report;
+use crate::space::Space;
+use crate::units::Units;
+use anyhow::{Context, Result, ensure};
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -44,6 +47,8 @@ pub struct Columns {
     pub position_sd: Option<String>,
     /// The exposure of counts. `None` takes a column of that name if there is one.
     pub exposure: Option<String>,
+    /// The units of positions whose headings give none. `None` is the plan's: metres or degrees.
+    pub units: Option<Units>,
     /// The decimal mark. `None` infers it where that is clear.
     pub decimal: Option<Decimal>,
     /// How many coordinates a position has, if not two.
@@ -57,8 +62,14 @@ pub struct Columns {
 
 impl Columns {
     /// Suits the columns to a basis's coordinates.
-    pub(crate) fn within(self, space: &crate::space::Space) -> Self {
-        Self { degrees: space.frame.is_degrees(), dimensions: Some(space.dimensions), ..self }
+    pub(crate) fn within(self, space: &Space) -> Result<Self> {
+        let degrees = space.frame.is_degrees();
+        ensure!(
+            self.units.is_none_or(|units| degrees == (units == Units::Degrees)),
+            "the table's plan is {}in degrees, and positions must be like it; leave out --units",
+            if degrees { "" } else { "not " }
+        );
+        Ok(Self { degrees, dimensions: Some(space.dimensions), ..self })
     }
 
     /// What was asked for each coordinate.
@@ -70,12 +81,15 @@ impl Columns {
     }
 }
 
-/// A file of rows, which can be read more than once.
+/// A table of text with a reading in each row. Its separator, encoding and header are worked out from its
+/// start.
+#[derive(Debug)]
 pub struct Log {
     name: String,
     source: Source,
 }
 
+#[derive(Debug)]
 enum Source {
     File(PathBuf),
     /// What came through a pipe.
@@ -84,7 +98,8 @@ enum Source {
 }
 
 impl Log {
-    /// The log at a path, or on standard input if the path is `-`.
+    /// The log at a path, or on standard input if the path is `-`. A pipe is copied to a temporary file,
+    /// so that it can be read more than once.
     ///
     /// # Errors
     /// If it cannot be read.

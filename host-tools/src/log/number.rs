@@ -2,6 +2,7 @@
 
 /// The mark between a number's whole part and its fraction. The other one groups thousands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
 pub enum Decimal {
     /// 1,234.5
     Point,

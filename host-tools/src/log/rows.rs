@@ -2,13 +2,13 @@
 
 use super::Columns;
 use super::dialect::{self, Cells};
-use super::header::{ABSENT, Header};
+use super::header::{ABSENT, Header, Name};
 use super::lines::{Line, Lines};
 use super::number::{self, Decimal, Evidence};
 use super::time::Clock;
-use crate::Report;
-use crate::report::quoted;
+use crate::report::{Report, quoted};
 use crate::space::Place;
+use crate::units::Units;
 use anyhow::{Context, Result, bail};
 use std::fmt;
 
@@ -64,6 +64,8 @@ pub(crate) struct Rows<'a> {
     /// The coordinates and then the values.
     fields: Vec<Field>,
     dimensions: usize,
+    /// What each coordinate is multiplied by.
+    scales: Vec<f64>,
     clock: Option<(Field, Clock)>,
     /// The cells of the first row.
     first: Vec<String>,
@@ -104,7 +106,12 @@ impl<'a> Rows<'a> {
                 wanted.decimal.map_or_else(|| decimal_of(&data, column, cells.is_comma_separated()), Ok)?;
             anyhow::Ok(Field { column, decimal })
         };
-        let fields = header.place(wanted)?.into_iter().map(field).collect::<Result<_>>()?;
+        let fields: Vec<Field> = header.place(wanted)?.into_iter().map(field).collect::<Result<_>>()?;
+        let units = |field: &Field| header.names.get(field.column).and_then(Name::units).or(wanted.units);
+        let scales = fields[..wanted.axes().len()]
+            .iter()
+            .map(|field| units(field).map_or(1.0, Units::scale))
+            .collect();
         let clock = if wanted.needs_time {
             let column = header.time(wanted)?.context("there is no column of times; name one with --time")?;
             Some((field(column)?, Clock::new(header.names.get(column).map_or("", |name| &name.unit))))
@@ -123,6 +130,7 @@ impl<'a> Rows<'a> {
             header,
             fields,
             dimensions: wanted.axes().len(),
+            scales,
             clock,
             first,
             last_cells: (0, usize::MAX),
@@ -191,9 +199,8 @@ impl<'a> Rows<'a> {
             return Err(Cause::Width { found, expected });
         }
         let mut place = Place::default();
-        for (at, field) in place.iter_mut().zip(&self.fields[..self.dimensions]) {
-            let metres = self.header.names.get(field.column).map_or(1.0, |name| name.metres());
-            *at = metres * self.number(field)?.ok_or(Cause::NoPosition)?;
+        for ((at, field), scale) in place.iter_mut().zip(&self.fields).zip(&self.scales) {
+            *at = scale * self.number(field)?.ok_or(Cause::NoPosition)?;
         }
         Ok(place)
     }
@@ -238,6 +245,18 @@ impl<'a> Rows<'a> {
         self.cells.get(column)
     }
 
+    /// What `--x` and `--y` would call the first two coordinates' columns: a plain name, or else a number.
+    pub fn position_columns(&self) -> [String; 2] {
+        let is_plain =
+            |text: &String| !text.is_empty() && text.chars().all(|c| c.is_alphanumeric() || c == '_');
+        [0, 1].map(|axis| {
+            let column = self.fields[axis.min(self.dimensions - 1)].column;
+            let name = self.header.names.get(column).map(|name| name.text.clone());
+            name.filter(|name| self.header.skip > 0 && is_plain(name))
+                .unwrap_or_else(|| (column + 1).to_string())
+        })
+    }
+
     /// Whether the header calls the position a longitude and latitude.
     pub fn names_degrees(&self) -> bool {
         self.header.is_degrees(self.fields[0].column)
@@ -251,14 +270,21 @@ impl<'a> Rows<'a> {
         let is_numeric = |column: usize| {
             self.first.get(column).is_none_or(|cell| number::is_number(cell) || number::is_missing(cell))
         };
-        let mut spare = (self.header.names.iter().enumerate()).filter(|(column, name)| {
-            !name.text.is_empty()
-                && !["odom_", "true_"].iter().any(|start| name.text.starts_with(start))
-                && is_spare(*column)
-                && is_numeric(*column)
-        });
+        let name = |column: usize| {
+            self.header.names.get(column).map_or((column + 1).to_string(), |name| name.text.clone())
+        };
+        let is_value = |name: &String| {
+            !name.is_empty() && !["odom_", "true_"].iter().any(|start| name.starts_with(start))
+        };
+        let mut spare = (0..self.header.width)
+            .filter(|&column| is_spare(column) && is_numeric(column))
+            .map(name)
+            .filter(is_value);
         match (spare.next(), spare.next()) {
-            (Some((_, name)), None) => Ok(name.text.clone()),
+            (Some(name), None) => Ok(name),
+            _ if self.header.names.is_empty() => {
+                bail!("say which columns to map by their numbers, as in --value 3")
+            }
             _ => bail!("say which columns to map with --value. The columns are {}", self.header.list()),
         }
     }

@@ -1,10 +1,11 @@
 //! Models as Rust source, for firmware to include.
 
-use super::FieldModel;
+use super::named::NamedModel;
 use drumhead::{Basis, Channel};
 
-impl FieldModel {
-    /// Rust source that defines `Basis`, `MODEL`, `MODES`, `CHANNELS`, `NAMES` and `MEMORY_WORDS`.
+impl NamedModel {
+    /// Rust source that defines `MODEL`, `MEMORY_WORDS`, `MODES`, `CHANNELS` and `NAMES`, and as
+    /// `FieldBasis` the type that opens the table.
     pub fn to_rust(&self, table: &impl Basis) -> String {
         let (modes, count) = (table.modes(), self.channels.len());
         let channels: String = self.channels.iter().map(channel).collect();
@@ -15,7 +16,7 @@ impl FieldModel {
             "// Written by `drumhead emit`.\n\n\
              /// The type that opens the table.\n\
              #[allow(dead_code)]\n\
-             pub type Basis<'a> = drumhead::{basis};\n\
+             pub type FieldBasis<'a> = drumhead::{basis};\n\
              /// The number of modes in the table that this model is for.\n\
              pub const MODES: usize = {modes};\n\
              /// The number of values in a reading.\n\
@@ -50,7 +51,7 @@ fn channel(channel: &Channel) -> String {
         format!("with_correlation({:?})", channel.correlation()),
         format!("with_mean_near({:?}, {:?})", channel.mean(), channel.mean_sd()),
     ];
-    let lengths: Vec<f32> = (0..channel.length_count()).map(|axis| channel.length_along(axis)).collect();
+    let lengths = channel.lengths();
     calls.extend((lengths.len() > 1).then(|| format!("with_lengths(&{lengths:?})")));
     calls.extend(channel.decay().map(|decay| format!("source({decay:?}, {:?})", channel.noise())));
     format!("    {},\n", calls.join("\n        ."))

@@ -7,7 +7,7 @@ use crate::plan::Plan;
 use crate::solve::Modes;
 use anyhow::{Context, Result, ensure};
 use drumhead::Table;
-use drumhead::table::{Contents, Follower, MAX_VERTICES, Mode, Triangle};
+use drumhead::internal::{Contents, Follower, MAX_VERTICES, Mode, Triangle};
 use rayon::prelude::*;
 
 /// A table's contents, owned.

@@ -8,12 +8,11 @@ mod fit;
 mod layout;
 mod refine;
 
-use crate::Report;
 use crate::plan::Plan;
-use crate::report::bytes;
+use crate::report::{Report, bytes};
 use crate::solve::Modes;
 use anyhow::{Result, bail, ensure};
-use drumhead::table::MAX_VERTICES;
+use drumhead::internal::MAX_VERTICES;
 use fit::Fit;
 use layout::Layout;
 
@@ -26,48 +25,39 @@ const FOLLOWER_BYTES: usize = 23;
 /// What a vertex that owns a row costs, with its two triangles, besides the row.
 const OWNER_BYTES: usize = 28;
 
-/// How to pack a table. Start from `PackOptions::default()` and set the fields.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct PackOptions {
-    /// The most bytes that the table may take. `None` allows about 12 m², and 48 KiB at least.
-    pub max_bytes: Option<usize>,
-    /// How far off the floor a pose may stray, in metres. `None` suits the floor's size.
-    pub snap: Option<f64>,
+/// How many vertices an outline may have and still leave most of a table's bytes for the modes.
+pub(crate) fn max_outline_vertices(max_bytes: usize) -> usize {
+    max_bytes / 3 / FOLLOWER_BYTES
 }
 
-impl PackOptions {
-    /// How many vertices an outline may have and still leave most of the bytes for the modes.
-    pub fn max_outline_vertices(&self) -> Option<usize> {
-        self.max_bytes.map(|bytes| bytes / 3 / FOLLOWER_BYTES)
-    }
-}
-
-/// The bytes of a table of these modes.
-///
-/// # Errors
-/// If no table fits in `max_bytes`.
-pub fn pack(plan: &Plan, modes: &Modes, options: &PackOptions, report: Report) -> Result<Vec<u8>> {
+/// The bytes of a table of these modes. The options are those of [`TableOptions`](crate::TableOptions).
+pub(crate) fn pack(
+    plan: &Plan,
+    modes: &Modes,
+    max_bytes: Option<usize>,
+    snap: Option<f64>,
+    report: Report,
+) -> Result<Vec<u8>> {
     ensure!(
-        options.snap.is_none_or(|snap| (0.0..1e9).contains(&snap)),
+        snap.is_none_or(|snap| (0.0..1e9).contains(&snap)),
         "the snap distance must be zero or more metres"
     );
     let m = modes.count();
     let outline = FOLLOWER_BYTES * plan.vertices() + 8 * m;
     let usual = (12 * m * m).max(48 << 10).max(outline + 7 * m * m + 200 * m);
-    let budget = options.max_bytes.unwrap_or(usual);
+    let budget = max_bytes.unwrap_or(usual);
     let row_bytes = m + OWNER_BYTES + if modes.is_lifted() { 4 } else { 0 };
     // Past this many rows the bytes' rounding is all the error that is left.
     let useful = (100 * m + 1000).min((MAX_VERTICES - 1000).saturating_sub(plan.vertices()));
     let rows = (budget.saturating_sub(outline) / row_bytes).min(useful);
-    let first_rows = if options.max_bytes.is_some() { rows } else { rows.min(40 * m + 100) };
+    let first_rows = if max_bytes.is_some() { rows } else { rows.min(40 * m + 100) };
 
     let bar = report.progress("packing the table", ROUNDS + 1);
     let mut layout = Layout::even(plan, modes, (EVEN_SHARE * first_rows as f64) as usize)?;
     let mut fit = Fit::new(&layout, modes)?;
     let size = |fit: &Fit| encode::size(plan, modes, fit);
     let least = size(&fit)?;
-    if least > budget && options.max_bytes.is_some() {
+    if least > budget && max_bytes.is_some() {
         bail!(
             "a table of {m} modes on this floor takes at least {}; raise --max-bytes or use fewer --modes",
             bytes(least)
@@ -77,7 +67,7 @@ pub fn pack(plan: &Plan, modes: &Modes, options: &PackOptions, report: Report) -
         bar.inc(1);
         let room =
             (budget.saturating_sub(size(&fit)?) / (row_bytes + 1)).min(useful.saturating_sub(fit.rows()));
-        if room == 0 || (options.max_bytes.is_none() && fit.error() <= GOOD_ENOUGH) {
+        if room == 0 || (max_bytes.is_none() && fit.error() <= GOOD_ENOUGH) {
             break;
         }
         let finer = refine::refine(&layout, &fit, modes, room.div_ceil(rounds_left).min(fit.rows() / 2 + 4));
@@ -87,5 +77,5 @@ pub fn pack(plan: &Plan, modes: &Modes, options: &PackOptions, report: Report) -
             _ => break,
         }
     }
-    encode::encode(plan, modes, &fit, options.snap)
+    encode::encode(plan, modes, &fit, snap)
 }

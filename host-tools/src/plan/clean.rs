@@ -1,8 +1,7 @@
 //! Takes out of an occupancy map what would use up modes and is no part of the floor plan.
 
 use super::mask::{Cell, Mask};
-use crate::Report;
-use crate::report::brief;
+use crate::report::{Report, brief};
 
 /// In metres. No robot fits through a narrower gap, and no field minds a smaller obstacle.
 const DETAIL: f64 = 0.15;

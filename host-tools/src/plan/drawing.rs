@@ -1,9 +1,10 @@
 //! What the readers of each kind of file produce.
 
-use super::units::{self, Units};
-use super::walls::Stretch;
-use crate::Report;
+use super::units;
+use super::walls::Marking;
 use crate::geometry::{Xy, bounds, xy};
+use crate::report::Report;
+use crate::units::Units;
 use anyhow::{Result, ensure};
 use drumhead::Frame;
 
@@ -17,7 +18,7 @@ pub(super) type Rings = Vec<Vec<Xy>>;
 #[derive(Default)]
 pub(super) struct Sketch {
     pub polygons: Vec<Rings>,
-    pub stretches: Vec<Stretch>,
+    pub markings: Vec<Marking>,
     /// The units that the file declares.
     pub units: Option<Units>,
 }
@@ -25,7 +26,7 @@ pub(super) struct Sketch {
 /// Outlines in local metres. They may still overlap, touch or be too detailed.
 pub(super) struct Drawing {
     pub polygons: Vec<Rings>,
-    pub stretches: Vec<Stretch>,
+    pub markings: Vec<Marking>,
     pub frame: Frame,
     /// The side of a pixel, if the outlines were traced from a picture.
     pub pixel: Option<f64>,
@@ -51,22 +52,30 @@ impl Sketch {
             count <= MAX_INPUT_VERTICES,
             "the plan has {count} vertices, over the limit of {MAX_INPUT_VERTICES}; simplify it first"
         );
-        let mut all =
-            outlines().chain(self.stretches.iter().flat_map(|stretch| stretch.line.iter().copied()));
+        let mut all = outlines().chain(self.markings.iter().flat_map(|marking| marking.line.iter().copied()));
         ensure!(
             all.all(|point| point.x.abs() < 1e9 && point.y.abs() < 1e9),
             "a coordinate is not a number below 1e9; give the plan in metres or degrees"
         );
-        let frame = units::frame(bounds(outlines()), units, self.units, report)?;
+        let units = units.map_or_else(|| units::choose(bounds(outlines()), self.units, report), Ok)?;
+        let extent = bounds(outlines()).map(|corner| corner * units.scale());
+        let frame = if units == Units::Degrees {
+            units::geographic_frame(extent, report)?
+        } else {
+            units::metric_frame(extent)
+        };
+        self.points().for_each(|point| *point = *point * units.scale());
         Ok(self.into_frame(frame, None))
     }
 
+    fn points(&mut self) -> impl Iterator<Item = &mut Xy> {
+        let lines = self.markings.iter_mut().map(|marking| &mut marking.line);
+        self.polygons.iter_mut().flatten().chain(lines).flatten()
+    }
+
     pub fn into_frame(mut self, frame: Frame, pixel: Option<f64>) -> Drawing {
-        let lines = self.stretches.iter_mut().map(|stretch| &mut stretch.line);
-        for point in self.polygons.iter_mut().flatten().chain(lines).flatten() {
-            *point = to_local(&frame, (*point).into());
-        }
-        Drawing { polygons: self.polygons, stretches: self.stretches, frame, pixel }
+        self.points().for_each(|point| *point = to_local(&frame, (*point).into()));
+        Drawing { polygons: self.polygons, markings: self.markings, frame, pixel }
     }
 }
 
@@ -77,7 +86,7 @@ pub(super) fn to_local(frame: &Frame, point: [f64; 2]) -> Xy {
 
 /// A local point as the plan's own coordinates, for a message.
 pub(super) fn place(frame: &Frame, point: Xy) -> String {
-    let [x, y] = frame.to_plan([point.x as f32, point.y as f32].into());
+    let [x, y] = frame.to_plan([point.x as f32, point.y as f32]);
     let digits = if frame.is_degrees() { 6 } else { 3 };
     format!("({x:.digits$}, {y:.digits$})")
 }

@@ -1,9 +1,10 @@
 //! Reads polygons, and the lines that mark walls, from GeoJSON.
 
 use super::drawing::Sketch;
-use super::walls::Stretch;
-use super::{Units, Wall};
+use super::walls::Marking;
+use super::{Wall, units};
 use crate::geometry::{Xy, xy};
+use crate::units::Units;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use geojson::{GeoJson, GeometryValue, Position};
 use serde_json::Value;
@@ -53,7 +54,7 @@ fn declared_units(json: &Value) -> Option<Units> {
     let holders = [json].into_iter().chain(features).flat_map(|holder| [holder, &holder["properties"]]);
     holders
         .flat_map(|holder| [&holder["units"], &holder["crs"]])
-        .find_map(|name| Units::named_by(&name.to_string()))
+        .find_map(|name| units::named_by(&name.to_string()))
 }
 
 fn wall_of(feature: &geojson::Feature) -> Result<Option<Wall>> {
@@ -82,11 +83,7 @@ fn add(sketch: &mut Sketch, geometry: &GeometryValue, wall: Option<Wall>, label:
         sketch.polygons.push(rings);
     }
     if let Some(wall) = wall {
-        sketch.stretches.extend(marks.into_iter().map(|line| Stretch {
-            line,
-            wall,
-            label: label.to_owned(),
-        }));
+        sketch.markings.extend(marks.into_iter().map(|line| Marking { line, wall, label: label.to_owned() }));
     }
     Ok(())
 }

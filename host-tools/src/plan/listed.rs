@@ -1,17 +1,26 @@
 //! Reads an outline that is a list of x,y.
 
-use super::drawing::{MAX_INPUT_VERTICES, Sketch};
-use super::walls::Stretch;
-use super::{Units, Wall};
-use crate::Report;
+use super::Wall;
+use super::drawing::{Drawing, MAX_INPUT_VERTICES, Sketch};
+use super::walls::Marking;
 use crate::geometry::Xy;
 use crate::log::{Columns, Log};
-use anyhow::{Result, anyhow, ensure};
+use crate::report::Report;
+use crate::units::Units;
+use anyhow::{Context, Result, anyhow, ensure};
 
 /// An optional `walls` column gives the condition from each corner to the next.
-pub(super) fn read(text: &str, report: Report) -> Result<Sketch> {
+pub(super) fn read(text: &str, units: Option<Units>, report: Report) -> Result<Drawing> {
+    let sketch = corners(text, units, report).context(
+        "it is not GeoJSON, a ROS map's YAML, a PGM or a PNG, so it was read as an outline of x,y",
+    )?;
+    // Lengths are in metres by now.
+    sketch.project(units.map(|units| if units == Units::Degrees { units } else { Units::Metres }), report)
+}
+
+fn corners(text: &str, units: Option<Units>, report: Report) -> Result<Sketch> {
     let log = Log::from_text("outline", text);
-    let mut rows = log.rows(&Columns::default(), report)?;
+    let mut rows = log.rows(&Columns { units, ..Columns::default() }, report)?;
     let wall_column = rows.column("walls").or_else(|| rows.column("wall"));
     let mut corners: Vec<(Xy, Option<Wall>, u64)> = Vec::new();
     while let Some(row) = rows.next()? {
@@ -29,11 +38,11 @@ pub(super) fn read(text: &str, report: Report) -> Result<Sketch> {
         );
     }
     let marked = crate::geometry::edges(&corners).filter(|[from, to]| from.0 != to.0);
-    let stretches = marked.filter_map(|[(from, wall, line), (to, ..)]| {
-        Some(Stretch { line: vec![from, to], wall: wall?, label: format!("line {line}") })
+    let markings = marked.filter_map(|[(from, wall, line), (to, ..)]| {
+        Some(Marking { line: vec![from, to], wall: wall?, label: format!("line {line}") })
     });
     Ok(Sketch {
-        stretches: stretches.collect(),
+        markings: markings.collect(),
         units: rows.names_degrees().then_some(Units::Degrees),
         ..Sketch::of_ring(corners.iter().map(|corner| corner.0).collect())
     })

@@ -12,11 +12,12 @@ mod trace;
 mod units;
 mod walls;
 
-pub use units::Units;
 pub use walls::Wall;
 
 use crate::geometry::{Vector2DOps, Xy, distance, edges};
-use crate::{Report, files, text};
+use crate::report::Report;
+use crate::units::Units;
+use crate::{files, text};
 use anyhow::{Context, Result, bail, ensure};
 use drawing::Drawing;
 use drumhead::Frame;
@@ -32,13 +33,13 @@ pub struct PlanOptions {
     pub margin: f64,
     /// Metres per pixel, for a bare image.
     pub resolution: Option<f64>,
-    /// The units of an outline. `None` infers them where that is clear.
+    /// The units of an outline. `None` infers metres or degrees where that is clear.
     pub units: Option<Units>,
     /// Keep the specks, pockets and stray rays of an occupancy map.
     pub keep_all: bool,
-    /// Keep only the floor that can be reached from this point, in the plan's coordinates.
+    /// Keep only the floor that can be reached from this point, in the plan's metres or degrees.
     pub start: Option<[f64; 2]>,
-    /// Draw the outline more coarsely until it has no more vertices than this.
+    /// Draw the outline more coarsely until it has no more vertices than this. `None` is 20,000.
     pub max_vertices: Option<usize>,
 }
 
@@ -93,21 +94,22 @@ impl Plan {
         read().with_context(|| path.display().to_string())
     }
 
-    /// Reads GeoJSON text.
-    ///
-    /// # Errors
-    /// As for [`read`](Self::read).
-    pub fn from_geojson(text: &str, options: &PlanOptions, report: Report) -> Result<Self> {
+    pub(crate) fn from_geojson(text: &str, options: &PlanOptions, report: Report) -> Result<Self> {
         outline::finish(geojson::read(text)?.project(options.units, report)?, options, report)
     }
 
-    /// A floor with one outline, in metres, and no holes.
+    /// A floor with one outline and no holes. Its corners are x, y in order, in metres unless the options
+    /// give other units.
     ///
     /// # Errors
     /// If the outline crosses itself or has no area.
     pub fn from_outline(corners: &[[f64; 2]], options: &PlanOptions) -> Result<Self> {
         let sketch = drawing::Sketch::of_ring(corners.iter().map(|&corner| corner.into()).collect());
-        outline::finish(sketch.project(Some(Units::Metres), Report::SILENT)?, options, Report::SILENT)
+        outline::finish(
+            sketch.project(options.units.or(Some(Units::Metres)), Report::SILENT)?,
+            options,
+            Report::SILENT,
+        )
     }
 
     /// The floor's area in m².
@@ -116,7 +118,7 @@ impl Plan {
     }
 
     /// The number of vertices in the outline.
-    pub fn vertices(&self) -> usize {
+    pub(crate) fn vertices(&self) -> usize {
         self.parts.iter().flat_map(|part| &part.rings).map(Vec::len).sum()
     }
 }
@@ -134,15 +136,10 @@ fn draw(path: &Path, bytes: &[u8], options: &PlanOptions, report: Report) -> Res
         report.note("--resolution is only for a bare image; this plan has its own scale");
     }
     if ros::is_map_yaml(&text) {
-        ensure!(options.units != Some(Units::Degrees), "a ROS map is in metres; leave out --units");
         ros::read(path, &text, options, report)
     } else if text.trim_start().starts_with(['{', '[']) || text.contains("\"coordinates\"") {
         geojson::read(&text)?.project(options.units, report)
     } else {
-        listed::read(&text, report)
-            .context(
-                "it is not GeoJSON, a ROS map's YAML, a PGM or a PNG, so it was read as an outline of x,y",
-            )?
-            .project(options.units, report)
+        listed::read(&text, options.units, report)
     }
 }

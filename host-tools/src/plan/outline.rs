@@ -4,9 +4,8 @@ use super::drawing::{Drawing, Rings, place, to_local};
 use super::simplify::{Fit, contacts, simplify};
 use super::walls::Labeller;
 use super::{Part, Plan, PlanOptions};
-use crate::Report;
 use crate::geometry::{Xy, bounds, distance, storable};
-use crate::report::brief;
+use crate::report::{Report, brief};
 use anyhow::{Context, Result, bail, ensure};
 use drumhead::Frame;
 use geo::buffer::{BufferStyle, LineJoin};
@@ -21,7 +20,7 @@ const PIXEL_TOLERANCE: f64 = 0.55;
 const EXACT_TOLERANCE: f64 = 1e-4;
 
 pub(super) fn finish(drawing: Drawing, options: &PlanOptions, report: Report) -> Result<Plan> {
-    let Drawing { polygons, stretches, frame, pixel } = drawing;
+    let Drawing { polygons, markings, frame, pixel } = drawing;
     ensure!((0.0..1e7).contains(&options.margin), "the margin must be zero or a positive number of metres");
     let [low, high] = bounds(polygons.iter().flatten().flatten().copied());
     let size = distance(low, high);
@@ -50,13 +49,13 @@ pub(super) fn finish(drawing: Drawing, options: &PlanOptions, report: Report) ->
     let polygons = separate(rings_of(&floor(&polygons)), grain)?;
 
     let reach = (3.0 * tolerance).max(2e-3 * side) + options.margin;
-    let mut labeller = Labeller::new(&stretches, reach, options.walls);
+    let mut labeller = Labeller::new(&markings, reach, options.walls);
     let label = |rings: &Rings| Part { rings: rings.iter().map(|ring| labeller.label(ring)).collect() };
     let parts = polygons.iter().map(label).collect();
-    if let Some(stretch) = labeller.unused() {
+    if let Some(marking) = labeller.unused() {
         bail!(
             "{} marks a wall, but no wall runs within {} m of it; draw it along one",
-            stretch.label,
+            marking.label,
             brief(reach)
         );
     }

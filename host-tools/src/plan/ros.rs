@@ -2,11 +2,12 @@
 
 use super::drawing::{Drawing, Sketch};
 use super::mask::{Cell, Mask};
-use super::walls::Stretch;
+use super::walls::Marking;
 use super::{PlanOptions, clean, trace, units};
+use crate::files;
 use crate::geometry::{bounds, xy};
-use crate::report::quoted;
-use crate::{Report, files};
+use crate::report::{Report, quoted};
+use crate::units::Units;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use serde::Deserialize;
 use std::path::{Path, PathBuf};
@@ -16,7 +17,7 @@ const UNKNOWN_GREY: f64 = 205.0;
 
 #[derive(Deserialize)]
 #[serde(default)]
-struct MapFile {
+struct MapYaml {
     image: String,
     resolution: Option<f64>,
     origin: Option<Vec<f64>>,
@@ -28,7 +29,7 @@ struct MapFile {
     walls: Vec<WallLine>,
 }
 
-impl Default for MapFile {
+impl Default for MapYaml {
     fn default() -> Self {
         Self {
             image: String::new(),
@@ -67,7 +68,7 @@ pub(super) fn is_map_yaml(text: &str) -> bool {
 pub(super) fn read(path: &Path, text: &str, options: &PlanOptions, report: Report) -> Result<Drawing> {
     // OpenCV's writer starts with a directive that is not YAML.
     let text = text.replacen("%YAML:1.0", "", 1);
-    let file: MapFile = serde_saphyr::from_str(&text).map_err(|error| anyhow!("{error}"))?;
+    let file: MapYaml = serde_saphyr::from_str(&text).map_err(|error| anyhow!("{error}"))?;
     ensure!(!file.image.is_empty(), "it has no `image`; add a line such as `image: map.pgm`");
     ensure!(file.origin.is_some(), "it has no `origin`; add a line such as `origin: [0.0, 0.0, 0.0]`");
     let picture = find_picture(path, &file.image, report);
@@ -80,7 +81,7 @@ pub(super) fn read_bare(bytes: &[u8], options: &PlanOptions, report: Report) -> 
         options.resolution.is_some(),
         "a bare picture has no scale; give --resolution in metres per pixel, or pass the map's YAML file"
     );
-    MapFile { resolution: options.resolution, ..MapFile::default() }.draw(bytes, options, report)
+    MapYaml { resolution: options.resolution, ..MapYaml::default() }.draw(bytes, options, report)
 }
 
 /// A map saver often writes a path that holds only on the robot.
@@ -95,8 +96,12 @@ fn find_picture(yaml: &Path, image: &str, report: Report) -> PathBuf {
     beside
 }
 
-impl MapFile {
+impl MapYaml {
     fn draw(&self, picture: &[u8], options: &PlanOptions, report: Report) -> Result<Drawing> {
+        ensure!(
+            options.units.is_none_or(|units| units == Units::Metres),
+            "a picture's resolution is in metres; leave out --units"
+        );
         let pixel =
             self.resolution.context("it has no `resolution`; add a line such as `resolution: 0.05`")?;
         ensure!(
@@ -132,7 +137,7 @@ impl MapFile {
             *point = origin + xy(cos * point.x - sin * point.y, sin * point.x + cos * point.y) * pixel;
         }
         let frame = units::metric_frame(bounds(polygons.iter().flatten().flatten().copied()));
-        Ok(Sketch { polygons, stretches: self.stretches()?, units: None }.into_frame(frame, Some(pixel)))
+        Ok(Sketch { polygons, markings: self.markings()?, units: None }.into_frame(frame, Some(pixel)))
     }
 
     fn negated(&self) -> Result<bool> {
@@ -186,13 +191,13 @@ impl MapFile {
         Ok(mask)
     }
 
-    fn stretches(&self) -> Result<Vec<Stretch>> {
-        let stretch = |(index, entry): (usize, &WallLine)| {
+    fn markings(&self) -> Result<Vec<Marking>> {
+        let marking = |(index, entry): (usize, &WallLine)| {
             let label = format!("entry {} of `walls`", index + 1);
             let wall = entry.kind.parse().map_err(|why| anyhow!("{label}: {why}"))?;
             ensure!(entry.line.iter().flatten().all(|number| number.abs() < 1e9), "{label} must be finite");
-            Ok(Stretch { line: entry.line.iter().map(|&point| point.into()).collect(), wall, label })
+            Ok(Marking { line: entry.line.iter().map(|&point| point.into()).collect(), wall, label })
         };
-        self.walls.iter().enumerate().map(stretch).collect()
+        self.walls.iter().enumerate().map(marking).collect()
     }
 }

@@ -1,33 +1,18 @@
-//! Decides whether an outline is in metres or degrees, and where its local origin is.
+//! Decides what units an outline is in, and where its local origin is.
 
-use crate::Report;
 use crate::geometry::Xy;
-use crate::report::brief;
+use crate::report::{Report, brief};
+use crate::units::Units;
 use anyhow::{Result, bail, ensure};
 use drumhead::Frame;
 
-/// The units of a plan's coordinates.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-#[non_exhaustive]
-pub enum Units {
-    /// Metres, in a local frame or a projected one such as UTM.
-    #[value(alias = "meters", alias = "m")]
-    Metres,
-    /// Longitude and latitude.
-    Degrees,
-}
-
-impl Units {
-    /// What the name of a coordinate system says about its units.
-    pub(super) fn named_by(name: &str) -> Option<Self> {
-        let name = name.to_lowercase();
-        let has = |words: &[&str]| words.iter().any(|word| name.contains(word));
-        if has(&["metre", "meter", "utm"]) {
-            Some(Self::Metres)
-        } else {
-            has(&["degree", "lon/lat", "crs84", "4326", "wgs84", "wgs 84"]).then_some(Self::Degrees)
-        }
-    }
+/// What a file's name for its units, or for its coordinate system, says about them.
+pub(super) fn named_by(name: &str) -> Option<Units> {
+    let name = name.to_lowercase();
+    let has = |words: &[&str]| words.iter().any(|word| name.contains(word));
+    Units::called(name.trim_matches('"'))
+        .or(has(&["metre", "meter", "utm"]).then_some(Units::Metres))
+        .or(has(&["degree", "lon/lat", "crs84", "4326", "wgs84", "wgs 84"]).then_some(Units::Degrees))
 }
 
 fn could_be_degrees([low, high]: [Xy; 2]) -> bool {
@@ -41,10 +26,10 @@ fn extent([low, high]: [Xy; 2]) -> f64 {
 fn infer(bounds: [Xy; 2], declared: Option<Units>) -> Result<(Units, &'static str)> {
     let [low, high] = bounds;
     let from_origin = low.x.max(-high.x).max(low.y).max(-high.y);
-    Ok(if !could_be_degrees(bounds) {
-        (Units::Metres, "its numbers are too large for degrees")
-    } else if let Some(units) = declared {
+    Ok(if let Some(units) = declared.filter(|&units| units != Units::Degrees || could_be_degrees(bounds)) {
         (units, "the file says so")
+    } else if !could_be_degrees(bounds) {
+        (Units::Metres, "its numbers are too large for degrees")
     } else if from_origin <= extent(bounds) {
         (Units::Metres, "it lies at its origin")
     } else if extent(bounds) < 0.2 {
@@ -61,25 +46,23 @@ fn infer(bounds: [Xy; 2], declared: Option<Units>) -> Result<(Units, &'static st
     })
 }
 
-/// The frame of an outline with these bounds.
-pub(super) fn frame(
-    bounds: [Xy; 2],
-    given: Option<Units>,
-    declared: Option<Units>,
-    report: Report,
-) -> Result<Frame> {
-    let units = match given {
-        Some(units) => units,
-        None => {
-            let (units, why) = infer(bounds, declared)?;
-            let name = if units == Units::Metres { "metres" } else { "degrees" };
-            report.note(format_args!("taking the plan to be in {name}, as {why} (--units overrides this)"));
-            units
-        }
-    };
-    if units == Units::Metres {
-        return Ok(metric_frame(bounds));
+/// The units of an outline with these bounds, when none are given.
+pub(super) fn choose(bounds: [Xy; 2], declared: Option<Units>, report: Report) -> Result<Units> {
+    let (units, why) = infer(bounds, declared)?;
+    report.note(format_args!("taking the plan to be in {}, as {why} (--units overrides this)", units.name()));
+    // Few buildings are so large, and a projected grid's numbers are far from its origin.
+    let is_at_origin = bounds[0].x.abs().max(bounds[0].y.abs()) <= extent(bounds);
+    if declared.is_none() && extent(bounds) >= 250.0 && is_at_origin {
+        report.warn(format_args!(
+            "the plan is {} m across; if it is not, give --units centimetres or --units millimetres",
+            brief(extent(bounds))
+        ));
     }
+    Ok(units)
+}
+
+/// The frame of an outline with these bounds in longitude and latitude.
+pub(super) fn geographic_frame(bounds: [Xy; 2], report: Report) -> Result<Frame> {
     ensure!(
         could_be_degrees(bounds),
         "the coordinates cannot be longitude and latitude, in that order; use --units metres"

@@ -1,4 +1,4 @@
-//! Boundary conditions, and the stretches of outline that they apply to.
+//! Boundary conditions, and the parts of an outline that they apply to.
 
 use super::Corner;
 use crate::geometry::{Vector2DOps, Xy, along, between, distance, distance_to_segment, edges, storable};
@@ -7,7 +7,7 @@ use rstar::primitives::{GeomWithData, Line};
 use rstar::{AABB, RTree};
 use std::str::FromStr;
 
-/// What a field does at a wall.
+/// What a field does at a wall. It can be parsed from the words that `--walls` takes.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Wall {
@@ -17,7 +17,7 @@ pub enum Wall {
     /// The field equals its mean there.
     Dirichlet,
     /// The field has this value there, in the sensor's units.
-    Held(f64),
+    DirichletValue(f64),
     /// It leaks: ∂f/∂n + K f = 0, with K in 1/m.
     Robin(f64),
 }
@@ -27,7 +27,7 @@ impl Wall {
     pub(crate) fn value(self) -> Option<f64> {
         match self {
             Self::Dirichlet => Some(0.0),
-            Self::Held(value) => Some(value),
+            Self::DirichletValue(value) => Some(value),
             _ => None,
         }
     }
@@ -46,7 +46,7 @@ impl FromStr for Wall {
                 .parse()
                 .ok()
                 .filter(|value: &f64| value.abs() < 1e20)
-                .map(Self::Held)
+                .map(Self::DirichletValue)
                 .ok_or_else(|| "a wall's value must be a number, as in dirichlet:21.5".into()),
             ("robin", k) => match k.and_then(|k| k.trim().parse().ok()) {
                 Some(0.0) => Ok(Self::Neumann),
@@ -63,7 +63,7 @@ impl FromStr for Wall {
 
 /// A line that a plan draws along some walls to give them their own condition.
 #[derive(Clone, Debug)]
-pub(super) struct Stretch {
+pub(super) struct Marking {
     pub line: Vec<Xy>,
     pub wall: Wall,
     /// How to name it in a message.
@@ -72,7 +72,7 @@ pub(super) struct Stretch {
 
 /// Gives the edges of rings their conditions.
 pub(super) struct Labeller<'a> {
-    stretches: &'a [Stretch],
+    markings: &'a [Marking],
     segments: RTree<GeomWithData<Line<[f64; 2]>, usize>>,
     reach: f64,
     default: Wall,
@@ -80,19 +80,19 @@ pub(super) struct Labeller<'a> {
 }
 
 impl<'a> Labeller<'a> {
-    /// A stretch applies to the walls that run beside it, at most `reach` metres away.
-    pub fn new(stretches: &'a [Stretch], reach: f64, default: Wall) -> Self {
-        let segments = stretches.iter().enumerate().flat_map(|(index, stretch)| {
-            let pairs = stretch.line.windows(2).filter(|pair| pair[0] != pair[1]);
+    /// A marking applies to the walls that run beside it, at most `reach` metres away.
+    pub fn new(markings: &'a [Marking], reach: f64, default: Wall) -> Self {
+        let segments = markings.iter().enumerate().flat_map(|(index, marking)| {
+            let pairs = marking.line.windows(2).filter(|pair| pair[0] != pair[1]);
             pairs.map(move |pair| GeomWithData::new(Line::new(pair[0].into(), pair[1].into()), index))
         });
         let segments = RTree::bulk_load(segments.collect());
-        Self { stretches, segments, reach, default, used: vec![false; stretches.len()] }
+        Self { markings, segments, reach, default, used: vec![false; markings.len()] }
     }
 
-    /// A stretch that has met no wall.
-    pub fn unused(&self) -> Option<&Stretch> {
-        self.stretches.iter().zip(&self.used).find(|(_, used)| !**used).map(|(stretch, _)| stretch)
+    /// A marking that has met no wall.
+    pub fn unused(&self) -> Option<&Marking> {
+        self.markings.iter().zip(&self.used).find(|(_, used)| !**used).map(|(marking, _)| marking)
     }
 
     /// The ring, with a new corner wherever the condition changes in the middle of an edge.
@@ -125,7 +125,7 @@ impl<'a> Labeller<'a> {
         found.map(|found| ([found.geom().from.into(), found.geom().to.into()], found.data)).collect()
     }
 
-    /// Of the stretches beside a point, the last in the file wins.
+    /// Of the markings beside a point, the last in the file wins.
     fn wall_at(&mut self, point: Xy, edge: [Xy; 2], near: &[([Xy; 2], usize)]) -> Wall {
         let mut winner = None;
         for &(segment, index) in near {
@@ -139,6 +139,6 @@ impl<'a> Labeller<'a> {
                 winner = winner.max(Some(index));
             }
         }
-        winner.map_or(self.default, |index| self.stretches[index].wall)
+        winner.map_or(self.default, |index| self.markings[index].wall)
     }
 }

@@ -4,9 +4,9 @@ mod curves;
 mod panel;
 mod section;
 
-use crate::Track;
 use crate::report::brief;
 use crate::simulate::Field;
+use crate::track::Track;
 use anyhow::{Result, anyhow};
 use curves::Curve;
 use drumhead::{Basis, Likelihood, Map, Point2, Table};
@@ -68,10 +68,7 @@ fn field_panel<'a>(
 }
 
 /// A table's first modes, and a few more up to its last.
-///
-/// # Errors
-/// If drawing fails.
-pub fn modes(table: &impl Basis) -> Result<Vec<u8>> {
+pub(crate) fn modes(table: &impl Basis) -> Result<Vec<u8>> {
     let count = table.modes();
     let shown: Vec<usize> = if count <= 12 {
         (0..count).collect()
@@ -170,27 +167,28 @@ fn draw(
     )
 }
 
-/// The mean and the uncertainty of a map's first channels. A sum's components are each drawn with the
+/// The mean and the uncertainty of a map's first channels, one for each of `names`. It takes some 60,000
+/// predictions for each.
+///
+/// A sum's components are each drawn with the
 /// other inputs at the middle of their intervals.
 ///
 /// # Errors
-/// If drawing fails.
+/// If there is no name.
 pub fn map(map: &mut Map<'_, impl Basis>, names: &[String], track: Option<&Track>) -> Result<Vec<u8>> {
     let name = |(name, channel): (&String, &drumhead::Channel)| match channel.likelihood() {
         Likelihood::Bernoulli => format!("probability of {name}"),
         Likelihood::Poisson => format!("rate of {name}"),
         _ => name.clone(),
     };
+    anyhow::ensure!(!names.is_empty(), "there is nothing to draw; name a channel");
     let (basis, names) = (map.basis(), names.iter().zip(map.model().channels()).map(name).collect());
     let at = &mut |position: &[f32], channel| map.predict(position, channel).ok().map(|at| [at.mean, at.sd]);
     draw(basis, Subject { names, kind: "mean", has_sd: true, at }, track)
 }
 
 /// A simulated field's first channels.
-///
-/// # Errors
-/// If drawing fails.
-pub fn field(field: &Field<'_, impl Basis>, track: Option<&Track>) -> Result<Vec<u8>> {
+pub(crate) fn field(field: &Field<'_, impl Basis>, track: Option<&Track>) -> Result<Vec<u8>> {
     let at = &mut |position: &[f32], channel| Some([field.at(position, channel).ok()?, 0.0]);
     draw(
         field.table(),
@@ -199,13 +197,13 @@ pub fn field(field: &Field<'_, impl Basis>, track: Option<&Track>) -> Result<Vec
     )
 }
 
-/// A title, and a function of position in local metres.
+/// A title, and a function of position in local metres. `None` is left blank.
 pub type Surface<'a> = (&'a str, &'a mut dyn FnMut(Point2<f32>) -> Option<f32>);
 
 /// Some functions of position side by side, on the colour scale of the first, which also shows the path.
 ///
 /// # Errors
-/// If drawing fails.
+/// If there is no surface.
 pub fn compare(
     table: &Table<'_>,
     quantity: &str,
@@ -218,7 +216,7 @@ pub fn compare(
 /// As [`compare`], for probabilities. The boundary between the labels is where red turns to blue.
 ///
 /// # Errors
-/// If drawing fails.
+/// If there is no surface.
 pub fn compare_probabilities(
     table: &Table<'_>,
     surfaces: &mut [Surface<'_>],
@@ -273,7 +271,7 @@ pub(crate) fn paths(
         None,
     );
     let coloured =
-        paths.iter().rev().zip([RED, WHITE, BLACK]).filter(|((_, track), _)| !track.points.is_empty());
+        paths.iter().rev().zip([RED, WHITE, BLACK]).filter(|((_, track), _)| !track.points().is_empty());
     panel.named = coloured.map(|(&(name, track), colour)| (name, track, colour)).collect();
     panel.named.reverse();
     render(table, &view, &[panel], 1)

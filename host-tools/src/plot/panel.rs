@@ -1,7 +1,7 @@
 //! One panel of a picture: a floor with axes, colours, walls and paths, and its colour bar.
 
 use super::section::Section;
-use crate::Track;
+use crate::track::Track;
 use anyhow::Result;
 use colorous::Gradient;
 use drumhead::{Basis, Point2, Table};
@@ -151,11 +151,12 @@ impl Panel<'_> {
         }
         for (track, colour) in &self.tracks {
             // Scattered samples are not a path, and are shown as dots.
-            let is_step = |a: &(Point2<f32>, bool), b: &(Point2<f32>, bool)| {
-                !b.1 && (b.0.x - a.0.x).hypot(b.0.y - a.0.y) < 0.04 * span
+            let is_step = |a: &(Point2<f32>, u32), b: &(Point2<f32>, u32)| {
+                a.1 == b.1
+                    && (b.0.x - a.0.x).hypot(b.0.y - a.0.y) < 0.04 * span
                     && !table.is_some_and(|table| table.crosses_wall(a.0, b.0))
             };
-            for run in track.points.chunk_by(is_step) {
+            for run in track.points().chunk_by(is_step) {
                 let points = run.iter().map(|(point, _)| (point.x, point.y));
                 if run.len() > 3 {
                     let mut points: Vec<(f32, f32)> = points.collect();
@@ -171,7 +172,7 @@ impl Panel<'_> {
         chart.draw_series(table.into_iter().flat_map(Table::walls).map(wall))?;
         for &(name, track, colour) in &self.named {
             let mut points: Vec<(f32, f32)> =
-                track.points.iter().map(|(point, _)| (point.x, point.y)).collect();
+                track.points().iter().map(|(point, _)| (point.x, point.y)).collect();
             points.dedup_by(|b, a| (b.0 - a.0).hypot(b.1 - a.1) < 4.0 * view.metres_per_pixel);
             let is_shown = |&(x, y): &(f32, f32)| {
                 (0.0..width).contains(&(x - view.corner.x)) && (0.0..height).contains(&(y - view.corner.y))

@@ -13,6 +13,7 @@ const GYRO_BIAS: f32 = 0.005;
 
 /// Integrated odometry that starts at the true pose. It walks by 1 cm/√s and 0.01 rad/√s, and its gyro
 /// has a bias of ±0.005 rad/s.
+#[derive(Debug)]
 pub struct Odometry {
     random: ChaCha8Rng,
     bias: f32,
@@ -23,7 +24,7 @@ pub struct Odometry {
 impl Odometry {
     /// The odometry that belongs to a seed.
     pub fn new(seed: u64) -> Self {
-        let mut random = super::generator(seed, 3);
+        let mut random = crate::random::generator(seed, 3);
         Self { bias: if random.random() { GYRO_BIAS } else { -GYRO_BIAS }, random, latest: None }
     }
 

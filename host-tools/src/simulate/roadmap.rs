@@ -8,6 +8,7 @@ use std::collections::VecDeque;
 const NODES: usize = 3000;
 
 /// A grid over the largest connected floor, with a road between neighbours that no wall parts.
+#[derive(Debug)]
 pub(super) struct Roadmap<'a> {
     table: &'a Table<'a>,
     /// How far roads keep from walls, in metres.
@@ -20,8 +21,12 @@ impl<'a> Roadmap<'a> {
     /// `fallback` is the one node of a floor that the grid misses altogether.
     pub fn new(table: &'a Table<'a>, fallback: Point2<f32>) -> Self {
         let step = (table.area() / NODES as f32).sqrt();
-        let mut roadmap =
-            Self { table, clearance: 0.1 * step, points: super::grid(table, NODES), roads: Vec::new() };
+        let mut roadmap = Self {
+            table,
+            clearance: 0.1 * step,
+            points: super::points::grid(table, NODES),
+            roads: Vec::new(),
+        };
         roadmap.points.push(fallback);
         roadmap.connect(step);
         let (mut largest, mut seen) = (Vec::new(), vec![false; roadmap.len()]);

@@ -1,23 +1,14 @@
 //! A robot that roams a floor in straight legs, toward where it has not been.
 
+use super::points::random_position;
 use super::roadmap::Roadmap;
 use drumhead::navigation::Pose;
 use drumhead::{Point2, Table};
-use rand::{Rng, RngExt};
+use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
-/// A point drawn evenly from the floor.
-pub fn random_point(table: &Table<'_>, random: &mut impl Rng) -> Point2<f32> {
-    let [low, high] = table.bounds();
-    loop {
-        let point = Point2::new(random.random_range(low.x..high.x), random.random_range(low.y..high.y));
-        if table.contains(point) {
-            return point;
-        }
-    }
-}
-
 /// A simulated robot, which never crosses a wall and so stays on one connected floor.
+#[derive(Debug)]
 pub struct Robot<'a> {
     roadmap: Roadmap<'a>,
     random: ChaCha8Rng,
@@ -30,16 +21,17 @@ pub struct Robot<'a> {
 }
 
 impl<'a> Robot<'a> {
-    /// A robot at a random point on the largest connected floor.
+    /// A robot at a random point on the largest connected floor. It lays out a grid of 3,000 points to
+    /// drive by.
     pub fn new(table: &'a Table<'a>, seed: u64) -> Self {
-        let mut random = super::generator(seed, 1);
-        let roadmap = Roadmap::new(table, random_point(table, &mut random));
+        let mut random = crate::random::generator(seed, 1);
+        let roadmap = Roadmap::new(table, Point2::from_slice(&random_position(table, &mut random)));
         let node = random.random_range(0..roadmap.len());
         let pose = Pose::new(roadmap.point(node), 0.0);
         Self { roadmap, random, pose, route: Vec::new(), node, visited: vec![node] }
     }
 
-    /// Where the robot is.
+    /// Where the robot truly is, in local metres.
     pub fn pose(&self) -> Pose {
         self.pose
     }

@@ -1,24 +1,11 @@
 //! A simulated path through the domain of any basis.
 
 use super::Robot;
-use crate::space::contains;
+use super::points::random_position;
 use drumhead::Basis;
 use drumhead::navigation::Pose;
-use rand::RngExt;
-use rand_chacha::ChaCha8Rng;
 
-/// A position drawn evenly from a basis's domain.
-pub(super) fn random_position(basis: &impl Basis, random: &mut ChaCha8Rng) -> Vec<f32> {
-    loop {
-        let position: Vec<f32> = (0..basis.dimensions())
-            .map(|axis| basis.range(axis))
-            .map(|[low, high]| random.random_range(low..high))
-            .collect();
-        if contains(basis, &position) {
-            return position;
-        }
-    }
-}
+use rand_chacha::ChaCha8Rng;
 
 /// Straight legs between random positions. Over a floor plan, a robot gives the first two coordinates.
 pub(super) struct Wanderer<'a, B> {
@@ -31,7 +18,7 @@ pub(super) struct Wanderer<'a, B> {
 
 impl<'a, B: Basis> Wanderer<'a, B> {
     pub fn new(basis: &'a B, seed: u64) -> Self {
-        let mut random = super::generator(seed, 4);
+        let mut random = crate::random::generator(seed, 4);
         let at = random_position(basis, &mut random);
         Self {
             basis,

@@ -11,13 +11,12 @@ mod meshing;
 mod modes;
 mod pencil;
 
-pub use modes::Modes;
+pub(crate) use modes::Modes;
 
-use crate::Report;
 use crate::plan::{Plan, Wall};
-use crate::report::brief;
+use crate::report::{Report, brief};
 use anyhow::{Result, bail, ensure};
-use drumhead::table::MAX_MODES;
+use drumhead::MAX_MODES;
 use elements::Elements;
 use pencil::Pencil;
 use rayon::prelude::*;
@@ -35,14 +34,13 @@ const SLICE: usize = 40;
 const CARRIED: f64 = 3.0;
 
 /// The shortest length scale, in metres, that modes up to this eigenvalue can carry.
-pub fn shortest_length(cutoff: f64) -> f64 {
+pub(crate) fn shortest_length(cutoff: f64) -> f64 {
     CARRIED / cutoff.sqrt()
 }
 
 /// How many modes to solve for.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Count {
+pub(crate) enum Count {
     /// Exactly this many.
     Modes(usize),
     /// The fewest that carry a field with this length scale, in metres.
@@ -59,7 +57,7 @@ fn wavenumber(plan: &Plan, n: usize) -> f64 {
 ///
 /// # Errors
 /// If the count is outside 1 to 2,048, or the plan cannot be meshed.
-pub fn solve(plan: &Plan, count: Count, report: Report) -> Result<Modes> {
+pub(crate) fn solve(plan: &Plan, count: Count, report: Report) -> Result<Modes> {
     let too_short = |length: f64| {
         format!(
             "a length scale of {length} m needs over {MAX_MODES} modes on {} m²; give a longer one, or a smaller plan",

@@ -7,7 +7,7 @@ use rstar::RTree;
 use rstar::primitives::{GeomWithData, Rectangle};
 
 /// The first eigenpairs of a plan, before they are packed into a table.
-pub struct Modes {
+pub(crate) struct Modes {
     eigenvalues: Vec<f64>,
     cutoff: f64,
     elements: Vec<Element>,
@@ -71,20 +71,12 @@ impl Modes {
         &self.eigenvalues
     }
 
-    /// Each mode's value at a point in local metres, with ∫φ² = 1, or `None` off the floor.
-    pub fn at(&self, point: [f64; 2]) -> Option<Vec<f32>> {
-        let (element, weights) = self.locate(point.into()).filter(|(_, weights)| depth(weights) > -1e-3)?;
-        let mut values = vec![0.0; self.count()];
-        self.evaluate(element, weights, &mut values);
-        Some(values)
-    }
-
-    pub(crate) fn count(&self) -> usize {
+    pub fn count(&self) -> usize {
         self.eigenvalues.len()
     }
 
     /// Halfway between the last eigenvalue and the first that was left out.
-    pub(crate) fn cutoff(&self) -> f64 {
+    pub fn cutoff(&self) -> f64 {
         self.cutoff
     }
 
@@ -93,16 +85,16 @@ impl Modes {
         self.bare_parts
     }
 
-    pub(crate) fn elements(&self) -> usize {
+    pub fn elements(&self) -> usize {
         self.elements.len()
     }
 
-    pub(crate) fn corners(&self, element: usize) -> [Xy; 3] {
+    pub fn corners(&self, element: usize) -> [Xy; 3] {
         self.elements[element].corners
     }
 
     /// Writes the modes at a point that is on the floor, but for rounding.
-    pub(crate) fn sample(&self, point: Xy, out: &mut [f32]) {
+    pub fn sample(&self, point: Xy, out: &mut [f32]) {
         match self.locate(point) {
             Some((element, weights)) => {
                 self.evaluate(element, weights.map(|weight| weight.clamp(0.0, 1.0)), out)
@@ -111,19 +103,19 @@ impl Modes {
         }
     }
 
-    pub(crate) fn is_lifted(&self) -> bool {
+    pub fn is_lifted(&self) -> bool {
         self.elements.iter().any(|element| element.lifts != [0.0; 6])
     }
 
     /// The harmonic function that takes the walls' known values, at a point on the floor.
-    pub(crate) fn lift(&self, point: Xy) -> f64 {
+    pub fn lift(&self, point: Xy) -> f64 {
         self.locate(point).map_or(0.0, |(element, weights)| {
             shapes(weights).iter().zip(self.elements[element].lifts).map(|(shape, lift)| shape * lift).sum()
         })
     }
 
     /// Writes the modes at barycentric coordinates in an element.
-    pub(crate) fn evaluate(&self, element: usize, weights: [f64; 3], out: &mut [f32]) {
+    pub fn evaluate(&self, element: usize, weights: [f64; 3], out: &mut [f32]) {
         out.fill(0.0);
         for (unknown, shape) in self.elements[element].unknowns.iter().zip(shapes(weights)) {
             if let Some(unknown) = unknown {

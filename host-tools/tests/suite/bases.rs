@@ -1,6 +1,7 @@
 //! The bases that are formulas, against closed forms and exact Gaussian processes.
 
 use crate::shell::{Shell, number, numbers, polygon, rms};
+use drumhead::internal::Features;
 use drumhead::{AnyBasis, Basis, Channel};
 use faer::linalg::solvers::Solve;
 use faer::{Mat, Side};

@@ -1,29 +1,65 @@
-//! Runs the commands in the README and the docs, in the demo's folder.
+//! Runs the `drumhead` commands of the README, the docs and `--help`, in the demo's folder.
+//!
+//! `scripts/check-install` builds and runs the README's firmware.
 
 use crate::shell::Shell;
+use std::path::Path;
 
-/// Whatever needs a robot is tested against the emulated one.
-fn run_all<'t>(shell: &Shell, lines: impl Iterator<Item = &'t str>) -> usize {
-    let commands = lines.filter_map(|line| line.trim().strip_prefix("drumhead "));
-    commands
-        .filter(|line| !line.starts_with("robot") && !line.starts_with("demo") && !line.contains("field/"))
-        .inspect(|line| _ = shell.ok(line))
-        .count()
+fn root() -> &'static Path {
+    Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/.."))
+}
+
+fn demo() -> Shell {
+    let shell = Shell::new();
+    shell.ok("demo -o .");
+    shell
+}
+
+/// Runs each line that starts with `lead` and `drumhead`, and says how many there were.
+fn run_all(shell: &Shell, text: &str, lead: &str) -> usize {
+    let commands = text.lines().filter_map(|line| line.trim().strip_prefix(lead)?.strip_prefix("drumhead "));
+    let run = |line: &&str| match line.split_once("/dev/ttyACM0") {
+        // No test may reach a real robot. `firmware-example/run robot` does each of these with an emulated one.
+        Some((before, after)) => shell.refuses(&format!("{before}no-such-port{after}"), &["serial port"]),
+        None => _ = shell.ok(line),
+    };
+    commands.inspect(run).count()
 }
 
 #[test]
 fn every_command_in_the_pages_works() {
-    let (shell, root) = (Shell::new(), std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join(".."));
-    shell.ok("demo -o .");
-    let mut pages: Vec<_> = std::fs::read_dir(root.join("docs"))
-        .unwrap()
-        .map(|entry| entry.unwrap().path())
-        .filter(|path| path.extension().is_some_and(|end| end == "md"))
-        .collect();
+    let shell = demo();
+    for name in ["field/plan.geojson", "field/model.toml"] {
+        shell.write(name, std::fs::read(root().join("firmware-example").join(name)).unwrap());
+    }
+    let files = std::fs::read_dir(root().join("docs")).unwrap().map(|entry| entry.unwrap().path());
+    let mut pages: Vec<_> = files.filter(|path| path.extension().is_some_and(|end| end == "md")).collect();
     pages.sort();
+    let readme = std::fs::read_to_string(root().join("README.md")).unwrap();
+    let mut commands = 0;
+    for page in pages {
+        assert!(readme.contains(&format!("](docs/{})", page.file_name().unwrap().display())), "{page:?}");
+        commands += run_all(&shell, &std::fs::read_to_string(page).unwrap(), "");
+    }
     // The README's steps overwrite the demo's files, so they come last.
-    pages.push(root.join("README.md"));
-    let commands: usize =
-        pages.iter().map(|page| run_all(&shell, std::fs::read_to_string(page).unwrap().lines())).sum();
-    assert!(commands > 20, "{commands}");
+    assert!(commands > 20 && run_all(&shell, &readme, "") >= 6, "{commands}");
+}
+
+/// Runs the examples of a command and of those under it, and says how many commands that was.
+fn run_examples(shell: &Shell, command: &str) -> usize {
+    let help = shell.ok(&format!("help {command}")).out;
+    assert!(command.is_empty() || run_all(shell, &help, "Example: ") > 0, "{command} has no example");
+    let listed =
+        help.lines().skip_while(|line| *line != "Commands:").skip(1).take_while(|line| !line.is_empty());
+    let names = listed.filter_map(|line| line.split_whitespace().next()).filter(|name| *name != "help");
+    1 + names.map(|name| run_examples(shell, &format!("{command} {name}"))).sum::<usize>()
+}
+
+#[test]
+fn every_command_has_an_example_that_works() {
+    let shell = demo();
+    for name in ["monday.map", "tuesday.map"] {
+        shell.write(name, shell.read("field.map"));
+    }
+    assert!(run_examples(&shell, "") >= 25);
 }

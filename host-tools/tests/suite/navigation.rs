@@ -1,4 +1,4 @@
-//! Localisation and SLAM, on real fields with simulated odometry.
+//! Localization and SLAM, on real fields with simulated odometry.
 
 use crate::real_data::RUNS;
 use crate::shell::{Shell, number, numbers, rms};
@@ -18,7 +18,7 @@ fn errors(rows: &[Vec<f64>], log: &[Vec<f64>]) -> Vec<f64> {
 }
 
 #[test]
-fn a_magnetometer_localises_from_a_start_from_none_and_after_being_carried_off() {
+fn a_magnetometer_localizes_from_a_start_from_none_and_after_being_carried_off() {
     let Some(shell) = Shell::with_data() else { return };
     shell.ok("basis data/magnetic/room.geojson --modes 256 -o t");
     shell.ok(&format!("map t {RUNS} --value bx,by,bz -o m"));
@@ -55,7 +55,7 @@ fn a_magnetometer_localises_from_a_start_from_none_and_after_being_carried_off()
     let runs = run("carried", "");
     let recovered: Vec<f64> = runs.iter().map(|rows| rms(errors(rows, &carried).split_off(1100))).collect();
     println!(
-        "localise: known start {known:.3?}\nlocalise: no start {global:.3?}\nlocalise: carried off {recovered:.3?}"
+        "localize: known start {known:.3?}\nlocalize: no start {global:.3?}\nlocalize: carried off {recovered:.3?}"
     );
     assert!(runs.iter().all(|rows| rows[500..800].iter().any(|row| row[7] == 1.0)));
     assert!(known.iter().all(|&error| error <= 0.2));
@@ -65,7 +65,7 @@ fn a_magnetometer_localises_from_a_start_from_none_and_after_being_carried_off()
 }
 
 #[test]
-fn beacons_localise_in_a_flat() {
+fn beacons_localize_in_a_flat() {
     let Some(shell) = Shell::with_data() else { return };
     let names = "rssi_1,rssi_2,rssi_3,rssi_4,rssi_5,rssi_6";
     shell.ok("basis data/flat/plan.geojson -o t");
@@ -93,7 +93,7 @@ fn beacons_localise_in_a_flat() {
             .zip([&with, &without, &log])
             .for_each(|(sum, rows)| *sum += rms(errors(rows, &log)) / 5.0);
     }
-    println!("localise: flat with walls, without, odometry {sums:.2?}");
+    println!("localize: flat with walls, without, odometry {sums:.2?}");
     assert!(sums[0] < 0.6 * sums[2] && sums[0] <= sums[1]);
 }
 

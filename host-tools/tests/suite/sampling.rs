@@ -146,7 +146,7 @@ fn the_length_scale_of_the_pines_settles_as_the_modes_grow() {
     shell.ok("bin t data/pines/saplings.csv --cells 400 -o counts");
     let intervals = [16, 64, 144, 256].map(|modes| {
         shell.ok(&format!("basis --box -5,5,-8,2 --margin 1 --modes {modes} -o t"));
-        interval(&shell.json("sample t counts --value count --likelihood poisson --kernel matern32 --spacing 0 --draws 300")["count"], "length")
+        interval(&shell.json("sample t counts --value count --likelihood poisson --kernel matern32 --spacing 0 --draws 300")["count"], "length[0]")
     });
     println!("pines: the length scale with 16, 64, 144 and 256 modes {intervals:.2?}");
     let change = |index: usize| (intervals[index][1] / intervals[3][1]).ln().abs();

@@ -1,22 +1,26 @@
 //! Products of functions along one to three axes.
 
-use super::axis::{Family, Sines, Waves};
+use super::dual::Dual;
+use super::family::{Family, Sines, Waves};
 use super::file::File;
-use super::{Dual, Formula, Spot};
-use crate::{AnyBasis, Basis, Channel, Error, MAX_DIMENSIONS};
+use super::spot::{Formula, Spot};
+use crate::basis::interface::Features;
+use crate::error::Error;
+use crate::limits::MAX_DIMENSIONS;
+use crate::prior::Channel;
 use core::marker::PhantomData;
 
 /// A box in one to three dimensions, with a length scale for each axis.
 ///
 /// With [`Fourier`](super::Fourier) features the kernel is a product of one for each axis.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct Cuboid<'a, F: Family = Sines> {
     file: File<'a>,
     family: PhantomData<F>,
 }
 
 impl<'a, F: Family> Cuboid<'a, F> {
-    /// Checks every byte once. O(m).
+    /// Opens the file in place, at any alignment, and checks every byte once. O(m).
     ///
     /// # Errors
     /// Those of [`Table::new`](crate::Table::new).
@@ -56,11 +60,7 @@ impl<F: Family> Formula for Cuboid<'_, F> {
         &self.file
     }
 
-    fn to_any(&self) -> AnyBasis<'_> {
-        F::any_box(self.clone())
-    }
-
-    fn length_count(&self) -> usize {
+    fn lengths(&self) -> usize {
         self.file.dimensions()
     }
 
@@ -87,7 +87,7 @@ impl<F: Family> Formula for Cuboid<'_, F> {
     fn tail(&self, channel: &Channel) -> f32 {
         let dimensions = self.file.dimensions();
         if F::IS_TUNED {
-            return self.residual_at(&self.tuned(self.file.middle(), channel), 0.0);
+            return self.residual_at(&self.tuned(Spot::new(&self.file.middle()), channel), 0.0);
         }
         // That of the round spectrum with the same mean square wavenumber.
         let roughness =
@@ -109,7 +109,7 @@ impl<F: Family> Formula for Cuboid<'_, F> {
     }
 
     fn admits(&self, at: &mut [f32; MAX_DIMENSIONS]) -> bool {
-        self.file.admits::<F>(at)
+        self.file.admits(at, F::IS_TUNED)
     }
 
     fn features(&self, spot: &Spot) -> impl Iterator<Item = Dual> {

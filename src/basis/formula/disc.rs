@@ -1,15 +1,19 @@
 //! The modes of a round drum.
 
+use super::axis::freedom_at;
+use super::dual::Dual;
 use super::file::{File, Shape};
-use super::{Dual, Formula, Spot, freedom_at};
-use crate::{AnyBasis, Channel, Error, MAX_DIMENSIONS};
+use super::spot::{Formula, Spot};
+use crate::error::Error;
+use crate::limits::MAX_DIMENSIONS;
+use crate::prior::Channel;
 use core::f32::consts::PI;
 
 /// No mode among the first 2,048 has a higher order or root.
 const HIGHEST: f32 = 128.0;
 
-/// A disc, whose modes are J_n(kr) cos nθ and J_n(kr) sin nθ. Each costs a Bessel function.
-#[derive(Clone)]
+/// A disc, with positions x, y. Its modes are J_n(kr) cos nθ and J_n(kr) sin nθ. Each costs a Bessel function.
+#[derive(Clone, Debug)]
 pub struct Disc<'a> {
     file: File<'a>,
 }
@@ -43,7 +47,7 @@ fn product([a, b]: [f32; 2], [c, d]: [f32; 2]) -> [f32; 2] {
 }
 
 impl<'a> Disc<'a> {
-    /// Checks every byte once. O(m).
+    /// Opens the file in place, at any alignment, and checks every byte once. O(m).
     ///
     /// # Errors
     /// Those of [`Table::new`](crate::Table::new).
@@ -71,7 +75,7 @@ impl<'a> Disc<'a> {
 
     /// From the centre, in radii.
     fn offset(&self, at: &[f32; MAX_DIMENSIONS]) -> [f32; 2] {
-        let centre = self.file.middle().at;
+        let centre = self.file.middle();
         [(at[0] - centre[0]) / self.radius(), (at[1] - centre[1]) / self.radius()]
     }
 }
@@ -81,11 +85,7 @@ impl Formula for Disc<'_> {
         &self.file
     }
 
-    fn to_any(&self) -> AnyBasis<'_> {
-        AnyBasis::Disc(self.clone())
-    }
-
-    fn length_count(&self) -> usize {
+    fn lengths(&self) -> usize {
         1
     }
 

@@ -5,11 +5,12 @@
 //! filter over z therefore whitens them in O(1) each. That is the same as starting the factor with a few
 //! updates, but it leaves the prior the identity, as merging and fading need, and it holds for products.
 
-use super::axis::{Axis, Family, Rotor, Waves};
+use super::axis::Axis;
+use super::dual::Dual;
+use super::family::{Family, Rotor, Waves};
 use super::file::Shape;
-use super::{Cuboid, Dual, Sum};
-use crate::basis::sealed::Sealed;
-use crate::{AnyBasis, Kernel};
+use crate::basis::interface::Sealed;
+use crate::prior::Kernel;
 use core::f32::consts::TAU;
 
 /// Variational Fourier features, for the Matérn kernels. They hold outside the interval too, and
@@ -21,7 +22,7 @@ pub struct Fourier;
 impl Sealed for Fourier {}
 
 impl Family for Fourier {
-    const SHAPES: [Shape; 2] = [Shape::FourierBox, Shape::FourierSum];
+    const SHAPES: [Shape; 2] = [Shape::FourierCuboid, Shape::FourierSum];
     const IS_TUNED: bool = true;
     type Waves = Whitener;
 
@@ -32,18 +33,10 @@ impl Family for Fourier {
     fn scale(_: &Axis, _: usize) -> f32 {
         1.0
     }
-
-    fn any_box(basis: Cuboid<'_, Self>) -> AnyBasis<'_> {
-        AnyBasis::FourierBox(basis)
-    }
-
-    fn any_sum(basis: Sum<'_, Self>) -> AnyBasis<'_> {
-        AnyBasis::FourierSum(basis)
-    }
 }
 
 /// The estimate of z, and the upper triangle of its covariance.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 struct Filter {
     estimate: [Dual; 2],
     covariance: [f32; 3],
@@ -64,7 +57,7 @@ impl Filter {
     }
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct Whitener {
     kernel: Kernel,
     rotor: Rotor,

@@ -1,28 +1,33 @@
 //! A floor plan's modes times waves in height.
 
-use super::axis::{Axis, Family, Rotor, Sines, Waves};
+use super::axis::Axis;
+use super::dual::Dual;
+use super::family::{Family, Rotor, Sines, Waves};
 use super::file::{File, Shape};
-use super::{Dual, cell_along};
-use crate::basis::sealed::Sealed;
-use crate::basis::{check_coordinates, table};
-use crate::{AnyBasis, Basis, Channel, Error, Kernel, Table};
+use super::spot::cell_along;
+use crate::basis::interface::{Features, Sealed, spacing_for};
+use crate::basis::table::{self, Table};
+use crate::coordinates::check_coordinates;
+use crate::error::Error;
+use crate::prior::{Channel, Kernel};
 
 /// A cell is a triangle and a slab of height, of which this many have different names.
 const SLABS: u32 = 64;
 
-/// A floor plan with a height, for a drone indoors. Its two length scales are across and up.
+/// A floor plan with a height, for a drone indoors. A position is x, y, z, and its two length scales are
+/// across and up.
 ///
 /// Its file is the floor's table and a few bytes more. Each wave in z multiplies the table's first modes.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct Prism<'a> {
-    file: File<'a>,
+    pub(in crate::basis) file: File<'a>,
     /// How many of the table's modes each wave has.
     counts: &'a [[u8; 2]],
-    floor: Table<'a>,
+    pub(in crate::basis) floor: Table<'a>,
 }
 
 /// A position in a [`Prism`].
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct Site {
     at: [f32; 3],
     floor: table::Site,
@@ -31,7 +36,7 @@ pub struct Site {
 }
 
 impl<'a> Prism<'a> {
-    /// Checks every byte once.
+    /// Opens the file in place, at any alignment, and checks every byte once. O(size).
     ///
     /// # Errors
     /// Those of [`Table::new`].
@@ -82,34 +87,10 @@ impl<'a> Prism<'a> {
 
 impl Sealed for Prism<'_> {}
 
-impl Basis for Prism<'_> {
+impl Features for Prism<'_> {
     type Site = Site;
 
-    fn modes(&self) -> usize {
-        self.file.modes
-    }
-
-    fn dimensions(&self) -> usize {
-        3
-    }
-
-    fn fingerprint(&self) -> u32 {
-        self.file.fingerprint
-    }
-
-    fn any(&self) -> AnyBasis<'_> {
-        AnyBasis::Prism(self.clone())
-    }
-
-    fn floor(&self) -> Option<&Table<'_>> {
-        Some(&self.floor)
-    }
-
-    fn range(&self, axis: usize) -> [f32; 2] {
-        if axis < 2 { self.floor.range(axis) } else { self.height().range() }
-    }
-
-    fn lengths(&self) -> usize {
+    fn length_count(&self) -> usize {
         2
     }
 
@@ -160,7 +141,7 @@ impl Basis for Prism<'_> {
     }
 
     fn cell(&self, site: &Site) -> u32 {
-        self.floor.cell(&site.floor) * SLABS + cell_along(site.at[2], self.spacing()) % SLABS
+        self.floor.cell(&site.floor) * SLABS + cell_along(site.at[2], spacing_for(self.file.cutoff)) % SLABS
     }
 
     fn stray(&self, site: &Site) -> f32 {
@@ -173,6 +154,10 @@ impl Basis for Prism<'_> {
 
     fn lift(&self, site: &Site) -> f32 {
         self.floor.lift(site.slope.as_ref().map_or(&site.floor, |(across, _)| across))
+    }
+
+    fn is_lifted(&self) -> bool {
+        self.floor.is_lifted()
     }
 
     fn along(&self, site: &Site, direction: &[f32]) -> Site {

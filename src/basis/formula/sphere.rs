@@ -1,8 +1,11 @@
 //! Real spherical harmonics.
 
+use super::dual::Dual;
 use super::file::{File, Shape};
-use super::{Dual, Formula, Spot};
-use crate::{AnyBasis, Channel, Error, MAX_DIMENSIONS};
+use super::spot::{Formula, Spot};
+use crate::error::Error;
+use crate::limits::MAX_DIMENSIONS;
+use crate::prior::Channel;
 
 /// 1/√(4π), the constant harmonic.
 const FIRST: f32 = 0.282_094_8;
@@ -10,7 +13,7 @@ const FIRST: f32 = 0.282_094_8;
 /// The unit sphere. A position is a direction x, y, z of any length, and lengths are in radians.
 ///
 /// The modes run through the orders, and within each through the degrees, with a cosine and then a sine.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct Sphere<'a> {
     file: File<'a>,
     /// One more than the highest degree.
@@ -18,7 +21,7 @@ pub struct Sphere<'a> {
 }
 
 impl<'a> Sphere<'a> {
-    /// Checks every byte once.
+    /// Opens the file in place, at any alignment, and checks every byte once. O(m).
     ///
     /// # Errors
     /// Those of [`Table::new`](crate::Table::new).
@@ -35,11 +38,7 @@ impl Formula for Sphere<'_> {
         &self.file
     }
 
-    fn to_any(&self) -> AnyBasis<'_> {
-        AnyBasis::Sphere(self.clone())
-    }
-
-    fn length_count(&self) -> usize {
+    fn lengths(&self) -> usize {
         1
     }
 

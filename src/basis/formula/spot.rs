@@ -1,42 +1,18 @@
-//! What the bases of formulas share: a site, and all of [`Basis`] that follows from listing features.
+//! What the bases of formulas share: a site, and all of [`Features`] that follows from listing features.
 
+use super::dual::Dual;
 use super::file::File;
-use crate::basis::sealed::Sealed;
-use crate::basis::{AnyBasis, Basis, MAX_DIMENSIONS, check_coordinates};
-use crate::{Channel, Error, Kernel};
+use crate::basis::interface::{Features, Sealed, spacing_for};
+use crate::coordinates::check_coordinates;
+use crate::error::Error;
+use crate::limits::MAX_DIMENSIONS;
+use crate::prior::{Channel, Kernel};
 
 /// A stretch is about this many cells long. The highest mode then errs by 1% in a cell's average.
 const CELLS_PER_STRETCH: f32 = 4.0;
 
-/// A number, and its slope along some direction.
-#[derive(Clone, Copy, Default)]
-pub struct Dual(pub f32, pub f32);
-
-impl core::ops::Mul for Dual {
-    type Output = Self;
-
-    #[inline]
-    fn mul(self, other: Self) -> Self {
-        Self(self.0 * other.0, self.0 * other.1 + self.1 * other.0)
-    }
-}
-
-impl Dual {
-    pub(super) const ONE: Self = Self(1.0, 0.0);
-
-    #[inline]
-    pub(super) fn times(self, by: f32) -> Self {
-        Self(self.0 * by, self.1 * by)
-    }
-
-    #[inline]
-    pub(super) fn plus(self, by: f32, other: Self) -> Self {
-        Self(self.0 + by * other.0, self.1 + by * other.1)
-    }
-}
-
 /// A position in a basis of formulas.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct Spot {
     pub(super) at: [f32; MAX_DIMENSIONS],
     pub(super) direction: [f32; MAX_DIMENSIONS],
@@ -74,19 +50,13 @@ pub(super) fn cell_along(coordinate: f32, spacing: f32) -> u32 {
     (libm::floorf(coordinate * (CELLS_PER_STRETCH / spacing)) as i32).cast_unsigned()
 }
 
-/// The share of the unresolved variance that is left this far from a Dirichlet wall.
-pub(super) fn freedom_at(distance: f32, cutoff: f32) -> f32 {
-    (0.5 * distance * libm::sqrtf(cutoff)).clamp(0.0, 1.0)
-}
-
-/// What sets one basis of formulas apart. Methods are as in [`Basis`], unless they say otherwise.
+/// What sets one basis of formulas apart. Methods are as in [`Features`], unless they say otherwise.
 pub trait Formula {
     /// Whether the features depend on the channel.
     const IS_TUNED: bool = false;
 
     fn file(&self) -> &File<'_>;
-    fn to_any(&self) -> AnyBasis<'_>;
-    fn length_count(&self) -> usize;
+    fn lengths(&self) -> usize;
     fn mode_eigenvalue(&self, mode: usize) -> f32;
     fn mode_scale(&self, mode: usize) -> f32;
     /// The prior variance of a mode's weight, were the mode normalised.
@@ -101,31 +71,11 @@ pub trait Formula {
 
 impl<F: Formula> Sealed for F {}
 
-impl<F: Formula> Basis for F {
+impl<F: Formula> Features for F {
     type Site = Spot;
 
-    fn modes(&self) -> usize {
-        self.file().modes
-    }
-
-    fn dimensions(&self) -> usize {
-        self.file().dimensions()
-    }
-
-    fn fingerprint(&self) -> u32 {
-        self.file().fingerprint
-    }
-
-    fn any(&self) -> AnyBasis<'_> {
-        self.to_any()
-    }
-
-    fn range(&self, axis: usize) -> [f32; 2] {
-        self.file().axis(axis).range()
-    }
-
-    fn lengths(&self) -> usize {
-        self.length_count()
+    fn length_count(&self) -> usize {
+        self.lengths()
     }
 
     fn cutoff(&self) -> f32 {
@@ -153,17 +103,17 @@ impl<F: Formula> Basis for F {
     }
 
     fn locate(&self, position: &[f32], _: Option<u32>) -> Result<Spot, Error> {
-        check_coordinates(position, self.dimensions())?;
+        check_coordinates(position, self.file().dimensions())?;
         let mut spot = Spot::new(position);
         if self.admits(&mut spot.at) { Ok(spot) } else { Err(Error::OffFloor) }
     }
 
     fn position<'s>(&self, site: &'s Spot) -> &'s [f32] {
-        site.at.get(..self.dimensions()).unwrap_or_default()
+        site.at.get(..self.file().dimensions()).unwrap_or_default()
     }
 
     fn cell(&self, site: &Spot) -> u32 {
-        let spacing = self.spacing();
+        let spacing = spacing_for(self.file().cutoff);
         let stir =
             |hash: u32, &at: &f32| hash.wrapping_add(cell_along(at, spacing)).wrapping_mul(0x9E37_79B1);
         // A stretch keeps a cell's name in an `f32`.

@@ -1,15 +1,20 @@
 //! Sums of functions of one input each.
 
-use super::axis::{Axis, Family, Sines, Waves};
+use super::axis::Axis;
+use super::dual::Dual;
+use super::family::{Family, Sines, Waves};
 use super::file::File;
-use super::{Dual, Formula, Spot};
-use crate::{AnyBasis, Basis, Channel, Error, MAX_DIMENSIONS};
+use super::spot::{Formula, Spot};
+use crate::basis::interface::Features;
+use crate::error::Error;
+use crate::limits::MAX_DIMENSIONS;
+use crate::prior::Channel;
 use core::marker::PhantomData;
 
 /// A field that is a sum of one function of each of up to eight inputs.
 ///
 /// Each has its own length scale, and an equal share of the modes and of the variance.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct Sum<'a, F: Family = Sines> {
     file: File<'a>,
     /// The modes of each input.
@@ -18,7 +23,7 @@ pub struct Sum<'a, F: Family = Sines> {
 }
 
 impl<'a, F: Family> Sum<'a, F> {
-    /// Checks every byte once.
+    /// Opens the file in place, at any alignment, and checks every byte once. O(m).
     ///
     /// # Errors
     /// Those of [`Table::new`](crate::Table::new).
@@ -47,11 +52,7 @@ impl<F: Family> Formula for Sum<'_, F> {
         &self.file
     }
 
-    fn to_any(&self) -> AnyBasis<'_> {
-        F::any_sum(self.clone())
-    }
-
-    fn length_count(&self) -> usize {
+    fn lengths(&self) -> usize {
         self.file.dimensions()
     }
 
@@ -73,7 +74,7 @@ impl<F: Family> Formula for Sum<'_, F> {
 
     fn tail(&self, channel: &Channel) -> f32 {
         if F::IS_TUNED {
-            return self.residual_at(&self.tuned(self.file.middle(), channel), 0.0);
+            return self.residual_at(&self.tuned(Spot::new(&self.file.middle()), channel), 0.0);
         }
         let tail = |(input, axis): (usize, Axis)| {
             let cutoff = F::wavenumber(&axis, self.each) * channel.length_along(input);
@@ -93,7 +94,7 @@ impl<F: Family> Formula for Sum<'_, F> {
     }
 
     fn admits(&self, at: &mut [f32; MAX_DIMENSIONS]) -> bool {
-        self.file.admits::<F>(at)
+        self.file.admits(at, F::IS_TUNED)
     }
 
     fn features(&self, spot: &Spot) -> impl Iterator<Item = Dual> {

@@ -2,9 +2,9 @@
 
 use super::Table;
 use super::layout::{Follower, Mode, Triangle, decode_pair};
-use super::mesh::turn;
+use super::plane::turn;
 
-use crate::Error;
+use crate::error::Error;
 
 impl Table<'_> {
     pub(super) fn check(&self) -> Result<(), Error> {

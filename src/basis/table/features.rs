@@ -2,9 +2,12 @@
 
 use super::Table;
 use super::layout::{Follower, Mode};
-use super::mesh::{Site, dot, minus, turn};
-use crate::basis::{Basis, sealed::Sealed};
-use crate::{AnyBasis, Channel, Error, Point2, Vector2};
+use super::mesh::Site;
+use super::plane::{dot, minus, turn};
+use crate::basis::interface::{Features, Sealed};
+use crate::error::Error;
+use crate::prior::Channel;
+use nalgebra::{Point2, Vector2};
 
 /// Rows are mixed in integers, which needs one conversion to `f32` for a mode and not one for each
 /// row. 128 times this still fits in an `i32`.
@@ -30,7 +33,7 @@ impl Mix {
 }
 
 impl Table<'_> {
-    /// Writes the modes φ_j at a point, scaled so that ∫φ² = 1 over the floor. O(m).
+    /// Writes the modes φ_j at a point in local metres. They are in 1/m, with ∫φ² = 1 over the floor. O(m).
     ///
     /// # Errors
     /// [`Error::NotFinite`], [`Error::OffFloor`], or [`Error::TooSmall`] if `out` is shorter than m.
@@ -150,32 +153,8 @@ impl Table<'_> {
 impl Sealed for Table<'_> {}
 
 /// The features are the stored bytes, interpolated; each mode's step is part of its weight.
-impl Basis for Table<'_> {
+impl Features for Table<'_> {
     type Site = Site;
-
-    fn modes(&self) -> usize {
-        Table::modes(self)
-    }
-
-    fn fingerprint(&self) -> u32 {
-        self.fingerprint
-    }
-
-    fn dimensions(&self) -> usize {
-        2
-    }
-
-    fn any(&self) -> AnyBasis<'_> {
-        AnyBasis::Table(self.clone())
-    }
-
-    fn floor(&self) -> Option<&Table<'_>> {
-        Some(self)
-    }
-
-    fn range(&self, axis: usize) -> [f32; 2] {
-        self.header.bounds.map(|[x, y]| if axis == 0 { x } else { y })
-    }
 
     fn feature_scale(&self, mode: usize) -> f32 {
         self.sections.modes.get(mode).map_or(0.0, |bytes| Mode::decode(bytes).step)
@@ -201,7 +180,8 @@ impl Basis for Table<'_> {
 
     #[inline]
     fn locate(&self, position: &[f32], hint: Option<u32>) -> Result<Site, Error> {
-        let at = position.try_into().map_err(|_| Error::Dimensions { expected: 2, found: position.len() })?;
+        let at =
+            position.try_into().map_err(|_| Error::CoordinateCount { expected: 2, found: position.len() })?;
         self.find(at, hint, self.header.snap)
     }
 
@@ -236,6 +216,10 @@ impl Basis for Table<'_> {
             self.sections.lifts.get(usize::from(vertex)).map_or(0.0, |&bytes| f32::from_le_bytes(bytes))
         };
         triangle.corners.iter().zip(site.weights).map(|(&vertex, weight)| weight * at(vertex)).sum()
+    }
+
+    fn is_lifted(&self) -> bool {
+        self.header.lifted
     }
 
     fn along(&self, site: &Site, direction: &[f32]) -> Site {

@@ -2,11 +2,12 @@
 
 use super::Table;
 use super::layout::decode_pair;
-use super::mesh::{Site, turn};
-use crate::Point2;
+use super::mesh::Site;
+use super::plane::turn;
+use nalgebra::Point2;
 
 impl Table<'_> {
-    /// The number of vertices in the table's mesh.
+    /// The number of vertices in the table's mesh, which is about 10 m by default.
     pub fn vertex_count(&self) -> usize {
         self.sections.vertices.len()
     }

@@ -1,12 +1,11 @@
 //! The records of a table and their bytes, in both directions. See `docs/formats.md`.
 
-use super::Frame;
+use super::frame::Projection;
 use super::tree::{Siblings, Tree};
-use crate::Error;
+use crate::error::Error;
+use crate::limits::MAX_MODES;
 use serde::{Deserialize, Serialize};
 
-/// The most modes in a table.
-pub const MAX_MODES: usize = 2048;
 /// The most vertices in a table's mesh.
 pub const MAX_VERTICES: usize = 65_535;
 /// A planar mesh has fewer than two triangles for each vertex.
@@ -19,7 +18,7 @@ pub(super) struct Header {
     pub rows: u16,
     pub followers: u16,
     pub triangles: u32,
-    pub frame: Frame,
+    pub projection: Projection,
     pub bounds: [[f32; 2]; 2],
     pub area: f32,
     pub cutoff: f32,
@@ -150,6 +149,10 @@ impl<'a> Sections<'a> {
 }
 
 impl Header {
+    pub fn tree(&self) -> Tree {
+        Tree::new(self.bounds, self.triangles)
+    }
+
     pub fn check(&self) -> Result<(), Error> {
         let [[left, bottom], [right, top]] = self.bounds;
         let extent = |span: f32| (1e-9..1e9).contains(&span);
@@ -158,7 +161,7 @@ impl Header {
             && self.rows > 0
             && usize::from(self.rows) + usize::from(self.followers) <= MAX_VERTICES
             && (1..=MAX_TRIANGLES).contains(&(self.triangles as usize))
-            && self.frame.is_valid()
+            && self.projection.is_valid()
             && extent(right - left)
             && extent(top - bottom)
             && [self.area, self.cutoff, self.error, self.snap, self.slack].into_iter().all(amount)

@@ -2,9 +2,9 @@
 
 use super::Table;
 use super::layout::{Triangle, decode_pair};
-use crate::{Error, Point2};
-
-type Xy = [f32; 2];
+use super::plane::{Xy, dot, greatest, least, minus, turn};
+use crate::error::Error;
+use nalgebra::Point2;
 
 /// A point on a table's floor.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -16,42 +16,15 @@ pub struct Site {
     pub(super) stray: f32,
 }
 
-#[inline]
-pub(super) fn minus(a: Xy, b: Xy) -> Xy {
-    [a[0] - b[0], a[1] - b[1]]
-}
-
-#[inline]
-pub(super) fn dot(a: Xy, b: Xy) -> f32 {
-    a[0] * b[0] + a[1] * b[1]
-}
-
-/// The lower of each coordinate. `f32::min` is a call on a Cortex-M4, for the sake of NaN.
-#[inline]
-pub(super) fn least(a: Xy, b: Xy) -> Xy {
-    [if a[0] < b[0] { a[0] } else { b[0] }, if a[1] < b[1] { a[1] } else { b[1] }]
-}
-
-#[inline]
-pub(super) fn greatest(a: Xy, b: Xy) -> Xy {
-    [if a[0] > b[0] { a[0] } else { b[0] }, if a[1] > b[1] { a[1] } else { b[1] }]
-}
-
-/// Twice the signed area of a triangle. Swapping `a` and `b` negates it exactly, so a point on an
-/// edge cannot fall between the two triangles that share it.
-#[inline]
-pub(super) fn turn(origin: Xy, a: Xy, b: Xy) -> f32 {
-    let (a, b) = (minus(a, origin), minus(b, origin));
-    a[0] * b[1] - a[1] * b[0]
-}
-
 impl Table<'_> {
-    /// Whether the point is on the floor, as nearly as the plan was drawn. Nothing is snapped.
+    /// Whether a point in local metres is on the floor, as nearly as the plan was drawn. Nothing is
+    /// snapped. O(log vertices).
     pub fn contains(&self, point: impl Into<Point2<f32>>) -> bool {
         self.find(point.into().into(), None, self.header.slack).is_ok()
     }
 
-    /// Whether the straight line between two points passes through a wall.
+    /// Whether the straight line between two points in local metres passes through a wall. The cost grows
+    /// with the area of the box around the line.
     pub fn crosses_wall(&self, from: impl Into<Point2<f32>>, to: impl Into<Point2<f32>>) -> bool {
         let (from, to): (Xy, Xy) = (from.into().into(), to.into().into());
         let window = self.tree.window(least(from, to), greatest(from, to));
@@ -63,7 +36,8 @@ impl Table<'_> {
         nearby.any(|mut run| run.any(|triangle| self.walls_of(triangle).any(crosses)))
     }
 
-    /// Every piece of wall, with the floor on its left, in no particular order.
+    /// The ends of every piece of wall in local metres, with the floor on its left, in no particular order.
+    /// O(vertices) in all.
     pub fn walls(&self) -> impl Iterator<Item = [Point2<f32>; 2]> + '_ {
         (0..self.sections.triangles.len())
             .flat_map(|triangle| self.walls_of(triangle))

@@ -10,20 +10,26 @@ mod frame;
 mod graph;
 mod layout;
 mod mesh;
+mod plane;
 mod tree;
 mod write;
 
 pub use frame::Frame;
-pub use layout::{Follower, MAX_MODES, MAX_VERTICES, Mode, Triangle};
+pub use layout::{Follower, MAX_VERTICES, Mode, Triangle};
 pub use mesh::Site;
 pub use write::Contents;
 
-use crate::envelope::{self, PREFIX, Source};
-use crate::{Error, FileKind, Point2};
+use crate::envelope::{self, FileKind, PREFIX, Source};
+use crate::error::Error;
+use crate::opaque::opaque_debug;
 use layout::{Header, MAX_HEADER, Sections};
+use nalgebra::Point2;
 use tree::Tree;
 
-/// The first m Laplace eigenfunctions of a floor plan, as `drumhead basis` wrote them.
+/// A floor plan and its first m modes, as `drumhead basis PLAN` wrote them.
+///
+/// The modes are the eigenfunctions of −∇²: the ways in which a drum of that shape would vibrate. They are
+/// read in place, and so can stay in flash.
 #[derive(Clone)]
 pub struct Table<'a> {
     header: Header,
@@ -34,8 +40,8 @@ pub struct Table<'a> {
 }
 
 impl<'a> Table<'a> {
-    /// Checks every byte once, after which no lookup can go wrong. The bytes may have any
-    /// alignment, and may go on past the table's end.
+    /// Checks every byte once, after which no lookup can go wrong. The bytes may have any alignment, and
+    /// may go on past the table's end. O(size).
     ///
     /// # Errors
     /// [`Error::WrongKind`], [`Error::NewerVersion`], [`Error::Truncated`], [`Error::Checksum`] or
@@ -46,7 +52,7 @@ impl<'a> Table<'a> {
         let mut offset = PREFIX;
         let header: Header = bytes.record::<_, MAX_HEADER>(&mut offset)?;
         header.check()?;
-        let tree = Tree::new(&header);
+        let tree = header.tree();
         let body = bytes.get(offset..file.end).unwrap_or_default();
         let sections = Sections::split(&header, &tree, body).ok_or(Error::Malformed("length"))?;
         let table =
@@ -65,9 +71,9 @@ impl<'a> Table<'a> {
         self.sections.modes.iter().map(|bytes| Mode::decode(bytes).eigenvalue)
     }
 
-    /// Whether some walls have known values other than the mean: see [`Basis::lift`](crate::Basis::lift).
-    pub fn is_lifted(&self) -> bool {
-        self.header.lifted
+    /// The checksum of the table's file, which ties a stored map to it.
+    pub fn fingerprint(&self) -> u32 {
+        self.fingerprint
     }
 
     /// The table's size in bytes.
@@ -80,7 +86,7 @@ impl<'a> Table<'a> {
         self.header.area
     }
 
-    /// The relative RMS difference between the stored modes and those that the solver found.
+    /// The relative RMS difference between the stored modes and those that the solver found; 0.03 is usual.
     pub fn error(&self) -> f32 {
         self.header.error
     }
@@ -92,17 +98,13 @@ impl<'a> Table<'a> {
 
     /// How the plan's coordinates relate to the local metres that the robot uses.
     pub fn frame(&self) -> Frame {
-        self.header.frame
+        Frame(self.header.projection)
     }
 
-    /// The lower left and upper right corners of the floor's bounding box.
+    /// The lower left and upper right corners of the box around the floor, in local metres.
     pub fn bounds(&self) -> [Point2<f32>; 2] {
         self.header.bounds.map(Point2::from)
     }
 }
 
-impl core::fmt::Debug for Table<'_> {
-    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
-        f.debug_struct("Table").field("header", &self.header).finish_non_exhaustive()
-    }
-}
+opaque_debug!([] Table<'_>: modes, fingerprint, bounds);

@@ -3,8 +3,7 @@
 //! Each box of level 0 bounds four consecutive triangles, and each box above bounds four boxes of
 //! the level below, so the order of the triangles is the whole structure.
 
-use super::layout::Header;
-use super::mesh::{greatest, least};
+use super::plane::{greatest, least};
 use core::ops::Range;
 
 /// Enough levels that four boxes at the top cover the largest mesh.
@@ -52,12 +51,11 @@ const fn span(level: usize) -> usize {
 }
 
 impl Tree {
-    pub fn new(header: &Header) -> Self {
-        let [low, high] = header.bounds;
+    pub fn new([low, high]: [[f32; 2]; 2], triangles: u32) -> Self {
         let mut tree = Self {
             corner: low,
             cells_per_metre: [high[0] - low[0], high[1] - low[1]].map(|extent| f32::from(CELLS) / extent),
-            triangles: header.triangles as usize,
+            triangles: triangles as usize,
             top: 0,
             starts: [0; MAX_LEVELS],
             len: 0,

@@ -1,11 +1,11 @@
 //! Lays a table out in bytes. The host decides what goes into it.
 
 use super::layout::{Follower, Header, MAX_HEADER, Mode, Triangle, encode_pair};
-use super::mesh::{greatest, least, turn};
-use super::tree::Tree;
+use super::plane::{greatest, least, turn};
+
 use super::{Frame, Table};
-use crate::envelope::{CRC, PREFIX, SUFFIX};
-use crate::{Error, FileKind};
+use crate::envelope::{self, FileKind, PREFIX, SUFFIX};
+use crate::error::Error;
 
 /// Everything that goes into a table. Start from `Contents::default()` and set the fields.
 #[derive(Clone, Copy, Debug, Default)]
@@ -17,7 +17,7 @@ pub struct Contents<'a> {
     pub vertices: &'a [[f32; 2]],
     /// How the last vertices borrow their values.
     pub followers: &'a [Follower],
-    /// For each vertex, or for none: see [`Basis::lift`](crate::Basis::lift).
+    /// For each vertex, or for none: see `Features::lift`.
     pub lifts: &'a [f32],
     /// The mesh. Lookups are fast if each aligned run of 4, 16, 64… triangles is compact.
     pub triangles: &'a [Triangle],
@@ -25,7 +25,7 @@ pub struct Contents<'a> {
     pub rows: &'a [i8],
     /// See [`Table::frame`]. `None` means that the plan's coordinates are the local ones.
     pub frame: Option<Frame>,
-    /// See [`Basis::cutoff`](crate::Basis::cutoff).
+    /// See `Features::cutoff`.
     pub cutoff: f32,
     /// See [`Table::error`].
     pub error: f32,
@@ -51,18 +51,9 @@ impl Contents<'_> {
     /// # Errors
     /// [`Error::TooSmall`], or [`Error::Malformed`] if [`Table::new`] would refuse the result.
     pub fn write<'b>(&self, out: &'b mut [u8]) -> Result<Table<'b>, Error> {
-        let needed = self.size()?;
-        let file = out.get_mut(..needed).ok_or(Error::TooSmall { needed })?;
-        let mut slots = file.iter_mut();
-        let mut digest = CRC.digest();
-        let mut put = |bytes: &[u8]| {
-            digest.update(bytes);
-            bytes.iter().zip(&mut slots).for_each(|(byte, slot)| *slot = *byte);
-        };
-        put(&FileKind::Table.prefix(needed));
-        self.body(&mut put)?;
-        slots.zip(digest.finalize().to_le_bytes()).for_each(|(slot, byte)| *slot = byte);
-        Table::new(file)
+        Table::new(envelope::write(FileKind::Table, self.size()?, out, |body| {
+            self.body(&mut envelope::appender(body))
+        })?)
     }
 
     fn body(&self, put: &mut dyn FnMut(&[u8])) -> Result<(), Error> {
@@ -75,7 +66,7 @@ impl Contents<'_> {
         self.followers.iter().for_each(|follower| put(&follower.encode()));
         self.lifts.iter().for_each(|lift| put(&lift.to_le_bytes()));
         self.triangles.iter().for_each(|triangle| put(&triangle.encode()));
-        Tree::new(&header).build(&|triangle| self.corners(self.triangles.get(triangle)?), put);
+        header.tree().build(&|triangle| self.corners(self.triangles.get(triangle)?), put);
         put(bytemuck::cast_slice(self.rows));
         Ok(())
     }
@@ -101,7 +92,7 @@ impl Contents<'_> {
             rows: self.vertices.len().checked_sub(self.followers.len())?.try_into().ok()?,
             followers: self.followers.len().try_into().ok()?,
             triangles: self.triangles.len().try_into().ok()?,
-            frame: self.frame.unwrap_or(Frame::metres([0.0; 2])),
+            projection: self.frame.unwrap_or(Frame::metres([0.0; 2])).0,
             bounds,
             area: area as f32,
             cutoff: self.cutoff,

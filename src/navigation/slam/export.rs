@@ -2,7 +2,9 @@
 
 use super::Slam;
 use super::state::POSE;
-use crate::{Basis, Error, Map};
+use crate::basis::Features;
+use crate::error::Error;
+use crate::map::Map;
 
 impl Slam<'_> {
     /// Replaces what a map holds with SLAM's. O(m³) for each channel.
@@ -17,7 +19,7 @@ impl Slam<'_> {
         if map.basis().fingerprint() != self.fields.table.fingerprint() {
             return Err(Error::OtherTable);
         }
-        if map.model().channels() != self.fields.channels || map.model().is_shared() {
+        if map.model().channels() != self.fields.channels || map.model().has_shared_factor() {
             return Err(Error::OtherModel);
         }
         map.clear();

@@ -1,10 +1,12 @@
 //! How each channel of a reading depends on the map's part of the state.
 
 use super::state::POSE;
+use crate::basis::table::Site;
+use crate::basis::{Basis, Features, Table};
 use crate::navigation::Sensors;
 use crate::posterior::Quad;
-use crate::table::Site;
-use crate::{Basis, Channel, Point2, Table, Vector2};
+use crate::prior::Channel;
+use nalgebra::{Point2, Vector2};
 
 /// After the pose come two hard-iron offsets, a mean for each channel, and a block of modes for each
 /// field. A curl-free vector's two channels have one field, their potential.
@@ -83,8 +85,10 @@ impl Fields<'_> {
                 .filter(|end| !table.parted(site, end))
                 .unwrap_or(*site)
         });
-        let gap =
-            libm::sqrtf(crate::basis::distance_squared(table.position(&ends[0]), table.position(&ends[1])));
+        let gap = libm::sqrtf(crate::coordinates::distance_squared(
+            table.position(&ends[0]),
+            table.position(&ends[1]),
+        ));
         (ends, if gap > 0.1 * self.reach() { 1.0 / gap } else { 0.0 })
     }
 

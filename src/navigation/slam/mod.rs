@@ -1,4 +1,4 @@
-//! Simultaneous localisation and mapping: an extended Kalman filter in factored information form.
+//! Simultaneous localization and mapping: an extended Kalman filter in factored information form.
 //!
 //! A plain one trusts the slope of a map that it has only just drawn, and so follows its own errors.
 //! Here the slope that moves the pose is first shrunk, in each direction, by the share of its prior
@@ -11,11 +11,15 @@ mod state;
 
 use super::motion::{Odometer, Step, heading, turned, wrapped};
 use super::{Estimate, Pose, Sensors};
+use crate::basis::table::Site;
+use crate::basis::{Features, Table};
+use crate::error::Error;
+use crate::map::Values;
+use crate::opaque::opaque_debug;
 use crate::posterior::dot;
-use crate::table::Site;
-use crate::{Basis, Channel, Error, Kernel, Likelihood, Model, Table, Values, Vector2};
+use crate::prior::{Channel, Kernel, Likelihood, Model};
 use fields::{Fields, Layout, OFFSETS};
-use nalgebra::{Matrix2, Matrix4};
+use nalgebra::{Matrix2, Matrix4, Vector2};
 use state::{State, corner};
 
 /// How many times a slope is shrunk. Once would be right if its errors were independent of the
@@ -29,6 +33,19 @@ const WALL_REACH: f32 = 4.0;
 const LARGEST_INNOVATION: f32 = 1e3;
 
 /// Estimates a robot's pose, its gyro's bias and the map together, with no earlier map.
+///
+/// ```
+/// use drumhead::navigation::{Pose, Sensors, Slam};
+/// # let table = drumhead::Table::new(include_bytes!("../../../tests/golden/room.table"))?;
+///
+/// const SENSORS: Sensors = Sensors::new().with_magnetometer();
+/// let mut memory = [0.0; Slam::memory_words(8, 3, &SENSORS)];
+/// let mut slam = Slam::new(&table, &Slam::MAGNETIC, SENSORS, Pose::new([1.0, 1.0], 0.0), &mut memory)?;
+/// // At each tick: the odometry, the seconds since the last, and µT ahead, to the left and up.
+/// let estimate = slam.step(Pose::new([0.0, 0.0], 0.0), 0.1, [18.0, -3.0, -44.0])?;
+/// assert!(!estimate.is_lost);
+/// # Ok::<(), drumhead::Error>(())
+/// ```
 pub struct Slam<'a> {
     fields: Fields<'a>,
     sensors: Sensors,
@@ -41,24 +58,31 @@ pub struct Slam<'a> {
     readings: u64,
 }
 
+opaque_debug!([] Slam<'_>: pose, gyro_bias);
+
 impl<'a> Slam<'a> {
     /// Three channels in µT that suit a magnetometer in a building.
     pub const MAGNETIC: [Channel; 3] =
         [Channel::new(13.0, 0.4, 3.5).with_kernel(Kernel::SquaredExponential).with_mean_near(0.0, 50.0); 3];
 
-    /// The `f32`s of memory that it needs: about (channels · m)²/2.
+    /// The `f32`s of memory that it needs: about (channels · m)²/2, or `usize::MAX` beyond the limits.
     pub const fn memory_words(modes: usize, channels: usize, sensors: &Sensors) -> usize {
-        if modes > crate::table::MAX_MODES || channels > crate::MAX_CHANNELS || modes * channels > 16_384 {
+        if modes > crate::limits::MAX_MODES
+            || channels > crate::limits::MAX_CHANNELS
+            || modes * channels > 16_384
+        {
             return usize::MAX;
         }
         let states = Layout::new(modes, channels, sensors).states();
         State::words(states) + states
     }
 
-    /// Starts at a known pose, with an empty map of Gaussian channels.
+    /// Starts at a known pose in the local frame, with an empty map of Gaussian channels. `memory` must
+    /// hold [`memory_words`](Self::memory_words) numbers. O((channels · m)²).
     ///
     /// # Errors
-    /// [`Error::BadModel`], [`Error::TooSmall`], or [`Error::OffFloor`] for the start.
+    /// [`Error::BadModel`], [`Error::TooSmall`], or for the start [`Error::OffFloor`],
+    /// [`Error::NotFinite`] or [`Error::OutOfRange`].
     pub fn new(
         table: &'a Table<'a>,
         channels: &'a [Channel],
@@ -106,6 +130,7 @@ impl<'a> Slam<'a> {
     }
 
     /// Takes the integrated odometry, the seconds since the step before, and the values read now.
+    /// Only the odometry's changes are used, so it may be in a frame of its own.
     ///
     /// Most steps are O(1). A few times in each length scale one uses its reading, in O((channels · m)²).
     /// The estimate is lost while it is off the floor, and the nearest wall then draws it back.
@@ -138,7 +163,8 @@ impl<'a> Slam<'a> {
         self.state.mean.first().map_or(0.0, |pose| pose[3])
     }
 
-    /// The magnetometer's offset ahead and to the left, if it is being estimated.
+    /// The magnetometer's offset ahead and to the left, in its own units. It is zero unless
+    /// [`Sensors::with_hard_iron`] has it estimated.
     pub fn hard_iron(&self) -> Vector2<f32> {
         self.state
             .mean
@@ -206,7 +232,7 @@ impl<'a> Slam<'a> {
         if let [[pose, ..], ..] = &mut self.state.work
             && gap > 0.0
         {
-            let inward = (crate::Point2::from(table.place(&site)) - here) / gap;
+            let inward = (nalgebra::Point2::from(table.place(&site)) - here) / gap;
             *pose = [inward.x, inward.y, 0.0, 0.0];
             let variance =
                 corner(&self.covariance).component_mul(&(inward * inward.transpose())).sum().max(1e-8);

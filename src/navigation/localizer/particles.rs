@@ -1,7 +1,7 @@
 //! Particles, their randomness, and resampling in place.
 
-use crate::Vector2;
 use crate::navigation::motion::{square, turned};
+use nalgebra::Vector2;
 use rand_xoshiro::Xoshiro128PlusPlus;
 use rand_xoshiro::rand_core::{RngCore, SeedableRng};
 
@@ -17,7 +17,7 @@ pub struct Particle {
 }
 
 impl Particle {
-    /// Fills an array, such as `[Particle::UNUSED; 500]`, until a localiser takes it over.
+    /// Fills an array, such as `[Particle::UNUSED; 500]`, until a localizer takes it over.
     pub const UNUSED: Self =
         Self { position: [0.0; 2], heading: Vector2::new(0.0, 0.0), gyro_bias: 0.0, weight: 0.0, cell: 0 };
 

@@ -6,10 +6,13 @@ pub use particles::Particle;
 
 use super::motion::{Odometer, Step, heading, square, turned};
 use super::{Estimate, FrozenMap, Pose, Sensors};
-use crate::table::Site;
-use crate::{Basis, Error, Values, Vector2};
+use crate::basis::table::Site;
+use crate::basis::{Basis, Features};
+use crate::error::Error;
+use crate::map::Values;
+use crate::opaque::opaque_debug;
 use core::f32::consts::TAU;
-use nalgebra::Matrix2;
+use nalgebra::{Matrix2, Vector2};
 use particles::{Random, resample};
 
 /// Readings are used this many times in each of the table's stretches.
@@ -29,7 +32,21 @@ const SCOUTS: usize = 2;
 /// Beside the particles it keeps the odds that the robot is somewhere else altogether, which grow
 /// while random points of the floor explain the readings better. That share of the particles is then
 /// spread anew, where the latest reading is likely. A particle costs O(1).
-pub struct Localiser<'a> {
+///
+/// ```
+/// use drumhead::navigation::{FrozenMap, Localizer, Particle, Pose, Sensors};
+/// # let table = drumhead::Table::new(include_bytes!("../../../tests/golden/room.table"))?;
+/// # let frozen = include_bytes!("../../../tests/golden/room.frozen");
+///
+/// let mut particles = [Particle::UNUSED; 500];
+/// let mut localizer = Localizer::new(FrozenMap::new(&table, frozen)?, Sensors::new(), &mut particles, 0)?;
+/// localizer.start_at(Pose::new([1.0, 1.0], 0.0))?;
+/// // At each tick: the odometry, the seconds since the last, and a value for each channel.
+/// let estimate = localizer.step(Pose::new([0.0, 0.0], 0.0), 0.1, [11.0, 0.6])?;
+/// assert!(!estimate.is_lost);
+/// # Ok::<(), drumhead::Error>(())
+/// ```
+pub struct Localizer<'a> {
     map: FrozenMap<'a>,
     sensors: Sensors,
     particles: &'a mut [Particle],
@@ -39,8 +56,11 @@ pub struct Localiser<'a> {
     minds_walls: bool,
 }
 
-impl<'a> Localiser<'a> {
-    /// A localiser that does not know where the robot is. The same seed gives the same estimates.
+opaque_debug!([] Localizer<'_>: estimate);
+
+impl<'a> Localizer<'a> {
+    /// A localizer that does not know where the robot is. The same seed gives the same estimates.
+    /// O(particles).
     ///
     /// # Errors
     /// [`Error::BadModel`], or [`Error::TooSmall`] for fewer than 16 particles.
@@ -71,7 +91,7 @@ impl<'a> Localiser<'a> {
         self.minds_walls = false;
     }
 
-    /// Says where the robot is now.
+    /// Says where the robot is now, in the local frame. O(particles).
     ///
     /// # Errors
     /// [`Error::OffFloor`], [`Error::NotFinite`] or [`Error::OutOfRange`].
@@ -89,6 +109,9 @@ impl<'a> Localiser<'a> {
     }
 
     /// Takes the integrated odometry, the seconds since the step before, and the values read now.
+    /// O(particles).
+    ///
+    /// Only the odometry's changes are used, so it may be in a frame of its own.
     ///
     /// # Errors
     /// [`Error::NotFinite`], [`Error::OutOfRange`] or [`Error::ChannelCount`].

@@ -1,11 +1,13 @@
 //! Runs the core's estimators over a log of odometry and readings.
 
 use crate::log::{Cause, Columns, Log};
+use crate::report::Report;
 use crate::space::Space;
-use crate::{Report, Track, spreadsheet};
+use crate::spreadsheet;
+use crate::track::Track;
 use anyhow::{Context, Result, ensure};
 use drumhead::navigation::{Estimate, Pose};
-use drumhead::{Point2, Table};
+use drumhead::{Matrix2, Point2, Table};
 use std::io::Write;
 
 /// The 95th percentile of χ² with two degrees of freedom.
@@ -20,6 +22,14 @@ pub(crate) struct Input {
     pub values: Vec<Option<f32>>,
 }
 
+/// What is printed of a row.
+#[derive(Clone, Copy)]
+struct Belief {
+    pose: Pose,
+    covariance: Matrix2<f32>,
+    is_lost: bool,
+}
+
 /// The paths of a run, for its picture.
 #[derive(Default)]
 pub(crate) struct Paths {
@@ -28,17 +38,18 @@ pub(crate) struct Paths {
     pub truth: Track,
 }
 
-/// Prints a row for each of the log's, from that row and the earlier ones alone.
+/// Prints a row for each of the log's, from that row and the earlier ones alone. Where there is no
+/// estimate yet, the odometry stands in.
 pub(crate) fn follow(
     table: &Table<'_>,
     log: &Log,
     columns: &Columns,
     out: &mut dyn Write,
     report: Report,
-    mut estimate: impl FnMut(&Input) -> Result<Estimate>,
+    mut estimate: impl FnMut(&Input) -> Result<Option<Estimate>>,
 ) -> Result<Paths> {
-    let (frame, mut columns) = (table.frame(), columns.clone());
     let space = Space::of(table);
+    let (frame, mut columns) = (table.frame(), columns.clone().within(&space)?);
     let channels = columns.values.len();
     columns.x.get_or_insert_with(|| "odom_x".to_owned());
     columns.y.get_or_insert_with(|| "odom_y".to_owned());
@@ -48,7 +59,7 @@ pub(crate) fn follow(
     let truth_columns = TRUTH.map(|name| rows.column(name));
     spreadsheet::header(out, ["t", "x", "y", "yaw", "sd_x", "sd_y", "cov_xy", "lost"])?;
     let (mut paths, mut tally, mut values) = (Paths::default(), Tally::default(), Vec::new());
-    let (mut latest, mut faults) = (None::<(f64, Estimate)>, Vec::new());
+    let (mut latest, mut faults) = (None::<(f64, Belief)>, Vec::new());
     while let Some(row) = rows.next().with_context(|| log.name().to_owned())? {
         let read = row.position.and_then(|[x, y, ..]| {
             rows.values(&mut values)?;
@@ -60,6 +71,10 @@ pub(crate) fn follow(
         match read {
             Ok((time, input)) => {
                 let now = estimate(&input).with_context(|| format!("{}: line {}", log.name(), row.line))?;
+                let now = now.map_or(
+                    Belief { pose: input.odometry, covariance: Matrix2::zeros(), is_lost: false },
+                    |now| Belief { pose: now.pose, covariance: now.covariance, is_lost: now.is_lost },
+                );
                 latest = Some((time, now));
                 paths.estimate.push(now.pose.position.coords.as_slice(), false);
                 paths.odometry.push(input.odometry.position.coords.as_slice(), false);
@@ -71,7 +86,7 @@ pub(crate) fn follow(
             Err(cause) => faults.push((row.line, cause)),
         }
         match latest {
-            Some((time, Estimate { pose, covariance, is_lost, .. })) => {
+            Some((time, Belief { pose, covariance, is_lost })) => {
                 let [sd_x, sd_y] = [covariance.m11, covariance.m22].map(|variance| variance.max(0.0).sqrt());
                 writeln!(
                     out,
@@ -111,7 +126,7 @@ struct Tally {
 }
 
 impl Tally {
-    fn add(&mut self, truth: Point2<f32>, estimate: &Estimate, odometry: Point2<f32>) {
+    fn add(&mut self, truth: Point2<f32>, estimate: &Belief, odometry: Point2<f32>) {
         let (error, c) = (estimate.pose.position - truth, estimate.covariance);
         let distance =
             c.m22 * error.x * error.x - 2.0 * c.m12 * error.x * error.y + c.m11 * error.y * error.y;

@@ -1,68 +1,42 @@
-//! Flags that several commands share.
+//! The flags that say what is known of a model.
 
-use crate::model::{Draft, Given, parse_kernel, parse_likelihood};
+use super::columns::ColumnFlags;
+use crate::model::{Draft, Given, parse_kernel, parse_likelihood, physical_pairs};
 use crate::report::quoted;
-use crate::{Columns, Decimal, Log, Survey};
+use crate::survey::Survey;
 use anyhow::{Result, bail, ensure};
 use drumhead::{Basis, Kernel, Likelihood};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-/// How to read a file of rows.
+/// A table, some logs, and what is known of their model.
 #[derive(clap::Args)]
-#[command(next_help_heading = "Columns")]
-pub(super) struct ColumnFlags {
-    /// The column of x or longitude: a name, or a number from 1 [default: the usual names]
-    #[arg(long, value_name = "NAME")]
-    x: Option<String>,
-    /// The column of y or latitude
-    #[arg(long, value_name = "NAME")]
-    y: Option<String>,
-    /// The column of z
-    #[arg(long, value_name = "NAME")]
-    z: Option<String>,
-    /// The columns of all the coordinates, in order [default with over three: x1,x2,...]
-    #[arg(long, value_name = "NAME,NAME...", value_delimiter = ',', conflicts_with_all = ["x", "y", "z"])]
-    inputs: Vec<String>,
-    /// The column of times, which matter to --half-life: seconds, milliseconds to nanoseconds since 1970, or ISO dates
-    #[arg(long, value_name = "NAME")]
-    time: Option<String>,
-    /// The column of the counts' exposures [default: exposure, or else 1 for each row]
-    #[arg(long, value_name = "NAME")]
-    exposure: Option<String>,
-    /// A column of each row's own noise, in the first value's units
-    #[arg(long, value_name = "NAME")]
-    noise_column: Option<String>,
-    /// A column of each position's standard deviation, in metres
-    #[arg(long, value_name = "NAME")]
-    position_sd_column: Option<String>,
-    /// The decimal mark, where the file does not make it clear
-    #[arg(long, value_name = "MARK")]
-    decimal: Option<Decimal>,
+pub(super) struct SurveyFlags {
+    /// The table, from `drumhead basis`
+    pub table: PathBuf,
+    /// Logs of positions and values; - is standard input
+    #[arg(required = true, value_name = "LOG")]
+    logs: Vec<PathBuf>,
+    #[command(flatten)]
+    pub model: ModelFlags,
+    #[command(flatten)]
+    columns: ColumnFlags,
 }
 
-impl ColumnFlags {
-    pub fn columns(&self, values: &[String]) -> Columns {
-        Columns {
-            x: self.x.clone(),
-            y: self.y.clone(),
-            z: self.z.clone(),
-            inputs: self.inputs.clone(),
-            values: values.to_vec(),
-            decimal: self.decimal,
-            time: self.time.clone(),
-            exposure: self.exposure.clone(),
-            noise: self.noise_column.clone(),
-            position_sd: self.position_sd_column.clone(),
-            ..Columns::default()
-        }
+impl SurveyFlags {
+    pub fn inputs(&self) -> impl Iterator<Item = &Path> {
+        self.logs.iter().chain([&self.table]).map(PathBuf::as_path)
     }
 
-    pub fn survey(&self, basis: &impl Basis, logs: &[PathBuf], values: &[String]) -> Result<Survey> {
-        Survey::new(
-            basis,
-            logs.iter().map(|path| Log::open(path)).collect::<Result<_>>()?,
-            self.columns(values),
-        )
+    /// The survey, and what the flags and the model file say of it.
+    pub fn open(&self, basis: &impl Basis) -> Result<(Survey, Draft)> {
+        let file = self.model.file()?;
+        let mut survey = self.columns.survey(basis, &self.logs, &self.model.names(file.as_ref()))?;
+        let draft = self.model.draft(file, survey.names())?;
+        survey.allow_absent(&physical_pairs(
+            &draft.names(),
+            draft.channels.iter().map(|given| given.is_source),
+        ));
+        Ok((survey, draft))
     }
 }
 
@@ -114,7 +88,7 @@ pub(super) struct ModelFlags {
     #[arg(long, value_name = "NAME")]
     source: Option<String>,
     /// The source's k, per metre [default: learned if both are read, and otherwise 0]
-    #[arg(long, value_name = "K", alias = "k")]
+    #[arg(long, value_name = "K")]
     decay: Option<f32>,
     /// The standard deviation of the error in one reading of the source
     #[arg(long)]
@@ -133,23 +107,6 @@ pub(super) struct ModelFlags {
 impl ModelFlags {
     pub fn insists_on_sharing(&self) -> bool {
         self.factors == Some(Factors::Shared)
-    }
-
-    /// The survey, and what the flags and the model file say of it.
-    pub fn survey_and_draft(
-        &self,
-        basis: &impl Basis,
-        logs: &[PathBuf],
-        columns: &ColumnFlags,
-    ) -> Result<(Survey, Draft)> {
-        let file = self.file()?;
-        let mut survey = columns.survey(basis, logs, &self.names(file.as_ref()))?;
-        let draft = self.draft(file, survey.names())?;
-        survey.allow_absent(&crate::model::physical_pairs(
-            &draft.names(),
-            draft.channels.iter().map(|(_, given)| given.is_source),
-        ));
-        Ok((survey, draft))
     }
 
     pub fn file(&self) -> Result<Option<Draft>> {
@@ -172,13 +129,13 @@ impl ModelFlags {
     pub fn draft(&self, file: Option<Draft>, names: &[String]) -> Result<Draft> {
         let mut draft = match file {
             Some(file) => Draft { channels: pick(&file, names)?, ..file },
-            None => Draft::new(names, Given::default()),
+            None => Draft::new(names),
         };
         let filed = draft.channels.clone();
-        for (name, given) in &mut draft.channels {
-            given.is_source |= self.source.as_ref() == Some(name);
+        for given in &mut draft.channels {
+            given.is_source |= self.source.as_ref() == Some(&given.name);
         }
-        let fields = draft.channels.iter().filter(|(_, given)| !given.is_source).count();
+        let fields = draft.channels.iter().filter(|given| !given.is_source).count();
         ensure!(self.source.is_none() || fields == 1, "--source goes with just one --value");
         ensure!(
             fields < names.len() || (self.decay, self.source_noise) == (None, None),
@@ -196,11 +153,11 @@ impl ModelFlags {
         ];
         let lengths: Vec<&[f32]> =
             self.length.chunks(if fields == 1 { drumhead::MAX_DIMENSIONS } else { 1 }).collect();
-        set_each(&mut draft, "length", &lengths, Given::set_lengths)?;
+        set_each(&mut draft, "length", &lengths, |given, lengths| given.lengths = lengths.to_vec())?;
         for (flag, list, slot) in lists {
             set_each(&mut draft, flag, list, |given, number| *slot(given) = Some(number))?;
         }
-        for (_, given) in &mut draft.channels {
+        for given in &mut draft.channels {
             if given.is_source {
                 (given.decay, given.noise) = (self.decay.or(given.decay), self.source_noise.or(given.noise));
             }
@@ -219,8 +176,7 @@ impl ModelFlags {
 
 /// Gives every field the one item of a list, or each its own.
 fn set_each<T: Copy>(draft: &mut Draft, flag: &str, list: &[T], set: impl Fn(&mut Given, T)) -> Result<()> {
-    let fields: Vec<&mut Given> =
-        draft.channels.iter_mut().map(|(_, given)| given).filter(|given| !given.is_source).collect();
+    let fields: Vec<&mut Given> = draft.channels.iter_mut().filter(|given| !given.is_source).collect();
     ensure!(
         list.len() <= 1 || list.len() == fields.len(),
         "--{flag} has {} items for {} channels; give one, or one for each, with a point for decimals",
@@ -232,13 +188,13 @@ fn set_each<T: Copy>(draft: &mut Draft, flag: &str, list: &[T], set: impl Fn(&mu
 }
 
 /// The file's channels with these names, or all of them renamed if it has none of the names.
-fn pick(file: &Draft, names: &[String]) -> Result<Vec<(String, Given)>> {
-    let find = |name: &String| file.channels.iter().find(|(filed, _)| filed.eq_ignore_ascii_case(name));
+fn pick(file: &Draft, names: &[String]) -> Result<Vec<Given>> {
+    let find = |name: &String| file.channels.iter().find(|filed| filed.name.eq_ignore_ascii_case(name));
     let renamed = names.len() == file.channels.len() && names.iter().all(|name| find(name).is_none());
-    let channel = |(index, name): (usize, &String)| match find(name) {
-        Some((_, given)) => Ok((name.clone(), *given)),
-        None if renamed => Ok((name.clone(), file.channels[index].1)),
-        None => bail!("the model has no channel {}; it has {:?}", quoted(name), file.names()),
-    };
+    let channel =
+        |(index, name): (usize, &String)| match find(name).or(file.channels.get(index).filter(|_| renamed)) {
+            Some(given) => Ok(Given { name: name.clone(), ..given.clone() }),
+            None => bail!("the model has no channel {}; it has {:?}", quoted(name), file.names()),
+        };
     names.iter().enumerate().map(channel).collect()
 }

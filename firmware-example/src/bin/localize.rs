@@ -4,7 +4,7 @@
 #![no_main]
 
 use cortex_m_rt::entry;
-use drumhead::navigation::{FrozenMap, Localiser, Particle, Sensors};
+use drumhead::navigation::{FrozenMap, Localizer, Particle, Sensors};
 use drumhead::{Error, Table};
 use drumhead_firmware::emulator::{self, Meter, drive, figure, stack_used};
 use drumhead_firmware::field::TABLE;
@@ -26,8 +26,8 @@ fn main() -> ! {
 
 fn run(particles: &mut [Particle], meter: &Meter) -> Result<(), Error> {
     let table = Table::new(TABLE)?;
-    let mut localiser =
-        Localiser::new(FrozenMap::new(&table, FROZEN)?, Sensors::new().with_magnetometer(), particles, 1)?;
-    drive(meter, |odometry, seconds, values| localiser.step(odometry, seconds, values))?.print();
+    let mut localizer =
+        Localizer::new(FrozenMap::new(&table, FROZEN)?, Sensors::new().with_magnetometer(), particles, 1)?;
+    drive(meter, |odometry, seconds, values| localizer.step(odometry, seconds, values))?.print();
     Ok(())
 }

@@ -1,9 +1,11 @@
 //! Tables and maps as files.
 
-use crate::model::FieldModel;
-use crate::{Report, files};
+use crate::files;
+use crate::model::NamedModel;
+use crate::report::Report;
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use drumhead::{AnyBasis, Basis, Channel, Error, FileKind, Map, StoredMap, Table};
+use drumhead::internal::{FileKind, saves_in_dump};
+use drumhead::{AnyBasis, Basis, Channel, Error, Map, StoredMap, Table};
 use serde::{Deserialize, Serialize};
 use std::path::Path;
 
@@ -14,33 +16,27 @@ struct Note {
 }
 
 /// The bytes of a file, with its name for messages.
-pub struct Stored {
+pub(crate) struct InputFile {
     name: String,
     bytes: Vec<u8>,
 }
 
-impl Stored {
+impl InputFile {
     /// Reads a file, or standard input if the path is `-`.
-    ///
-    /// # Errors
-    /// If it cannot be read.
     pub fn read(path: &Path) -> Result<Self> {
         Ok(Self::new(&path.display().to_string(), files::read(path)?))
     }
 
     /// Reads a map, or takes the newest whole checkpoint out of a dump of a robot's flash.
-    ///
-    /// # Errors
-    /// If it cannot be read, or is a dump with no checkpoint that can be used.
     pub fn read_map(path: &Path, report: Report) -> Result<Self> {
         Self::read(path)?.unwrap_dump(report)
     }
 
-    pub(crate) fn unwrap_dump(mut self, report: Report) -> Result<Self> {
+    fn unwrap_dump(mut self, report: Report) -> Result<Self> {
         if FileKind::of(&self.bytes).is_some() {
             return Ok(self);
         }
-        let saves: Vec<_> = drumhead::saves_in_dump(&self.bytes).collect();
+        let saves: Vec<_> = saves_in_dump(&self.bytes).collect();
         if let Some(Err(error)) = saves.iter().find(|save| matches!(save, Err(Error::NewerVersion { .. }))) {
             bail!("{}: {error}; update drumhead", self.name);
         }
@@ -75,17 +71,11 @@ impl Stored {
     }
 
     /// Opens the file as any basis.
-    ///
-    /// # Errors
-    /// If it is not a sound one.
     pub fn basis(&self) -> Result<AnyBasis<'_>> {
         AnyBasis::new(&self.bytes).map_err(|error| self.explain(error, "table", "drumhead basis"))
     }
 
     /// Opens the file as a floor plan's table.
-    ///
-    /// # Errors
-    /// If it is not a sound one.
     pub fn table(&self) -> Result<Table<'_>> {
         match self.basis()? {
             AnyBasis::Table(table) => Ok(table),
@@ -97,18 +87,15 @@ impl Stored {
     }
 
     /// Opens the file as a map.
-    ///
-    /// # Errors
-    /// If it is not a sound one.
-    pub fn map(&self) -> Result<SavedMap<'_>> {
+    pub fn map(&self) -> Result<MapFile<'_>> {
         let stored =
             StoredMap::new(&self.bytes).map_err(|error| self.explain(error, "map", "drumhead map"))?;
         let channels: Vec<Channel> = stored.channels().collect();
         // A robot's map may have a note of its own, or none.
         let note: Note = serde_json::from_slice(stored.note()).unwrap_or_default();
-        Ok(SavedMap {
+        Ok(MapFile {
             name: &self.name,
-            model: FieldModel::new(&stored.model(&channels), &note.names),
+            model: NamedModel::new(&stored.model(&channels), &note.names),
             has_names: !note.names.is_empty(),
             stored,
         })
@@ -133,45 +120,44 @@ impl Stored {
 }
 
 /// A stored map, with its model.
-pub struct SavedMap<'a> {
+pub(crate) struct MapFile<'a> {
     name: &'a str,
-    model: FieldModel,
+    model: NamedModel,
     has_names: bool,
-    pub(crate) stored: StoredMap<'a>,
+    pub stored: StoredMap<'a>,
 }
 
-impl SavedMap<'_> {
+impl MapFile<'_> {
     /// Whether the channels have names of their own. A robot's do not.
-    pub(crate) fn has_names(&self) -> bool {
+    pub fn has_names(&self) -> bool {
         self.has_names
     }
 
     /// The model that the map was made with.
-    pub fn model(&self) -> &FieldModel {
+    pub fn model(&self) -> &NamedModel {
         &self.model
     }
 
     /// Loads the map into `memory`, which is grown to fit.
-    ///
-    /// # Errors
-    /// If it was made with another table.
     pub fn load<'m, B: Basis>(&'m self, table: &'m B, memory: &'m mut Vec<f32>) -> Result<Map<'m, B>> {
+        ensure!(
+            table.fingerprint() == self.stored.table_fingerprint(),
+            "{} was made with another table ({} modes, fingerprint {:08x}) than this one ({} modes, {:08x}); give \
+             that table, or make the map again with this one",
+            self.name,
+            self.stored.modes(),
+            self.stored.table_fingerprint(),
+            table.modes(),
+            table.fingerprint()
+        );
         let mut map = self.model.start(table, memory).with_context(|| self.name.to_owned())?;
-        map.load(&self.stored).map_err(|error| {
-            anyhow!(
-                "{}: {error} (one of {} modes, with fingerprint {:08x}); give that table, or make the map again",
-                self.name, self.stored.modes(), self.stored.table_fingerprint()
-            )
-        })?;
+        map.load(&self.stored).with_context(|| self.name.to_owned())?;
         Ok(map)
     }
 }
 
 /// The bytes of a map, with every reading in and with its channels' names.
-///
-/// # Errors
-/// If the names take over 64 KiB.
-pub fn map_bytes(map: &mut Map<'_, impl Basis>, names: &[String]) -> Result<Vec<u8>> {
+pub(crate) fn map_bytes(map: &mut Map<'_, impl Basis>, names: &[String]) -> Result<Vec<u8>> {
     let note = serde_json::to_vec(&Note { names: names.to_vec() })?;
     map.flush();
     let mut export = map.export(&note).context("the channels' names are too long")?;

@@ -24,12 +24,12 @@ impl std::fmt::Display for Refused {
 
 impl std::error::Error for Refused {}
 
-pub(crate) struct Robot {
+pub(crate) struct Connection {
     port: Box<dyn SerialPort>,
     tag: u16,
 }
 
-impl Robot {
+impl Connection {
     pub fn open(port: &str, baud: u32) -> Result<Self> {
         let opened = serialport::new(port, baud).timeout(PATIENCE).open();
         // The robot takes a tag that it has just seen for a repeat, even from an earlier run.

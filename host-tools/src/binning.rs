@@ -1,0 +1,72 @@
+//! Counts events in square cells over a floor.
+
+use crate::space::{area, encloses};
+use drumhead::internal::Features;
+use drumhead::{AnyBasis, Basis, Error, Point2};
+use std::collections::BTreeMap;
+
+/// A cell's floor is measured at this many points along each side.
+const SAMPLES: i32 = 6;
+
+pub(crate) struct Cell {
+    /// The point of its floor that is nearest to its centre.
+    pub point: Point2<f32>,
+    pub area: f32,
+    pub count: u64,
+}
+
+pub(crate) struct Bins<'a> {
+    table: &'a AnyBasis<'a>,
+    corner: Point2<f32>,
+    side: f32,
+    /// By row and column. Those with no floor are left out.
+    cells: BTreeMap<[i32; 2], Cell>,
+}
+
+impl<'a> Bins<'a> {
+    /// About so many empty cells, over a table with two coordinates.
+    pub fn new(table: &'a AnyBasis<'a>, wanted: usize) -> Self {
+        let [corner, far] = [0, 1].map(|end| Point2::new(table.range(0)[end], table.range(1)[end]));
+        let side = (area(table) / wanted as f32).sqrt();
+        let mut bins = Self { table, corner, side, cells: BTreeMap::new() };
+        let [rows, columns] = bins.place(far);
+        let all = (0..=rows).flat_map(|row| (0..=columns).map(move |column| [row, column]));
+        bins.cells.extend(all.filter_map(|at| Some((at, measure(table, corner, at, side)?))));
+        bins
+    }
+
+    fn place(&self, point: Point2<f32>) -> [i32; 2] {
+        [point.y - self.corner.y, point.x - self.corner.x].map(|offset| (offset / self.side) as i32)
+    }
+
+    pub fn count(&mut self, position: &[f32]) -> Result<(), Error> {
+        let site = self.table.locate(position, None)?;
+        let [row, column] = self.place(Point2::from_slice(self.table.position(&site)));
+        // An event in a sliver of floor too thin to be measured goes to a cell beside it.
+        let around = [4, 1, 3, 5, 7, 0, 2, 6, 8].map(|index| [row + index / 3 - 1, column + index % 3 - 1]);
+        let home = around.into_iter().find(|at| self.cells.contains_key(at));
+        home.and_then(|at| self.cells.get_mut(&at)).map(|cell| cell.count += 1).ok_or(Error::OffFloor)
+    }
+
+    pub fn cells(&self) -> impl ExactSizeIterator<Item = &Cell> {
+        self.cells.values()
+    }
+}
+
+fn measure(table: &AnyBasis<'_>, corner: Point2<f32>, [row, column]: [i32; 2], side: f32) -> Option<Cell> {
+    let at = |x: f32, y: f32| corner + drumhead::Vector2::new(column as f32 + x, row as f32 + y) * side;
+    let share = |index: i32| (index as f32 + 0.5) / SAMPLES as f32;
+    let floor: Vec<_> = (0..SAMPLES * SAMPLES)
+        .map(|index| at(share(index % SAMPLES), share(index / SAMPLES)))
+        .filter(|&point| encloses(table, point.coords.as_slice()))
+        .collect();
+    let centre = at(0.5, 0.5);
+    let gap = |point: &Point2<f32>| (point.x - centre.x).hypot(point.y - centre.y);
+    let nearest = floor.iter().copied().min_by(|a, b| gap(a).total_cmp(&gap(b)))?;
+    let area = side * side * floor.len() as f32 / (SAMPLES * SAMPLES) as f32;
+    Some(Cell {
+        point: if encloses(table, centre.coords.as_slice()) { centre } else { nearest },
+        area,
+        count: 0,
+    })
+}

@@ -1,0 +1,42 @@
+//! `drumhead emit`.
+
+use crate::files;
+use crate::input::InputFile;
+use crate::model::Draft;
+use crate::report::Report;
+use anyhow::{Context, Result};
+use std::io::Write;
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+#[command(after_help = "Example: drumhead emit plan.table model.toml -o model.rs")]
+pub(super) struct Args {
+    /// The table that the firmware holds
+    table: PathBuf,
+    /// The model, from `drumhead fit`
+    #[arg(value_name = "MODEL.toml")]
+    model: PathBuf,
+    /// The Rust file to write
+    #[arg(short, long, value_name = "MODEL.rs")]
+    output: PathBuf,
+}
+
+impl Args {
+    pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
+        files::check_distinct(&self.output, [&*self.table, &*self.model])?;
+        let file = InputFile::read(&self.table)?;
+        let table = file.basis()?;
+        let draft = Draft::read(&self.model)?;
+        draft.warn_if_foreign(&table, report);
+        let model = draft.complete().with_context(|| {
+            format!(
+                "{} leaves some numbers out; fill them in with `drumhead fit --model`",
+                self.model.display()
+            )
+        })?;
+        model.start(&table, &mut Vec::new()).with_context(|| self.model.display().to_string())?;
+        files::write(&self.output, model.to_rust(&table).as_bytes())?;
+        let name = self.output.file_name().unwrap_or_default().to_string_lossy();
+        Ok(writeln!(out, "In firmware:\n    include!({name:?}); // MODEL, CHANNELS and MEMORY_WORDS")?)
+    }
+}

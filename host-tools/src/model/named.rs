@@ -1,0 +1,76 @@
+//! A whole model, with names.
+
+use anyhow::Result;
+use drumhead::{Basis, Channel, Map, Model};
+
+/// A whole model, which owns its channels and has a name for each.
+#[derive(Clone, Debug, PartialEq)]
+pub struct NamedModel {
+    pub(crate) names: Vec<String>,
+    pub(crate) channels: Vec<Channel>,
+    pub(crate) shared: bool,
+    pub(crate) spacing: Option<f32>,
+    pub(crate) half_life: Option<f32>,
+    pub(crate) gate: Option<f32>,
+}
+
+impl NamedModel {
+    /// Names the channels of one of the core's models. A channel with no name is given a number.
+    pub fn new(model: &Model<'_>, names: &[String]) -> Self {
+        Self {
+            names: names_for(names, model.channels().len()),
+            channels: model.channels().to_vec(),
+            shared: model.has_shared_factor(),
+            spacing: model.spacing(),
+            half_life: model.half_life(),
+            gate: model.gate(),
+        }
+    }
+
+    /// The settings that the model has, each with its name in files and after `with_` in code.
+    pub(crate) fn settings(&self) -> impl Iterator<Item = (&'static str, f32)> {
+        [("spacing", self.spacing), ("half_life", self.half_life), ("gate", self.gate)]
+            .into_iter()
+            .filter_map(|(key, number)| Some((key, number?)))
+    }
+
+    /// The channels' names.
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    /// The model as the core takes it.
+    pub fn model(&self) -> Model<'_> {
+        let model = Model::new(&self.channels).with_shared_factor(self.shared);
+        let model = self.spacing.map_or(model, |spacing| model.with_spacing(spacing));
+        let model = self.half_life.map_or(model, |seconds| model.with_half_life(seconds));
+        self.gate.map_or(model, |sigmas| model.with_gate(sigmas))
+    }
+
+    /// An empty map in `memory`, which is grown to fit. O(m²).
+    ///
+    /// # Errors
+    /// If the core refuses the model.
+    pub fn start<'a, B: Basis>(&'a self, table: &'a B, memory: &'a mut Vec<f32>) -> Result<Map<'a, B>> {
+        // The core refuses a model beyond its limits before it looks at the memory.
+        let words = self.model().memory_words(table.modes());
+        memory.resize(if words == usize::MAX { 0 } else { words }, 0.0);
+        Ok(Map::new(table, self.model(), memory)?)
+    }
+}
+
+/// So many names: those given, and then numbered ones.
+pub(crate) fn names_for(given: &[String], count: usize) -> Vec<String> {
+    let unnamed = |index: usize| if count == 1 { "value".to_owned() } else { format!("value_{}", index + 1) };
+    (0..count).map(|index| given.get(index).cloned().unwrap_or_else(|| unnamed(index))).collect()
+}
+
+/// The names of each source and its field, either of which a log may lack.
+pub(crate) fn physical_pairs(names: &[String], is_source: impl Iterator<Item = bool>) -> Vec<String> {
+    names
+        .windows(2)
+        .zip(is_source.skip(1))
+        .filter(|(_, is_source)| *is_source)
+        .flat_map(|(pair, _)| pair.to_vec())
+        .collect()
+}

@@ -1,0 +1,78 @@
+//! What a channel's settings are called, on the command line and in files.
+
+use anyhow::{Context, Result, bail};
+use drumhead::{Channel, Kernel, Likelihood};
+
+/// Each kernel, and its name on the command line and in files.
+pub(crate) const KERNELS: [(Kernel, &str); 4] = [
+    (Kernel::SquaredExponential, "se"),
+    (Kernel::Matern12, "matern12"),
+    (Kernel::Matern32, "matern32"),
+    (Kernel::Matern52, "matern52"),
+];
+
+fn kernel_name(kernel: Kernel) -> &'static str {
+    KERNELS.iter().find(|known| known.0 == kernel).map_or("unknown", |known| known.1)
+}
+
+pub(crate) fn parse_kernel(name: &str) -> Result<Kernel> {
+    let found = KERNELS.iter().find(|known| name.trim().eq_ignore_ascii_case(known.1));
+    found.map(|known| known.0).context("the kernel must be se, matern12, matern32 or matern52")
+}
+
+/// The degrees of freedom of Student's t, unless they are given.
+const USUAL_FREEDOM: f32 = 4.0;
+
+fn likelihood_name(likelihood: Likelihood) -> String {
+    match likelihood {
+        Likelihood::StudentT(freedom) => format!("student-t:{freedom}"),
+        other => format!("{other:?}").to_lowercase(),
+    }
+}
+
+pub(crate) fn parse_likelihood(name: &str) -> Result<Likelihood> {
+    let name = name.trim().to_lowercase();
+    Ok(match name.split_once(':').unwrap_or((&name, "")) {
+        ("gaussian", "") => Likelihood::Gaussian,
+        ("bernoulli", "") => Likelihood::Bernoulli,
+        ("poisson", "") => Likelihood::Poisson,
+        ("student-t", "") => Likelihood::StudentT(USUAL_FREEDOM),
+        ("student-t", freedom) => Likelihood::StudentT(
+            freedom
+                .parse()
+                .ok()
+                .filter(|freedom| (2.001..=1e6).contains(freedom))
+                .context("the degrees of freedom must be over 2")?,
+        ),
+        _ => bail!("the likelihood must be gaussian, student-t (or student-t:FREEDOM), bernoulli or poisson"),
+    })
+}
+
+/// The value of one of a channel's keys.
+pub(crate) enum Setting {
+    Word(String),
+    Number(f32),
+    /// A length scale for each axis.
+    List(Vec<f32>),
+}
+
+/// What describes a channel, as keys and values. Those that it makes no use of are left out.
+pub(crate) fn settings_of(channel: &Channel) -> Vec<(&'static str, Setting)> {
+    let (likelihood, is_field) = (channel.likelihood(), channel.decay().is_none());
+    let length = match channel.lengths() {
+        &[length] => Setting::Number(length),
+        lengths => Setting::List(lengths.to_vec()),
+    };
+    let all = [
+        (is_field, "kernel", Setting::Word(kernel_name(channel.kernel()).to_owned())),
+        (likelihood != Likelihood::Gaussian, "likelihood", Setting::Word(likelihood_name(likelihood))),
+        (!is_field, "decay", Setting::Number(channel.decay().unwrap_or_default())),
+        (is_field, "sigma", Setting::Number(channel.sigma())),
+        (is_field, "length", length),
+        (likelihood.is_additive(), "noise", Setting::Number(channel.noise())),
+        (true, "correlation", Setting::Number(channel.correlation())),
+        (is_field, "mean", Setting::Number(channel.mean())),
+        (is_field, "mean_sd", Setting::Number(channel.mean_sd())),
+    ];
+    all.into_iter().filter(|(is_used, ..)| *is_used).map(|(_, key, setting)| (key, setting)).collect()
+}

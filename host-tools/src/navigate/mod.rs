@@ -1,0 +1,7 @@
+//! Localization and SLAM over logs.
+
+mod follow;
+mod sizing;
+
+pub(crate) use follow::{Paths, follow};
+pub(crate) use sizing::{sized_channels, smooth};

@@ -1,0 +1,87 @@
+//! A simulated drive and its field, as CSV.
+
+use super::field::Field;
+use super::odometry::Odometry;
+use super::points::{grid, random_position};
+use super::sensor::Sensor;
+use super::wander::Wanderer;
+use crate::random::generator;
+use crate::space::{Space, axis_names};
+use crate::spreadsheet;
+use crate::track::Track;
+use anyhow::{Result, ensure};
+use drumhead::Basis;
+use std::io::Write;
+
+const TRUTH_POINTS: usize = 4000;
+
+/// How the robot drives.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Drive {
+    /// The number of readings.
+    pub rows: u64,
+    /// Readings each second.
+    pub rate: f64,
+    /// Metres each second.
+    pub speed: f64,
+    /// The seed of the path and the noise.
+    pub seed: u64,
+}
+
+impl Default for Drive {
+    fn default() -> Self {
+        Self { rows: 5000, rate: 10.0, speed: 0.3, seed: 0 }
+    }
+}
+
+/// Drives a robot over a field, and writes its log as CSV, with drifting odometry if the basis is a floor plan. Gives its path.
+pub(crate) fn write_log(field: &Field<'_, impl Basis>, drive: &Drive, out: &mut dyn Write) -> Result<Track> {
+    ensure!(drive.rate > 0.0 && drive.rate.is_finite(), "the rate must be above zero");
+    ensure!((0.0..1e6).contains(&drive.speed), "the speed must be zero or more");
+    let (table, model) = (field.table(), field.model());
+    let (mut path, mut odometry, space) =
+        (Wanderer::new(table, drive.seed), Odometry::new(drive.seed), Space::of(table));
+    let (mut sensor, mut track) = (Sensor::new(field, drive.seed), Track::default());
+    let has_odometry = space.dimensions == 2 && path.pose().is_some();
+    let (axes, poses) = (axis_names(space.dimensions), ["odom_x", "odom_y", "odom_yaw", "true_x", "true_y"]);
+    let names = axes.iter().chain(model.names()).map(String::as_str);
+    spreadsheet::header(
+        out,
+        ["t"].into_iter().chain(names).chain(poses.into_iter().filter(|_| has_odometry)),
+    )?;
+    for row in 0..drive.rows {
+        let position = path.position();
+        let at = space.cells(&position);
+        write!(out, "{},{at}", row as f64 / drive.rate)?;
+        for channel in 0..model.names().len() {
+            write!(out, ",{}", sensor.read(position.as_slice(), channel)?)?;
+        }
+        if let Some(pose) = path.pose().filter(|_| has_odometry) {
+            let said = odometry.read(pose, (1.0 / drive.rate) as f32);
+            write!(out, ",{},{},{at}", space.cells(said.position.coords.as_slice()), said.yaw)?;
+        }
+        writeln!(out)?;
+        track.push(&position, row == 0);
+        path.advance((drive.speed / drive.rate) as f32);
+    }
+    Ok(track)
+}
+
+/// Writes a field with no noise, as CSV: on a grid over a floor plan, and otherwise at random points.
+pub(crate) fn write_truth(field: &Field<'_, impl Basis>, out: &mut dyn Write) -> Result<()> {
+    let names = field.model().names();
+    let (table, space, mut random) = (field.table(), Space::of(field.table()), generator(0, 5));
+    spreadsheet::header(out, axis_names(space.dimensions).iter().chain(names))?;
+    let points: Vec<Vec<f32>> = match table.floor().filter(|_| space.dimensions == 2) {
+        Some(floor) => grid(floor, TRUTH_POINTS).iter().map(|point| vec![point.x, point.y]).collect(),
+        None => (0..TRUTH_POINTS).map(|_| random_position(table, &mut random)).collect(),
+    };
+    for point in &points {
+        write!(out, "{}", space.cells(point))?;
+        for channel in 0..names.len() {
+            write!(out, ",{}", field.at(point.as_slice(), channel)?)?;
+        }
+        writeln!(out)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,93 @@
+//! Says what is probably wrong with positions that do not fit the floor.
+
+use crate::space::{Extent, Place, Space, contains};
+use crate::thinned::Thinned;
+use crate::units::Units;
+use drumhead::Basis;
+
+/// A change that leaves at most this share of the misplaced positions is taken to be the mend.
+const LEFT_OVER: f64 = 0.2;
+/// Any log fits if it is shrunk enough, so a change of units must leave it this share of the floor's width.
+const LEAST_SPAN: f64 = 0.15;
+/// A real path clips a wall now and then, so no fewer positions than these are a sign of anything.
+const FEWEST: usize = 5;
+const LEAST_SHARE: f64 = 0.01;
+
+/// A sample of one file's positions, in the plan's coordinates.
+pub(crate) struct Positions {
+    sample: Thinned<Place, 2000>,
+    extent: Extent,
+    /// What `--x` and `--y` would call their columns.
+    columns: [String; 2],
+}
+
+impl Positions {
+    pub fn new(dimensions: usize, columns: [String; 2]) -> Self {
+        Self { sample: Thinned::default(), extent: Extent::empty(dimensions), columns }
+    }
+
+    pub fn add(&mut self, place: &Place) {
+        self.extent.add(place);
+        self.sample.push(*place);
+    }
+
+    /// Where the positions are, where the floor is, and what to do about it.
+    pub fn misfit(&self, basis: &impl Basis) -> String {
+        let advice = self.mistake(basis).unwrap_or_else(|| {
+            "Check that this is the right table, and that the positions are in the plan's own frame"
+                .to_owned()
+        });
+        format!("It has {}; the floor has {}. {advice}", self.extent, Space::of(basis).extent)
+    }
+
+    /// The usual mistake that would explain the positions, if there is one, and its mend.
+    pub fn mistake(&self, basis: &impl Basis) -> Option<String> {
+        let (space, sample) = (Space::of(basis), self.sample.items());
+        let misplaced = |change: &dyn Fn(Place) -> Place| {
+            let is_off =
+                |place: &&Place| !contains(basis, &space.to_local(&change(**place))[..space.dimensions]);
+            sample.iter().filter(is_off).count()
+        };
+        let (now, span) = (misplaced(&|place| place), self.extent.width() / space.extent.width());
+        let is_mostly_off = 2 * now > sample.len();
+        let is_suspect = is_mostly_off || (now >= FEWEST && now as f64 >= LEAST_SHARE * sample.len() as f64);
+        let mends = |change: &dyn Fn(Place) -> Place| misplaced(change) as f64 <= LEFT_OVER * now as f64;
+        let fits_scaled = |by: f64| {
+            by * span >= LEAST_SPAN
+                && misplaced(&|place| place.map(|at| by * at)) as f64 <= 0.5 * LEFT_OVER * sample.len() as f64
+        };
+
+        let [x, y] = &self.columns;
+        if is_suspect && space.dimensions >= 2 && mends(&|mut place| (place.swap(0, 1), place).1) {
+            return Some(format!(
+                "It fits the floor with x and y swapped; if they are, give --x {y} --y {x}"
+            ));
+        }
+        if space.frame.is_degrees() {
+            let looks_local = is_mostly_off && self.extent.width() > 3.0 * space.extent.width();
+            return looks_local.then(|| "The plan is in degrees, so give longitude and latitude".to_owned());
+        }
+        let units = [Units::Centimetres, Units::Millimetres, Units::Feet, Units::Inches];
+        let fitting: Vec<String> = units
+            .iter()
+            .filter(|units| is_mostly_off && fits_scaled(units.scale()))
+            .map(|units| units.name())
+            .collect();
+        if !fitting.is_empty() {
+            let (names, flags) = (fitting.join(" or "), fitting.join(" or --units "));
+            return Some(format!("It fits the floor in {names}; if it is in those, give --units {flags}"));
+        }
+        if let Some(units) = units[..2].iter().find(|units| fits_scaled(1.0 / units.scale())) {
+            return Some(format!(
+                "It fits a plan that was drawn in {0}; if this one was, make the table again with `drumhead basis \
+                 --units {0}`",
+                units.name()
+            ));
+        }
+        let &[low, high] = space.extent.0.get(1).filter(|_| is_suspect)?;
+        let is_flipped =
+            [0.0, low + high].into_iter().any(|sum| mends(&|mut place| (place[1] = sum - place[1], place).1));
+        is_flipped
+            .then(|| "It fits the floor upside down; y must point up the plan, not down a picture".to_owned())
+    }
+}

@@ -1,0 +1,147 @@
+//! Readings from logs, in a table's frame, with an account of every row that was left out.
+
+mod account;
+mod mistakes;
+mod row;
+
+pub(crate) use mistakes::Positions;
+pub use row::SurveyRow;
+
+use crate::log::{Columns, Log};
+use crate::report::Report;
+use crate::space::Space;
+use account::{Account, Layout};
+use anyhow::{Context, Result};
+use drumhead::{Basis, Error, Likelihood, Model};
+use std::sync::{Mutex, PoisonError};
+
+/// The usual name of the column of exposures.
+const EXPOSURE: &str = "exposure";
+
+impl Columns {
+    /// The columns of a row's noise, position sd and exposure.
+    fn details(&self) -> [Option<String>; 3] {
+        [
+            self.noise.clone(),
+            self.position_sd.clone(),
+            self.exposure.clone().or_else(|| Some(EXPOSURE.to_owned())),
+        ]
+    }
+}
+
+/// One or more logs, and the columns to read from them.
+#[derive(Debug)]
+pub struct Survey {
+    logs: Vec<Log>,
+    columns: Columns,
+    /// What was last said of each log, so that reading it again does not repeat that.
+    reported: Vec<Mutex<Option<String>>>,
+}
+
+/// The columns that are read only for some models.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Wants {
+    pub time: bool,
+    pub exposure: bool,
+}
+
+impl Wants {
+    pub fn of(model: &Model<'_>) -> Self {
+        Self {
+            time: model.half_life().is_some(),
+            exposure: model.channels().iter().any(|channel| channel.likelihood() == Likelihood::Poisson),
+        }
+    }
+}
+
+impl Survey {
+    /// Logs whose positions are in a basis's plan. If `columns` names no value, they must have just one
+    /// column that could be it.
+    ///
+    /// # Errors
+    /// If there is no log, or no telling which column holds the value.
+    pub fn new(basis: &impl Basis, logs: Vec<Log>, columns: Columns) -> Result<Self> {
+        let mut columns = columns.within(&Space::of(basis))?;
+        let first = logs.first().context("there is no log to read")?;
+        if columns.values.is_empty() {
+            let sole = first
+                .rows(
+                    &Columns {
+                        values: columns.details().into_iter().flatten().collect(),
+                        optional: vec![EXPOSURE.to_owned()],
+                        ..columns.clone()
+                    },
+                    Report::SILENT,
+                )
+                .and_then(|rows| rows.sole_value(&columns));
+            columns.values.push(sole.with_context(|| first.name().to_owned())?);
+        }
+        Ok(Self { reported: logs.iter().map(|_| Mutex::default()).collect(), logs, columns })
+    }
+
+    /// A log of positions alone.
+    pub(crate) fn of_positions(log: Log, columns: Columns) -> Self {
+        Self { logs: vec![log], columns, reported: vec![Mutex::default()] }
+    }
+
+    /// Lets the logs lack these values, as they may a field or its source.
+    pub(crate) fn allow_absent(&mut self, names: &[String]) {
+        self.columns.optional.extend_from_slice(names);
+    }
+
+    /// The names of the values.
+    pub fn names(&self) -> &[String] {
+        &self.columns.values
+    }
+
+    /// Hands each usable row to `take`, in constant memory. The model says whether times and exposures are
+    /// read. The rows that are skipped, or that `take` refuses, are counted in a warning.
+    ///
+    /// # Errors
+    /// If a log cannot be read, or is mostly of no use.
+    pub fn each(
+        &self,
+        basis: &impl Basis,
+        model: &Model<'_>,
+        report: Report,
+        take: impl FnMut(SurveyRow<'_>) -> Result<(), Error>,
+    ) -> Result<()> {
+        self.each_until(basis, Wants::of(model), report, &|_| false, take)
+    }
+
+    /// As [`each`](Self::each), but a refusal that `is_fatal` ends the reading and is the error.
+    pub(crate) fn each_until(
+        &self,
+        basis: &impl Basis,
+        wants: Wants,
+        report: Report,
+        is_fatal: &dyn Fn(Error) -> bool,
+        mut take: impl FnMut(SurveyRow<'_>) -> Result<(), Error>,
+    ) -> Result<()> {
+        let space = Space::of(basis);
+        let mut columns = Columns { needs_time: wants.time, ..self.columns.clone() }.within(&space)?;
+        let mut details = columns.details();
+        details[2].take_if(|_| !wants.exposure);
+        columns.optional.extend(self.columns.exposure.is_none().then(|| EXPOSURE.to_owned()));
+        columns.values.extend(details.iter().flatten().cloned());
+        let mut layout = Layout {
+            channels: self.names().len(),
+            has_details: details.map(|name| name.is_some()),
+            time: None,
+        };
+        for (log, reported) in self.logs.iter().zip(&self.reported) {
+            let mut read = || {
+                let said = || reported.lock().unwrap_or_else(PoisonError::into_inner);
+                let rows = log.rows(&columns, if said().is_some() { Report::SILENT } else { report })?;
+                let doubts = Account::of(rows, &space, &mut layout, is_fatal, &mut take)?.settle(basis)?;
+                if said().replace(doubts.clone()).as_ref() != Some(&doubts) && !doubts.is_empty() {
+                    report.warn(format_args!("{}: {doubts}", log.name()));
+                }
+
+                anyhow::Ok(())
+            };
+            read().with_context(|| log.name().to_owned())?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,99 @@
+//! What a map asks of a basis.
+
+use crate::error::Error;
+use crate::prior::Channel;
+
+pub trait Sealed {}
+
+/// The length of a stretch, in metres, for a basis with this [`cutoff`](Features::cutoff).
+pub(super) fn spacing_for(cutoff: f32) -> f32 {
+    0.7 * core::f32::consts::PI / libm::sqrtf(cutoff)
+}
+
+/// A set of features f_j(x), such that a field is Σ w_j f_j(x) with Gaussian weights.
+///
+/// A basis may scale each feature as it likes, since [`weight_sd`](Self::weight_sd) undoes it.
+#[doc(hidden)]
+pub trait Features: Sealed {
+    /// A position that has been checked and looked up.
+    type Site: Copy;
+
+    /// How many length scales a channel may have: see [`Channel::with_lengths`].
+    fn length_count(&self) -> usize {
+        1
+    }
+
+    /// The squared wavenumber, in 1/m², above which the basis carries nothing of a field.
+    fn cutoff(&self) -> f32;
+
+    /// A feature's eigenvalue of −∇², in 1/m².
+    fn eigenvalue(&self, mode: usize) -> f32;
+
+    /// What a feature must be multiplied by to become the mode φ_j with ∫φ² = 1. It is 1 for
+    /// Fourier features.
+    fn feature_scale(&self, mode: usize) -> f32;
+
+    /// The prior standard deviation of one feature's weight, in sigmas.
+    fn weight_sd(&self, mode: usize, channel: &Channel) -> f32;
+
+    /// The share of a field's variance that these features cannot represent.
+    fn unresolved(&self, channel: &Channel) -> f32;
+
+    /// Looks a position up. A [`cell`](Self::cell) that it is probably in makes that faster.
+    ///
+    /// # Errors
+    /// [`Error::CoordinateCount`], [`Error::NotFinite`] or [`Error::OffFloor`].
+    fn locate(&self, position: &[f32], hint: Option<u32>) -> Result<Self::Site, Error>;
+
+    /// Where a site is, after any snapping.
+    fn position<'s>(&self, site: &'s Self::Site) -> &'s [f32];
+
+    /// Names a convex region around the site, in which the mean of the features at some positions
+    /// is the features at their mean. This lets many readings pay for one evaluation.
+    fn cell(&self, site: &Self::Site) -> u32;
+
+    /// How far the position was moved to bring it onto the floor, in metres.
+    fn stray(&self, _site: &Self::Site) -> f32 {
+        0.0
+    }
+
+    /// What [`unresolved`](Self::unresolved) comes to at a site. It is 0 at a wall where the field's
+    /// value is known.
+    fn residual(&self, site: &Self::Site, unresolved: f32) -> f32;
+
+    /// Whether the features depend on a channel's kernel and length scales.
+    fn is_tuned(&self) -> bool {
+        false
+    }
+
+    /// The site at which the features are this channel's, if they depend on it.
+    #[inline(always)]
+    fn tuned(&self, site: Self::Site, _channel: &Channel) -> Self::Site {
+        site
+    }
+
+    /// Whether a wall stands between two sites.
+    fn parted(&self, _a: &Self::Site, _b: &Self::Site) -> bool {
+        false
+    }
+
+    /// The harmonic function that takes the walls' known values, in the field's own units. It is
+    /// added to every channel's mean.
+    fn lift(&self, _site: &Self::Site) -> f32 {
+        0.0
+    }
+
+    /// Whether the lift is anywhere other than zero.
+    fn is_lifted(&self) -> bool {
+        false
+    }
+
+    /// A site at which features and lift are replaced by their slopes along `direction`.
+    fn along(&self, site: &Self::Site, direction: &[f32]) -> Self::Site;
+
+    /// Adds `weight` times the features from `first` on to `out`, as many as it holds.
+    fn add_features(&self, site: &Self::Site, weight: f32, first: usize, out: &mut [f32]);
+
+    /// Σ w_j f_j at the site.
+    fn value(&self, site: &Self::Site, weights: &[f32]) -> f32;
+}
