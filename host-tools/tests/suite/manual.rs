@@ -42,6 +42,7 @@ fn every_command_in_the_pages_works() {
         commands += run_all(&shell, &std::fs::read_to_string(page).unwrap(), "");
     }
     // The README's steps overwrite the demo's files, so they come last.
+    std::fs::create_dir_all(shell.path("robot/src")).unwrap();
     assert!(commands > 20 && run_all(&shell, &readme, "") >= 6, "{commands}");
 }
 
