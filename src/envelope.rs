@@ -106,12 +106,17 @@ pub(crate) fn open(kind: FileKind, source: &mut impl Source) -> Result<Opened, E
     if source.array(0)? != kind.magic() {
         return Err(Error::WrongKind);
     }
-    let [found, length @ ..] = source.array::<5>(4)?;
-    let supported = kind.version();
+    let ([found], supported) = (source.array(4)?, kind.version());
     if found > supported {
         return Err(Error::NewerVersion { found, supported });
     }
-    let length = u32::from_le_bytes(length) as usize;
+    let opened = verify(source)?;
+    if found == 0 { Err(Error::Malformed("version")) } else { Ok(opened) }
+}
+
+/// Checks the length and the checksum, which are the same in every kind and version.
+pub(crate) fn verify(source: &mut impl Source) -> Result<Opened, Error> {
+    let length = u32::from_le_bytes(source.array(5)?) as usize;
     if length > source.size() || length < PREFIX + SUFFIX {
         return Err(Error::Truncated);
     }
@@ -126,9 +131,6 @@ pub(crate) fn open(kind: FileKind, source: &mut impl Source) -> Result<Opened, E
     let checksum = digest.finalize();
     if checksum != u32::from_le_bytes(source.array(end)?) {
         return Err(Error::Checksum);
-    }
-    if found == 0 {
-        return Err(Error::Malformed("version"));
     }
     Ok(Opened { end, checksum })
 }

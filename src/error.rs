@@ -67,7 +67,7 @@ pub enum Error {
     Checksum,
     /// The checksum holds but the contents make no sense; the text says which part.
     Malformed(&'static str),
-    /// The stored map was made with another table.
+    /// The stored map, or the model, was made for another table.
     OtherTable,
     /// The stored map was made with another model.
     OtherModel,
@@ -114,7 +114,7 @@ impl fmt::Display for Error {
             Self::Truncated => f.write_str("the data is cut short"),
             Self::Checksum => f.write_str("the checksum does not match: the data is damaged"),
             Self::Malformed(what) => write!(f, "the data has a malformed {what}"),
-            Self::OtherTable => f.write_str("the map was made with another table"),
+            Self::OtherTable => f.write_str("the map or the model was made for another table"),
             Self::OtherModel => f.write_str("the map was made with another model"),
             Self::Changed => f.write_str("the map changed while it was being exported"),
             Self::CoordinateCount { expected, found } => {

@@ -34,8 +34,8 @@
 //!
 //! - **Frame.** Positions are in *local metres*, with y to the left of x. For most plans those are the
 //!   plan's own coordinates: see [`Frame`]. Angles are in radians, anticlockwise from x.
-//! - **Units.** Values, and the sigma, mean and noise of their [`Channel`], are in the sensor's own units.
-//!   Times are in seconds. Memory is counted in *words*, which are `f32`s.
+//! - **Units.** Values, and the sigma, mean and noise of their [`Channel`], are in the sensor's own units,
+//!   but for the field behind counts and detections. Times are in seconds. Memory is counted in *words*, which are `f32`s.
 //! - **Cost.** m is the number of modes. A call that gives no cost is O(1).
 //! - **Errors.** Nothing allocates or panics, whatever the bytes or the numbers. A refused call changes
 //!   nothing, unless it says otherwise.

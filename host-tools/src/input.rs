@@ -42,11 +42,13 @@ impl InputFile {
         }
         let mut whole: Vec<_> = saves.iter().flatten().collect();
         whole.sort_by_key(|(number, _)| std::cmp::Reverse(*number));
-        match whole
-            .into_iter()
-            .map(|(number, pieces)| (*number, pieces.concat()))
-            .find(|(_, bytes)| StoredMap::new(bytes).is_ok())
-        {
+        let mut opened = whole.into_iter().map(|(number, pieces)| (*number, pieces.concat()));
+        let passed_over = |number, error| {
+            report.warn(format_args!("{}: passed over checkpoint {number}: {error}", self.name))
+        };
+        match opened.find(|(number, bytes)| {
+            StoredMap::new(bytes).map_err(|error| passed_over(*number, error)).is_ok()
+        }) {
             Some((number, bytes)) => {
                 report.note(format_args!("{} is a dump of flash; taking checkpoint {number}", self.name));
                 self.bytes = bytes;

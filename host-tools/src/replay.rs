@@ -9,6 +9,8 @@ use drumhead::{Basis, Error, Map, Progress};
 /// So many logs are each a survey of their own, which a merge knows again. A map has room for
 /// only a few dozen, so the rest count as one.
 const NAMED_LOGS: usize = 8;
+/// The RMS innovation, in its own predicted sds, above which a model is plainly wrong.
+const WORST_MISFIT: f32 = 3.0;
 
 /// Adds every usable row of a survey to a map, as a robot would, and gives the path. It takes constant
 /// memory, and O(m²) for each stretch.
@@ -50,10 +52,23 @@ fn stream(
     })?;
     map.end_survey();
     let snapped = map.health().snapped - before.snapped;
+    let doubt = if 50 * snapped > map.health().accepted - before.accepted {
+        ". That is many: --plot shows whether the path lines up with the walls"
+    } else {
+        ""
+    };
     if snapped > 0 {
         report.note(format_args!(
-            "snapped {snapped} poses onto the floor; each was within {} m of it",
+            "snapped {snapped} poses onto the floor; each was within {} m of it{doubt}",
             brief(table.floor().map_or(0.0, |floor| floor.snap_distance()))
+        ));
+    }
+    let misfit = map.health().normalised_innovation.sqrt();
+    if misfit > WORST_MISFIT {
+        report.warn(format_args!(
+            "the model does not suit these readings, which stray {} times as far as it expects, so the sd is too \
+             small; `drumhead fit` it to them, or give a larger --noise",
+            brief(misfit)
         ));
     }
     Ok(track)

@@ -127,7 +127,7 @@ pub(crate) fn score(map: &mut Map<'_, impl Basis>, survey: &Survey, report: Repo
             let (Some(value), model) = (value.map(f64::from), &models[index]) else { continue };
             let scale = match model.likelihood() {
                 Likelihood::Poisson => row.exposure.unwrap_or(1.0),
-                _ => model.noise() * row.noise.map_or(1.0, |noise| noise / models[0].noise()),
+                _ => model.sensor_noise() * row.noise.map_or(1.0, |noise| noise / models[0].noise()),
             };
             let field = map.predict_field(row.position, index)?;
             let judgement =

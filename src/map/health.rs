@@ -1,6 +1,7 @@
 //! Counters for telemetry.
 
 /// What has become of the readings since the map was made or loaded. It is not stored.
+// It is part of the serial protocol, so a new field needs `#[serde(skip)]`, or a new version there.
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]

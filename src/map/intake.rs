@@ -2,6 +2,7 @@
 
 use super::Map;
 use super::reading::{Details, Reading, Values};
+use super::stopwatch::Stopwatch;
 use crate::basis::Basis;
 use crate::coordinates::{Coordinates, distance_squared};
 use crate::error::Error;
@@ -84,7 +85,7 @@ impl<B: Basis> Map<'_, B> {
     pub fn age(&mut self, seconds: f32) -> Result<(), Error> {
         check_range(seconds, 0.0..=f32::MAX)?;
         self.finish();
-        self.elapsed += seconds;
+        self.elapsed.add(seconds);
         self.fade_if_due();
         self.finish();
         Ok(())
@@ -143,7 +144,7 @@ impl<B: Basis> Map<'_, B> {
         ] {
             check_range(number, range)?;
         }
-        self.elapsed += details.seconds;
+        self.elapsed.add(details.seconds);
         Ok(1.0 / (ratio * ratio))
     }
 
@@ -269,14 +270,15 @@ impl<B: Basis> Map<'_, B> {
     /// The open stretch is older than the time that has passed, so it goes in first.
     #[inline(never)]
     fn fade_if_due(&mut self) {
-        let Some(half_lives) = self.model.half_life().map(|half_life| self.elapsed / half_life) else {
+        let Some(half_lives) = self.model.half_life().map(|half_life| self.elapsed.seconds() / half_life)
+        else {
             return;
         };
         if half_lives >= FADE_STEP {
             self.splitter.cut();
             self.close_stretch();
             self.job.fade(libm::expf(-core::f32::consts::LN_2 * half_lives));
-            self.elapsed = 0.0;
+            self.elapsed = Stopwatch::default();
         }
     }
 }

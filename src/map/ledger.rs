@@ -6,6 +6,9 @@ use bytemuck::{Pod, Zeroable};
 
 /// How far behind an origin's latest stretch a late one may be.
 const WINDOW: u32 = 64;
+/// The numbers that a robot skips when it carries on from a checkpoint, since it may have used some of them
+/// between that and the power cut.
+const RESTART_GAP: u32 = 1 << 16;
 
 /// One robot's survey, whose stretches are numbered from zero.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
@@ -14,6 +17,7 @@ pub(crate) struct Origin {
     pub id: u32,
     /// One more than the highest number held.
     next: u32,
+    /// How many are held, or were skipped by the robot itself.
     held: u32,
     /// Bit k, from the low word on, is set if number `next - 1 - k` is held.
     recent: [u32; 2],
@@ -80,16 +84,19 @@ pub(crate) struct Ledger<'a> {
     /// The place of the origin that this map's own readings go to.
     pub own: Option<usize>,
     /// A hash of the robot's number and its own stretches so far.
-    pub digest: u32,
+    digest: u32,
+    robot: u32,
+    /// Whether the own origin is from a checkpoint, and has had no stretch since.
+    pub has_restarted: bool,
 }
 
 impl<'a> Ledger<'a> {
     pub fn new(origins: &'a mut [Origin]) -> Self {
-        Self { origins, len: 0, own: None, digest: 0 }
+        Self { origins, len: 0, own: None, digest: 0, robot: 0, has_restarted: false }
     }
 
     pub fn clear(&mut self) {
-        (self.len, self.own) = (0, None);
+        (self.len, self.own, self.has_restarted) = (0, None, false);
     }
 
     pub fn origins(&self) -> &[Origin] {
@@ -111,6 +118,11 @@ impl<'a> Ledger<'a> {
         }
     }
 
+    pub fn set_robot(&mut self, id: u32) {
+        self.robot = id;
+        self.stir(id);
+    }
+
     /// Mixes a number into the digest, as MurmurHash3's finaliser does.
     pub fn stir(&mut self, word: u32) {
         let mixed = (self.digest ^ word).wrapping_add(0x9E37_79B9).wrapping_mul(0x85EB_CA6B);
@@ -126,16 +138,21 @@ impl<'a> Ledger<'a> {
         self.digest
     }
 
-    /// Records one of the robot's own stretches, and gives its number. A ledger with no place left
-    /// counts it to its last origin.
+    /// Records one of the robot's own stretches, and gives its number.
     pub fn record_own(&mut self) -> u32 {
+        // With no place left it shares the last origin, at numbers that no other robot is likely to choose. The
+        // gap is not counted as held, so that a merge never takes this map to contain another of that origin.
+        let is_shared = self.own.is_none() && self.len == self.origins.len();
         if self.own.is_none() {
             let id = self.fresh_id();
             self.push(Origin { id, ..Origin::zeroed() });
             self.own = self.len.checked_sub(1);
         }
         let Some(origin) = self.own.and_then(|own| self.origins.get_mut(own)) else { return 0 };
-        let number = origin.next;
+        let skipped = if core::mem::take(&mut self.has_restarted) { RESTART_GAP } else { 0 };
+        let number =
+            origin.next.saturating_add(if is_shared { 1 + self.digest % RESTART_GAP } else { skipped });
+        origin.held = origin.held.saturating_add(skipped);
         origin.record(number);
         number
     }
@@ -151,7 +168,7 @@ impl<'a> Ledger<'a> {
         if let Some(origin) = self.own.take().and_then(|own| self.origins.get_mut(own)) {
             origin.id = id;
         }
-        self.digest = 0;
+        self.digest = self.robot;
     }
 
     /// Makes the origin with this id the robot's own, if the ledger has it.

@@ -40,7 +40,7 @@ impl Model<'_> {
     }
 
     /// The first unknown is the field's mean, and the modes' weights follow.
-    const fn shape(&self, modes: usize) -> Shape {
+    pub(crate) const fn shape(&self, modes: usize) -> Shape {
         Shape::new(modes + 1, if self.has_shared_factor() { self.channels().len() } else { 1 })
     }
 

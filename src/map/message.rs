@@ -13,7 +13,8 @@ use crate::prior::ChannelRecord;
 use bytemuck::Zeroable;
 use serde::{Deserialize, Serialize};
 
-/// The most bytes in a message between robots: see [`Map::next_message`].
+/// The most bytes in a message between robots, unless over six channels share a factor: each further one
+/// takes four more. See [`Map::next_message`].
 pub const MAX_MESSAGE: usize = 250;
 const VERSION: u8 = 1;
 
@@ -51,7 +52,7 @@ impl<B: Basis> Map<'_, B> {
     /// chip's serial number. Without it they are told apart by their first readings.
     /// Call it before any reading.
     pub fn set_robot_id(&mut self, id: u32) {
-        self.ledger.stir(id);
+        self.ledger.set_robot(id);
     }
 
     /// Writes a message for other robots about the latest stretch, if there is one still to send.
@@ -61,8 +62,8 @@ impl<B: Basis> Map<'_, B> {
     /// message for each factor, and they are lost once the next stretch ends.
     ///
     /// # Errors
-    /// [`Error::TooSmall`] if the message does not fit in `out`. It is then dropped. [`MAX_MESSAGE`]
-    /// bytes always do for up to six channels that share a factor.
+    /// [`Error::TooSmall`] if the message does not fit in `out`. It is then dropped.  See
+    /// [`MAX_MESSAGE`].
     pub fn next_message<'o>(&mut self, out: &'o mut [u8]) -> Result<Option<&'o [u8]>, Error> {
         let index = self.unsent.trailing_zeros() as usize;
         let (Some(lane), Some(origin)) = (self.memory.lanes.get(index), self.ledger.own_id()) else {

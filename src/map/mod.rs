@@ -12,6 +12,7 @@ mod query;
 mod reading;
 mod screen;
 mod splitter;
+mod stopwatch;
 mod stretch;
 mod work;
 
@@ -31,6 +32,7 @@ use bytemuck::Zeroable;
 use job::Job;
 use ledger::Ledger;
 use memory::{Memory, Tally};
+use stopwatch::Stopwatch;
 use work::Solve;
 
 /// Weights with a smaller prior sd than this are switched off. They could add nothing to a field,
@@ -61,7 +63,7 @@ pub struct Map<'a, B: Basis = Table<'a>> {
     /// Bit l is set if lane l's closed stretch has not been made into a message.
     unsent: u64,
     /// Seconds by which the posterior is yet to be faded.
-    elapsed: f32,
+    elapsed: Stopwatch,
     /// Whether fading may have left some of the prior to be put back.
     pub(crate) is_owed: bool,
     /// Whether readings are judged by the ones before them.
@@ -80,7 +82,7 @@ impl<'a, B: Basis> Map<'a, B> {
     /// An empty map in `memory`, which must hold [`Model::memory_words`] numbers. O(m²).
     ///
     /// # Errors
-    /// [`Error::BadModel`], [`Error::ModeCount`] or [`Error::TooSmall`].
+    /// [`Error::BadModel`], [`Error::ModeCount`], [`Error::OtherTable`] or [`Error::TooSmall`].
     // In line, the map is built where it is to stay, and is never on the stack twice.
     #[inline(always)]
     pub fn new(basis: &'a B, model: Model<'a>, memory: &'a mut [f32]) -> Result<Self, Error> {
@@ -101,7 +103,7 @@ impl<'a, B: Basis> Map<'a, B> {
             followed: 0,
             unsolved: 0,
             unsent: 0,
-            elapsed: 0.0,
+            elapsed: Stopwatch::default(),
             is_owed: false,
             is_screened: model.gate().is_some() || model.channels().iter().any(has_tails),
             revision: 0,
@@ -118,7 +120,7 @@ impl<'a, B: Basis> Map<'a, B> {
         self.memory.tallies.fill(Tally::zeroed());
         self.splitter.cut();
         (self.job, self.health, self.open_readings, self.elapsed) =
-            (Job::default(), Health::default(), 0, 0.0);
+            (Job::default(), Health::default(), 0, Stopwatch::default());
         self.forget();
     }
 
@@ -136,8 +138,9 @@ impl<'a, B: Basis> Map<'a, B> {
 
     /// Ends a survey: flushes it, and names it after all of its readings. Later ones start another. O(m²).
     ///
-    /// [`merge`](Self::merge) then knows it again wherever the same readings were mapped. A robot
-    /// need not call this; the host does after each log.
+    /// [`merge`](Self::merge) then knows it again wherever the same readings were mapped. It is for the host's
+    /// logs: what has already been sent or stored under the old name would be counted twice.
+    #[doc(hidden)]
     pub fn end_survey(&mut self) {
         self.flush();
         self.ledger.seal();
@@ -202,7 +205,7 @@ fn set_priors(basis: &impl Basis, model: &Model<'_>, memory: &mut Memory<'_>) {
 
 #[inline(never)]
 pub(crate) fn check(basis: &impl Basis, model: &Model<'_>) -> Result<(), Error> {
-    model.check(basis.modes())?;
+    model.check(basis.modes(), basis.fingerprint())?;
     for channel in model.channels() {
         if channel.lengths().len() > basis.length_count() {
             return Err(Error::BadModel("there are more length scales than this basis has"));

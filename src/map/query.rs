@@ -53,9 +53,15 @@ impl<'a, B: Basis> Map<'a, B> {
         let mut part = self.memory.part(factor).ok_or(Error::NoSuchChannel)?;
         fill_features(self.basis, model, &site, 1.0, part.query);
         let (mean, variance) = part.posterior.predict(side, part.query, self.is_owed);
+        // The detail vanishes at a Dirichlet wall as the rest does. Fourier features have no walls.
+        let beyond = if self.basis.is_tuned() {
+            self.basis.residual(&site, unresolved) + model.relative_detail()
+        } else {
+            self.basis.residual(&site, unresolved + model.relative_detail())
+        };
         Ok(Prediction {
             mean: finite(model.restore(mean) + model.gain() * self.basis.lift(&site))?,
-            sd: finite(model.sigma() * libm::sqrtf(variance + self.basis.residual(&site, unresolved)))?,
+            sd: finite(model.sigma() * libm::sqrtf(variance + beyond))?,
         })
     }
 
@@ -128,7 +134,10 @@ impl<'a, B: Basis> Map<'a, B> {
             _ => model.noise(),
         };
         let [sd, noise] = [field.sd / model.sigma(), noise / model.sigma()];
-        0.5 * libm::logf(((sd * sd + noise * noise) / (lane.unresolved + noise * noise)).max(1.0))
+        0.5 * libm::logf(
+            ((sd * sd - model.relative_detail() + noise * noise) / (lane.unresolved + noise * noise))
+                .max(1.0),
+        )
     }
 
     #[inline(always)]

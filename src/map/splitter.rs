@@ -1,6 +1,6 @@
 //! Where one stretch of path ends and the next begins.
 
-use super::stretch::{MOST_CELLS, MOST_READINGS, WORDS, cell_words};
+use super::stretch::{MOST_CELLS, MOST_NUMBERS, MOST_READINGS};
 use crate::basis::Basis;
 use crate::coordinates::distance_squared;
 use crate::limits::MAX_DIMENSIONS;
@@ -78,7 +78,7 @@ impl<B: Basis> Splitter<B> {
         let cell = basis.cell(site);
         self.slot = self.cells.iter().rolled().position(|&known| known == cell).unwrap_or(self.cells.len());
         self.latest.as_ref().is_some_and(|latest| !basis.parted(latest, site))
-            && (self.slot + 1) * cell_words(basis.dimensions()) <= WORDS
+            && (self.slot + 1) * (1 + basis.dimensions()) <= MOST_NUMBERS
             && (self.slot < self.cells.len() || self.cells.push(cell).is_ok())
     }
 

@@ -2,15 +2,17 @@
 
 use bytemuck::{Pod, Zeroable};
 
-pub(super) const WORDS: usize = 64;
+const WORDS: usize = 64;
 /// The most cells that a stretch passes through, which is when positions have two coordinates or one.
 pub(super) const MOST_CELLS: usize = 16;
+/// The most weights and coordinates in a stretch, so that its message fits. Their cells fit in `WORDS` too.
+pub(super) const MOST_NUMBERS: usize = 50;
 /// A parked robot's stretch ends after this many readings, so that they do reach the map, and so
 /// that running means in `f32` stay accurate.
 pub(super) const MOST_READINGS: u32 = 4096;
 
 /// Words that a cell takes: its name, the readings' weight and their mean position.
-pub(super) const fn cell_words(dimensions: usize) -> usize {
+const fn cell_words(dimensions: usize) -> usize {
     2 + if dimensions < 2 { 2 } else { dimensions }
 }
 

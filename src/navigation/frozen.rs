@@ -8,12 +8,12 @@ use crate::error::Error;
 use crate::map::{Map, Prediction};
 use crate::opaque::opaque_debug;
 
-/// Steps in a sigma. A mean may then be 32 sigmas from the channel's middle value.
+/// Steps in a sigma, unless 16 bits of those would not reach the largest mean or sd.
 const STEPS: f32 = 1024.0;
 /// The table's fingerprint and the number of channels.
 const HEADER: usize = 5;
 
-/// A channel's middle value, its step and its noise.
+/// A channel's middle value, its step and its sensor's noise.
 type Scale = [[u8; 4]; 3];
 /// A mean and an sd, in steps.
 type Entry = [[u8; 2]; 2];
@@ -35,7 +35,7 @@ impl Map<'_> {
         PREFIX + HEADER + self.model().channels().len() * (12 + 4 * self.basis().vertex_count()) + SUFFIX
     }
 
-    /// Writes the map as a [`FrozenMap`]. It costs a prediction for each vertex and channel, so it is
+    /// Writes the map as a [`FrozenMap`]. It costs two predictions for each vertex and channel, so it is
     /// usually done on the host.
     ///
     /// # Errors
@@ -55,14 +55,16 @@ impl Map<'_> {
         (*fingerprint, *count) = (table.fingerprint().to_le_bytes(), channels.len() as u8);
         self.finish();
         for (index, (channel, scale)) in channels.iter().zip(scales.as_chunks_mut::<12>().0).enumerate() {
-            let (mut low, mut high) = (f32::MAX, f32::MIN);
+            let (mut low, mut high, mut widest) = (f32::MAX, f32::MIN, 0.0_f32);
             for vertex in table.vertices() {
-                let mean = self.mean(vertex, index)?;
-                (low, high) = (low.min(mean), high.max(mean));
+                let Prediction { mean, sd } = self.predict(vertex, index)?;
+                (low, high, widest) = (low.min(mean), high.max(mean), widest.max(sd));
             }
             let (middle, step) =
-                (0.5 * low + 0.5 * high, (channel.sigma() / STEPS).max((high - low) / 65_000.0));
-            *scale = bytemuck::cast([middle, step, channel.noise()].map(f32::to_le_bytes));
+                (0.5 * low + 0.5 * high, (channel.sigma() / STEPS).max(widest.max(high - low) / 65_000.0));
+            // A noise far below the rounding means nothing, and would overflow a localizer's weights.
+            *scale =
+                bytemuck::cast([middle, step, channel.sensor_noise().max(1e-5 * step)].map(f32::to_le_bytes));
             for (vertex, entry) in table
                 .vertices()
                 .zip(entries.as_chunks_mut::<4>().0.iter_mut().skip(index).step_by(channels.len().max(1)))

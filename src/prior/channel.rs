@@ -10,7 +10,8 @@ const UNKNOWN_MEAN: f32 = 1000.0;
 
 /// One measured quantity: how its field varies and how its sensor errs.
 ///
-/// Its sigma, mean and noise are in the sensor's units. `drumhead fit` learns them from a log.
+/// Its sigma, mean and noise are in the sensor's units, but for [counts](Self::counts) and
+/// [detections](Self::detections). `drumhead fit` learns them from a log.
 /// [`Map::new`](crate::Map::new) checks them.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -23,6 +24,7 @@ pub struct Channel {
     length_count: u8,
     noise: f32,
     correlation: f32,
+    detail: f32,
     mean: f32,
     mean_sd: f32,
     decay: Option<f32>,
@@ -40,6 +42,7 @@ impl Channel {
             length_count: 1,
             noise,
             correlation: 1.0,
+            detail: 0.0,
             mean: 0.0,
             mean_sd: UNKNOWN_MEAN * sigma,
             decay: None,
@@ -68,7 +71,8 @@ impl Channel {
     /// Readings of either inform both, and both can be predicted.
     #[must_use]
     pub const fn source(mut self, decay: f32, noise: f32) -> Self {
-        (self.decay, self.noise, self.likelihood) = (Some(decay), noise, Likelihood::Gaussian);
+        (self.decay, self.noise, self.detail, self.likelihood) =
+            (Some(decay), noise, 0.0, Likelihood::Gaussian);
         self
     }
 
@@ -102,13 +106,15 @@ impl Channel {
         self
     }
 
-    /// Fixes the field's mean, which is also its value at Dirichlet walls.
+    /// Fixes the field's mean, which is also its value at Dirichlet walls. For counts that is the logarithm of a
+    /// rate, and for detections a probit.
     #[must_use]
     pub const fn with_mean(self, mean: f32) -> Self {
         self.with_mean_near(mean, 0.0)
     }
 
-    /// Lets the map estimate the mean, starting from `mean` give or take `sd`.
+    /// Lets the map estimate the mean, starting from `mean` give or take `sd`. The units are those of
+    /// [`with_mean`](Self::with_mean).
     #[must_use]
     pub const fn with_mean_near(mut self, mean: f32, sd: f32) -> Self {
         (self.mean, self.mean_sd) = (mean, sd);
@@ -122,6 +128,17 @@ impl Channel {
     #[must_use]
     pub const fn with_correlation(mut self, correlation: f32) -> Self {
         self.correlation = correlation;
+        self
+    }
+
+    /// Sets the share of the noise's variance, from 0 to 0.99, that is not the sensor's but the field's own
+    /// fine detail. It is added to every sd, and changes no mean. The default is 0.
+    ///
+    /// With too few modes, learning takes for noise what they cannot follow. `drumhead fit` tells the two apart
+    /// by how little neighbouring readings differ.
+    #[must_use]
+    pub const fn with_detail(mut self, detail: f32) -> Self {
+        self.detail = detail;
         self
     }
 
@@ -163,6 +180,17 @@ impl Channel {
     /// See [`with_correlation`](Self::with_correlation).
     pub const fn correlation(&self) -> f32 {
         self.correlation
+    }
+
+    /// See [`with_detail`](Self::with_detail).
+    pub const fn detail(&self) -> f32 {
+        self.detail
+    }
+
+    /// The part of the [`noise`](Self::noise) that is the sensor's own, and not [`detail`](Self::detail). A
+    /// reading differs from a prediction by this and the prediction's sd together.
+    pub fn sensor_noise(&self) -> f32 {
+        self.noise * libm::sqrtf(1.0 - self.detail)
     }
 
     /// The prior mean.
@@ -214,6 +242,11 @@ impl Channel {
         self.noise / self.sigma
     }
 
+    /// The variance of the detail, in squared sigmas.
+    pub(crate) fn relative_detail(&self) -> f32 {
+        self.detail * self.relative_noise() * self.relative_noise()
+    }
+
     pub(crate) fn relative_mean_sd(&self) -> f32 {
         self.mean_sd / self.sigma
     }
@@ -238,6 +271,8 @@ impl Channel {
             "noise must be between 1e-6 and 1e6 times sigma"
         } else if !(0.0..=1.0).contains(&self.correlation) {
             "correlation must be between 0 and 1"
+        } else if !(0.0..=0.99).contains(&self.detail) {
+            "detail must be between 0 and 0.99"
         } else if !self.mean.is_finite() {
             "the mean must be finite"
         } else if !(0.0..=1e5).contains(&self.relative_mean_sd()) {

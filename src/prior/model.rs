@@ -16,7 +16,8 @@ pub struct Model<'a> {
     spacing: Option<f32>,
     half_life: Option<f32>,
     gate: Option<f32>,
-    modes: Option<usize>,
+    /// The modes and the fingerprint of the one table that it is for.
+    table: Option<(usize, u32)>,
     pub(crate) rules: Option<&'static Rules>,
 }
 
@@ -31,7 +32,7 @@ impl<'a> Model<'a> {
             }
             rest = others;
         }
-        Self { channels, rules, shared: false, spacing: None, half_life: None, gate: None, modes: None }
+        Self { channels, rules, shared: false, spacing: None, half_life: None, gate: None, table: None }
     }
 
     /// With `true`, the channels share one factor, and so cost about as much as one channel.
@@ -73,10 +74,11 @@ impl<'a> Model<'a> {
         self
     }
 
-    /// Makes [`Map::new`](crate::Map::new) refuse a table with another number of modes.
+    /// Makes [`Map::new`](crate::Map::new) refuse any table but the one with so many modes and this
+    /// [fingerprint](crate::Basis::fingerprint).
     #[must_use]
-    pub const fn for_modes(mut self, modes: usize) -> Self {
-        self.modes = Some(modes);
+    pub const fn for_table(mut self, modes: usize, fingerprint: u32) -> Self {
+        self.table = Some((modes, fingerprint));
         self
     }
 
@@ -114,9 +116,11 @@ impl<'a> Model<'a> {
         if self.shared { 1 } else { count }
     }
 
-    pub(crate) fn check(&self, found: usize) -> Result<(), Error> {
-        if let Some(expected) = self.modes.filter(|&expected| expected != found) {
-            return Err(Error::ModeCount { expected, found });
+    pub(crate) fn check(&self, found: usize, fingerprint: u32) -> Result<(), Error> {
+        match self.table {
+            Some((expected, _)) if expected != found => return Err(Error::ModeCount { expected, found }),
+            Some((_, expected)) if expected != fingerprint => return Err(Error::OtherTable),
+            _ => {}
         }
         if !(1..=MAX_CHANNELS).contains(&self.channels.len()) {
             return Err(Error::BadModel("there must be 1 to 64 channels"));

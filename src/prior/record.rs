@@ -15,6 +15,7 @@ pub(crate) struct ChannelRecord {
     lengths: heapless::Vec<f32, MAX_DIMENSIONS>,
     noise: f32,
     correlation: f32,
+    detail: f32,
     mean: f32,
     mean_sd: f32,
     decay: Option<f32>,
@@ -42,6 +43,7 @@ impl ChannelRecord {
             lengths: heapless::Vec::from_slice(channel.lengths()).unwrap_or_default(),
             noise: channel.noise(),
             correlation: channel.correlation(),
+            detail: channel.detail(),
             mean: channel.mean(),
             mean_sd: channel.mean_sd(),
             decay: channel.decay(),
@@ -64,7 +66,8 @@ impl ChannelRecord {
             .with_likelihood(*likelihoods.get(usize::from(self.likelihood)).ok_or(malformed)?)
             .with_correlation(self.correlation)
             .with_mean_near(self.mean, self.mean_sd);
-        let channel = self.decay.map_or(channel, |decay| channel.source(decay, self.noise));
+        let channel =
+            self.decay.map_or(channel, |decay| channel.source(decay, self.noise)).with_detail(self.detail);
         if channel.check().is_ok() && Self::of(&channel) == *self { Ok(channel) } else { Err(malformed) }
     }
 }

@@ -1,13 +1,18 @@
 //! Saves a map to NOR flash, so that a power cut at any moment leaves the last save or the one before.
 
-use super::Export;
+use super::export::{Export, largest_export};
 use super::ring::{CHUNK, Label, Ring};
 use super::stored::Index;
 use crate::basis::Basis;
+use crate::envelope;
 use crate::error::Error;
 use crate::map::{Map, Progress};
 use crate::opaque::opaque_debug;
+use crate::prior::Model;
 use embedded_storage::nor_flash::NorFlash;
+
+/// A whole save, with its index or else the error of a newer version.
+type Found = (Label, Result<Index, Error>);
 
 /// How far a save has come.
 #[allow(clippy::large_enum_variant, reason = "there is no heap to move the export to")]
@@ -28,8 +33,10 @@ enum Save {
 
 /// A region of flash that holds a map's checkpoints.
 ///
-/// Saves follow one another round the region, so wear is spread over all of it. It must hold at
-/// least two. A save counts only once its label, which is written last, is whole.
+/// Saves follow one another round the region, so wear is spread over all of it. A save counts only once its
+/// label, which is written last, is whole. The region must hold two, which is
+/// [`least_region`](Self::least_region); one that holds three also outlives a worn page. Saves are found only in a
+/// region of the size that they were made in.
 ///
 /// ```
 /// # use drumhead::{Checkpoints, Error, Map};
@@ -45,6 +52,8 @@ pub struct Checkpoints<F> {
     /// Where the next save starts, and its number.
     place: u32,
     serial: u32,
+    /// Where the newest whole save starts, which no other may touch.
+    kept: Option<u32>,
     save: Option<Save>,
 }
 
@@ -57,12 +66,21 @@ impl<F: NorFlash> Checkpoints<F> {
     /// # Errors
     /// [`Error::BadRegion`] or [`Error::Flash`].
     pub fn new(flash: F, region: core::ops::Range<u32>) -> Result<Self, Error> {
-        let mut this = Self { ring: Ring::new(flash, region)?, place: 0, serial: 0, save: None };
+        let mut this = Self { ring: Ring::new(flash, region)?, place: 0, serial: 0, kept: None, save: None };
         this.serial = this.ring.newest_label(u32::MAX)?.map_or(0, |label| label.serial + 1);
         if let Some((label, _)) = this.newest()? {
-            this.place = this.ring.after(&label);
+            (this.place, this.kept) = (this.ring.after(&label), Some(label.place));
         }
         Ok(this)
+    }
+
+    /// The fewest bytes in a region for maps of this model and so many modes: two saves of about 2m² for each
+    /// factor. It is `usize::MAX` beyond the limits.
+    pub const fn least_region(model: &Model<'_>, modes: usize) -> usize {
+        if model.memory_words(modes) == usize::MAX || F::ERASE_SIZE == 0 {
+            return usize::MAX;
+        }
+        2 * Ring::<F>::pages_for(largest_export(model, modes))
     }
 
     /// Gives the flash back.
@@ -71,13 +89,17 @@ impl<F: NorFlash> Checkpoints<F> {
     }
 
     /// The newest save that is whole.
-    fn newest(&mut self) -> Result<Option<(Label, Index)>, Error> {
+    fn newest(&mut self) -> Result<Option<Found>, Error> {
         let mut before = u32::MAX;
         while let Some(label) = self.ring.newest_label(before)? {
-            match Index::new(&mut self.ring.body(&label)) {
-                Ok(index) => return Ok(Some((label, index))),
+            let body = &mut self.ring.body(&label);
+            match Index::new(body) {
                 Err(Error::Flash) => return Err(Error::Flash),
+                Err(newer @ Error::NewerVersion { .. }) if envelope::verify(body).is_ok() => {
+                    return Ok(Some((label, Err(newer))));
+                }
                 Err(_) => before = label.serial,
+                index => return Ok(Some((label, index))),
             }
         }
         Ok(None)
@@ -85,14 +107,19 @@ impl<F: NorFlash> Checkpoints<F> {
 
     /// Replaces what the map holds with the newest save, and says whether there was one. O(m²).
     ///
+    /// The robot's messages then count as new to others. After a second restart from the same save, as many of them
+    /// as it had sent since the first are taken for repeats.
+    ///
     /// # Errors
     /// [`Error::OtherTable`], [`Error::OtherModel`] or [`Error::NewerVersion`], which change nothing,
     /// or [`Error::Flash`], which may leave the map empty.
     pub fn restore<B: Basis>(&mut self, map: &mut Map<'_, B>) -> Result<bool, Error> {
         self.ring.check_versions()?;
         let Some((label, index)) = self.newest()? else { return Ok(false) };
+        let index = index?;
         index.load(&mut self.ring.body(&label), map)?;
-        map.ledger.own = index.header.own.map(usize::from);
+        (map.ledger.own, map.ledger.has_restarted) =
+            (index.header.own.map(usize::from), index.header.own.is_some());
         Ok(true)
     }
 
@@ -125,9 +152,18 @@ impl<F: NorFlash> Checkpoints<F> {
     /// # Errors
     /// [`Error::TooSmall`] with the bytes that the region needs, [`Error::Flash`], or
     /// [`Error::Changed`] if the map took an update while it was held. The save is then given up, and
-    /// the one before still stands.
+    /// the one before still stands. The next save starts beyond a page that failed, if there is room.
     pub fn step<B: Basis>(&mut self, map: &mut Map<'_, B>) -> Result<Progress, Error> {
+        let reached = match self.save {
+            Some(Save::Erasing { done }) => done,
+            Some(Save::Writing { done, .. }) => Ring::<F>::STEP as u32 + done,
+            _ => 0,
+        };
         let outcome = self.advance(map);
+        if outcome == Err(Error::Flash) {
+            let span = self.ring.span(largest_export(map.model(), map.basis().modes()))?;
+            self.place = self.ring.skip(self.place + reached, span, self.kept).unwrap_or(self.place);
+        }
         if outcome != Ok(Progress::Working) {
             self.save = None;
         }
@@ -139,7 +175,7 @@ impl<F: NorFlash> Checkpoints<F> {
         match &mut self.save {
             None => return Ok(Progress::Idle),
             Some(Save::Erasing { done }) => {
-                let span = ring.span(map.largest_export())?;
+                let span = ring.span(largest_export(map.model(), map.basis().modes()))?;
                 *done += ring.erase_page(place, *done)?;
                 if *done >= span {
                     self.save = Some(Save::WindingUp);
@@ -164,7 +200,7 @@ impl<F: NorFlash> Checkpoints<F> {
                 let serial = self.serial;
                 self.serial = serial.saturating_add(1);
                 let label = ring.write_label(place, serial, *len)?;
-                self.place = ring.after(&label);
+                (self.place, self.kept) = (ring.after(&label), Some(place));
                 return Ok(Progress::Idle);
             }
         }

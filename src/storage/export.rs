@@ -1,12 +1,12 @@
 //! Writes a map out a few bytes at a time, with no second copy of it.
 
-use super::layout::{Header, Numbers};
+use super::layout::{Header, Numbers, numbers_in};
 use crate::basis::Basis;
 use crate::envelope::{CRC, FileKind, MAX_RECORD, PREFIX, SUFFIX};
 use crate::error::Error;
 use crate::map::{Map, Origin};
 use crate::opaque::opaque_debug;
-use crate::prior::ChannelRecord;
+use crate::prior::{ChannelRecord, Model};
 use serde::Serialize;
 
 /// The piece of the file that comes next.
@@ -63,13 +63,14 @@ fn raw(bytes: &[u8]) -> Record {
     Record::from_slice(bytes).unwrap_or_default()
 }
 
-impl<B: Basis> Map<'_, B> {
-    /// The most bytes that an export with no note can take, whatever the map comes to hold.
-    pub(super) fn largest_export(&self) -> usize {
-        let records = (1 + self.model().channels().len()) * MAX_RECORD + Origin::MOST * Origin::BYTES;
-        PREFIX + records + 4 * Header::of(self, 0).numbers().total() + SUFFIX
-    }
+/// The most bytes that an export with no note can take, whatever the map comes to hold. The model and the
+/// modes must be within their limits.
+pub(super) const fn largest_export(model: &Model<'_>, modes: usize) -> usize {
+    let records = (1 + model.channels().len()) * MAX_RECORD + Origin::MOST * Origin::BYTES;
+    PREFIX + records + 4 * model.factors() * numbers_in(model.shape(modes)) + SUFFIX
+}
 
+impl<B: Basis> Map<'_, B> {
     /// Starts to write the map out. The open stretch is left out: [`flush`](Self::flush) first to
     /// have it in. O(m²) for each channel.
     ///

@@ -51,6 +51,11 @@ impl Header {
     }
 }
 
+/// How many `f32`s are stored for one factor.
+pub(super) const fn numbers_in(Shape { rows, sides, .. }: Shape) -> usize {
+    rows * (rows + 1) / 2 + (sides + 1) * rows
+}
+
 /// One stored `f32`.
 pub(super) struct Number {
     /// Where it is in the memory of the posteriors, in words.
@@ -80,8 +85,7 @@ pub(super) struct Numbers {
 impl Numbers {
     /// How many there are from the very start.
     pub fn total(&self) -> usize {
-        let Shape { rows, sides, .. } = self.shape;
-        self.factors * (rows * (rows + 1) / 2 + (sides + 1) * rows)
+        self.factors * numbers_in(self.shape)
     }
 }
 

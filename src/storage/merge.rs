@@ -3,7 +3,7 @@
 use super::StoredMap;
 use crate::basis::Basis;
 use crate::error::Error;
-use crate::map::{Map, Overlap};
+use crate::map::{Map, Overlap, Progress};
 
 impl<B: Basis> Map<'_, B> {
     /// Makes this the map of its own readings and a stored map's, with the prior counted once. Says
@@ -22,14 +22,17 @@ impl<B: Basis> Map<'_, B> {
             Overlap::Within => return Ok(false),
             Overlap::Partial => return Err(Error::Overlap),
             Overlap::Around => {
-                let own = self.ledger.own_id();
+                let (own, has_restarted) = (self.ledger.own_id(), self.ledger.has_restarted);
                 stored.index.replace(&mut { stored.bytes }, self)?;
                 self.ledger.resume(own);
+                self.ledger.has_restarted = has_restarted && self.ledger.own.is_some();
             }
             Overlap::None => {
                 if !self.ledger.has_room(stored.origins().count()) {
                     return Err(Error::TooManyOrigins);
                 }
+                // A faded prior would be lost in the rounding when the stored one is taken out.
+                while self.settle() == Progress::Working {}
                 (0..self.memory.factors).for_each(|factor| self.add_factor(stored, factor));
                 stored.origins().for_each(|origin| self.ledger.push(origin));
                 self.readings = self.readings.saturating_add(stored.readings());

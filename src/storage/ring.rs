@@ -16,7 +16,7 @@ const VERSION: u32 = 1;
 pub(super) struct Label {
     pub serial: u32,
     /// Where the label is in the region, and the region's length.
-    place: u32,
+    pub place: u32,
     region: u32,
     /// The distance from the label to the map's bytes, and how many there are.
     lead: u32,
@@ -108,12 +108,21 @@ impl<F: NorFlash> Ring<F> {
     }
 
     /// The bytes of whole pages that a save of a map of this size takes.
-    ///
-    /// # Errors
-    /// If the region does not hold two.
+    pub const fn pages_for(size: usize) -> usize {
+        (Self::STEP + size).next_multiple_of(F::ERASE_SIZE)
+    }
+
+    /// The same, if the region holds two.
     pub fn span(&self, size: usize) -> Result<u32, Error> {
-        let span = (Self::STEP + size).next_multiple_of(F::ERASE_SIZE);
+        let span = Self::pages_for(size);
         if span > self.len as usize / 2 { Err(Error::TooSmall { needed: 2 * span }) } else { Ok(span as u32) }
+    }
+
+    /// The start of the page after the one that holds `offset`, if a save of `span` bytes there would end before
+    /// the one at `kept`. `offset` must lie between the end of that save and its start.
+    pub fn skip(&self, offset: u32, span: u32, kept: Option<u32>) -> Option<u32> {
+        let place = self.address((offset + 1).next_multiple_of(Self::PAGE)) - self.start;
+        kept.is_none_or(|kept| self.address(kept + self.len - place) - self.start >= span).then_some(place)
     }
 
     /// Where the save after this one starts.

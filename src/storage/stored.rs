@@ -197,7 +197,8 @@ impl<'b> StoredMap<'b> {
 impl<B: Basis> Map<'_, B> {
     /// Replaces what the map holds with a stored map, to be queried or carried on. O(m²).
     ///
-    /// Further readings count as another robot's than those in it.
+    /// Further readings count as another robot's than those in it. A map tells 48 robots apart. Beyond that it
+    /// still takes readings, but [`merge`](Self::merge) refuses it together with any map of the same descent.
     ///
     /// # Errors
     /// [`Error::OtherTable`] or [`Error::OtherModel`].

@@ -3,6 +3,7 @@
 use crate::flash::Mock;
 use crate::formats::{CHANNELS, assert_damage_is_refused, assert_golden};
 use crate::room;
+use crate::sharing::{merge, survey};
 use drumhead::{Checkpoints, Error, Map, Model, Progress, StoredMap, Table};
 
 use rand::RngExt;
@@ -72,6 +73,47 @@ fn wear_is_spread_over_the_whole_region() {
 }
 
 #[test]
+fn a_worn_page_is_passed_over_and_never_costs_the_last_save() {
+    let [mut map, mut restored] = [0, 1].map(|_| room::map(room::open(8), Model::new(&CHANNELS)));
+    let least = Checkpoints::<Mock<1, 4, 256>>::least_region(map.model(), 8) / 256;
+    let too_small = Mock::<1, 4, 256>::new(least).open().save(&mut map);
+    assert_eq!(too_small, Err(Error::TooSmall { needed: 256 * least }));
+    for (pages, worn) in [least, least + 3, least * 3 / 2]
+        .into_iter()
+        .flat_map(|pages| (1..=pages).map(move |worn| (pages, worn)))
+    {
+        let mut flash = Mock::<1, 4, 256> { worn: Some(256 * worn + 4), ..Mock::new(1 + pages) };
+        let (mut checkpoints, mut saved, mut failures) = (flash.open(), None, 0);
+        for leg in 0..12 {
+            let now = drive(&mut map, leg);
+            (saved, failures) =
+                if checkpoints.save(&mut map).is_ok() { (Some(now), 0) } else { (saved, failures + 1) };
+            let found = checkpoints.restore(&mut restored).unwrap().then(|| room::bytes(&mut restored, b""));
+            assert!(
+                found == saved && (failures < 2 || pages < least * 3 / 2),
+                "{pages} pages, {worn} worn, leg {leg}"
+            );
+        }
+    }
+}
+
+#[test]
+fn after_a_restart_nothing_new_is_taken_for_what_was_lost() {
+    let [mut robot, mut peer] = [0, 1].map(|_| room::map(room::open(8), Model::new(&CHANNELS)));
+    let mut flash = Mock::<1, 4, 256>::new(32);
+    let mut tell = |sent: Vec<Vec<u8>>| assert!(sent.iter().all(|message| peer.receive(message) == Ok(true)));
+    tell(survey(&mut robot, 0));
+    flash.open().save(&mut robot).unwrap();
+    (1..4).for_each(|part| tell(survey(&mut robot, part)));
+    let before = room::bytes(&mut robot, b"");
+
+    assert_eq!((flash.open().restore(&mut robot), robot.readings()), (Ok(true), 400));
+    tell(survey(&mut robot, 4));
+    assert_eq!((merge(&mut robot, &before), robot.readings()), (Ok(false), 800));
+    assert_eq!(peer.readings(), 2000);
+}
+
+#[test]
 fn a_save_goes_in_bounded_steps_while_the_map_is_used() {
     let (mut flash, mut map) =
         (Mock::<1, 4, 1024>::new(20), room::map(room::open(30), Model::new(&CHANNELS)));
@@ -112,6 +154,12 @@ fn misfits_are_refused() {
     for region in [0..0, 1..256, 0..256 * 33] {
         assert_eq!(Checkpoints::new(&mut flash, region).err(), Some(Error::BadRegion));
     }
+    let (mut newer, end) = (flash.clone(), 512 + room::bytes(&mut map, b"").len());
+    newer.bytes[512 + 4] = 2;
+    assert_eq!(newer.open().restore(&mut map), Ok(false), "that is only damage");
+    room::reseal(&mut newer.bytes[512..end]);
+    assert_eq!(newer.open().restore(&mut map), Err(Error::NewerVersion { found: 2, supported: 1 }));
+
     flash.bytes[256 + 4] = 2;
     room::reseal(&mut flash.bytes[256..256 + 32]);
     assert_eq!(flash.open().restore(&mut map), Err(Error::NewerVersion { found: 2, supported: 1 }));

@@ -12,11 +12,13 @@ pub struct Mock<const READ: usize, const WRITE: usize, const PAGE: usize> {
     pub erases: Vec<u32>,
     /// Bytes that can still be written or erased.
     pub fuel: usize,
+    /// A byte that keeps its erased value whatever is written.
+    pub worn: Option<usize>,
 }
 
 impl<const READ: usize, const WRITE: usize, const PAGE: usize> Mock<READ, WRITE, PAGE> {
     pub fn new(pages: usize) -> Self {
-        Self { bytes: vec![0xA5; pages * PAGE], erases: vec![0; pages], fuel: usize::MAX }
+        Self { bytes: vec![0xA5; pages * PAGE], erases: vec![0; pages], fuel: usize::MAX, worn: None }
     }
 
     /// The checkpoints in all of it but the first page.
@@ -72,6 +74,7 @@ impl<const READ: usize, const WRITE: usize, const PAGE: usize> NorFlash for Mock
             *cell = if self.fuel == 0 { byte | 0x5A } else { *byte };
             self.fuel = self.fuel.checked_sub(1).ok_or(NorFlashErrorKind::Other)?;
         }
+        self.worn.into_iter().for_each(|worn| self.bytes[worn] = 0xFF);
         Ok(())
     }
 }

@@ -7,7 +7,7 @@ use rand::RngExt;
 
 pub const CHANNELS: [Channel; 2] = [
     Channel::new(2.0, 1.5, 0.25).with_mean(10.0),
-    Channel::new(1.0, 0.5, 0.5).with_kernel(Kernel::Matern52).with_mean_near(0.0, 2.0),
+    Channel::new(1.0, 0.5, 0.5).with_kernel(Kernel::Matern52).with_mean_near(0.0, 2.0).with_detail(0.25),
 ];
 
 /// Checks bytes against a golden file. `DRUMHEAD_BLESS=1` writes one that is missing, and never changes one.

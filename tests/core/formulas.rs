@@ -87,3 +87,26 @@ fn slices_messages_and_files_all_give_the_blocking_map() {
         );
     }
 }
+
+#[test]
+fn a_stretch_of_six_channels_fits_in_a_message_in_any_dimension() {
+    let (axes, channels) = ([AXES[0]; 8], [Channel::new(1.0, 1.0, 0.1); 6]);
+    for dimensions in 1..=8 {
+        let (mut file, mut memory) = ([0; 200], [0.0; 4000]);
+        let basis =
+            AnyBasis::new(Recipe::sum::<Sines>(&axes[..dimensions], 4).write(&mut file).unwrap()).unwrap();
+        let model = Model::new(&channels).with_shared_factor(true).with_spacing(99.0);
+        let (mut map, mut random, mut longest) =
+            (Map::new(&basis, model, &mut memory).unwrap(), room::random(0), 0);
+        for _ in 0..200 {
+            map.observe(
+                &[[0.0; 2]; 4].map(|_| room::point(&mut random)).as_flattened()[..dimensions],
+                [1.0; 6],
+            )
+            .unwrap();
+            longest = longest
+                .max(map.next_message(&mut [0; drumhead::MAX_MESSAGE]).unwrap().map_or(0, <[u8]>::len));
+        }
+        assert!(longest > 170, "{dimensions}: {longest}");
+    }
+}

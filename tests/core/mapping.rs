@@ -81,6 +81,16 @@ fn a_stretch_is_one_observation_of_its_mean_features() {
 }
 
 #[test]
+fn detail_widens_the_sd_and_moves_no_mean() {
+    let channels = [0.0, 0.75].map(|detail| Channel::new(3.0, 1.0, 2.0).with_detail(detail));
+    let mut map = room::map(room::open(16), Model::new(&channels).with_shared_factor(true));
+    (0..500).map(room::path).for_each(|at| map.observe(at, [field(at); 2]).unwrap());
+    let [plain, detailed] = [0, 1].map(|channel| map.predict([2.0, 1.0], channel).unwrap());
+    assert!(plain.mean == detailed.mean && (detailed.sd.powi(2) - plain.sd.powi(2) - 3.0).abs() < 1e-4);
+    assert_eq!(channels[1].sensor_noise(), 1.0);
+}
+
+#[test]
 fn an_unknown_mean_is_found_however_large() {
     let channels = [Channel::new(5.0, 1.0, 0.5)];
     let mut map = room::map(room::open(32), Model::new(&channels));
@@ -162,9 +172,12 @@ fn unsound_models_and_short_memory_are_refused() {
         assert!(matches!(Map::new(table, model, memory), Err(Error::BadModel(_))));
     }
     assert_eq!(
-        Map::new(table, Model::new(&[good]).for_modes(9), memory).err(),
+        Map::new(table, Model::new(&[good]).for_table(9, 0), memory).err(),
         Some(Error::ModeCount { expected: 9, found: 8 })
     );
+    let mut start =
+        |fingerprint| Map::new(table, Model::new(&[good]).for_table(8, fingerprint), memory).err();
+    assert_eq!([start(table.fingerprint()), start(7)], [None, Some(Error::OtherTable)]);
     let needed = Model::new(&[good]).memory_words(8);
     assert_eq!(
         Map::new(table, Model::new(&[good]), &mut memory[..needed - 1]).err(),

@@ -132,6 +132,19 @@ fn a_changed_field_is_relearned_and_an_unvisited_part_returns_to_the_prior() {
 }
 
 #[test]
+fn milliseconds_add_up_to_a_long_half_life() {
+    let channels = [Channel::new(1.0, 1.0, 0.1).with_mean(0.0)];
+    let [mut ticked, mut leapt] =
+        [0, 1].map(|_| room::map(room::open(4), Model::new(&channels).with_half_life(640_000.0)));
+    [&mut ticked, &mut leapt].into_iter().for_each(|map| map.observe([1.0, 1.0], 1.0).unwrap());
+    (0..40_100_000).for_each(|_| ticked.age(0.001).unwrap());
+    leapt.age(40_000.0).unwrap();
+    assert!(
+        (ticked.predict([1.0, 1.0], 0).unwrap().sd - leapt.predict([1.0, 1.0], 0).unwrap().sd).abs() < 1e-5
+    );
+}
+
+#[test]
 fn the_gate_refuses_spikes_and_lets_a_real_change_in() {
     let (table, channels, mut random) =
         (room::open(32), [Channel::new(1.0, 1.0, 0.1).with_mean_near(0.0, 1.0)], room::random(1));

@@ -41,6 +41,15 @@ fn a_frozen_map_answers_as_the_map_does_and_refuses_damage() {
 }
 
 #[test]
+fn a_frozen_map_keeps_an_sd_of_many_sigmas() {
+    let (table, channels) = (room::open(8), [Channel::new(1.0, 1.0, 1e-6).with_mean_near(0.0, 5e4)]);
+    let mut map = room::map(table, Model::new(&channels));
+    let mut bytes = vec![0; map.frozen_size()];
+    let frozen = FrozenMap::new(table, map.freeze(&mut bytes).unwrap()).unwrap();
+    assert!((frozen.predict([1.0, 1.0], 0).unwrap().sd - 5e4).abs() < 2.0);
+}
+
+#[test]
 fn walls_alone_stop_particles_and_a_seed_repeats() {
     let table = room::open(8);
     let bytes = frozen(table);

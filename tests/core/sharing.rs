@@ -15,7 +15,7 @@ fn messages(map: &mut Map<'_>, sent: &mut Vec<Vec<u8>>) {
 }
 
 /// Drives one part of the path, and gives the messages.
-fn survey(map: &mut Map<'_>, part: usize) -> Vec<Vec<u8>> {
+pub fn survey(map: &mut Map<'_>, part: usize) -> Vec<Vec<u8>> {
     let mut sent = Vec::new();
     for at in (400 * part..400 * part + 400).map(room::path) {
         map.observe(at, [10.0 + at[0], at[0] * at[1]]).unwrap();
@@ -41,7 +41,7 @@ fn assert_same(a: &mut Map<'_>, b: &mut Map<'_>) {
     }
 }
 
-fn merge(map: &mut Map<'_>, bytes: &[u8]) -> Result<bool, Error> {
+pub fn merge(map: &mut Map<'_>, bytes: &[u8]) -> Result<bool, Error> {
     map.merge(&StoredMap::new(bytes).unwrap())
 }
 
@@ -97,6 +97,41 @@ fn nothing_is_counted_twice_however_maps_overlap() {
         merge(&mut both, &room::bytes(&mut a, b""))
     });
     assert_eq!(outcomes.filter(|outcome| *outcome == Err(Error::TooManyOrigins)).count(), 12);
+}
+
+#[test]
+fn a_map_that_has_faded_away_becomes_the_one_merged_into_it() {
+    let model = Model::new(&CHANNELS).with_half_life(1.0);
+    let [mut faded, mut fresh] = [0, 1].map(|_| room::map(room::open(30), model));
+    survey(&mut faded, 0);
+    survey(&mut fresh, 1);
+    faded.age(30.0).unwrap();
+    assert_eq!(merge(&mut faded, &room::bytes(&mut fresh, b"")), Ok(true));
+    assert_same(&mut faded, &mut fresh);
+    StoredMap::new(&room::bytes(&mut faded, b"")).unwrap();
+}
+
+#[test]
+fn robots_are_told_apart_by_their_ids_and_a_full_ledger_loses_nothing_silently() {
+    let mut robots = [1, 2].map(|id| {
+        let mut map = room::map(room::open(4), Model::new(&CHANNELS));
+        map.set_robot_id(id);
+        map.end_survey();
+        survey(&mut map, 0);
+        map
+    });
+    let [a, b] = &mut robots;
+    assert_eq!((merge(a, &room::bytes(b, b"")), a.readings()), (Ok(true), 800));
+
+    for part in 1..60 {
+        let bytes = room::bytes(a, b"");
+        for (map, part) in [(&mut *a, part), (&mut *b, 100 + part)] {
+            map.load(&StoredMap::new(&bytes).unwrap()).unwrap();
+            map.observe(room::path(part), [1.0, 2.0]).unwrap();
+            map.flush();
+        }
+        assert_eq!(merge(b, &room::bytes(a, b"")), Err(Error::Overlap), "{part}");
+    }
 }
 
 #[test]

@@ -54,7 +54,7 @@ pub(super) struct Args {
     #[arg(long)]
     keep_all: bool,
     /// Keep only the floor that can be reached from this point
-    #[arg(long, value_name = "X,Y", value_parser = super::parse_pair)]
+    #[arg(long, value_name = "X,Y", value_parser = super::parse_numbers::<2>)]
     start: Option<[f64; 2]>,
     /// How many metres a pose may stray off the floor and be moved onto it [default: 0.1 in a building]
     #[arg(long, value_name = "D")]

@@ -20,7 +20,7 @@ pub(super) struct Args {
     /// The map so far
     map: PathBuf,
     /// Where the robot is, in the plan's coordinates
-    #[arg(long, value_name = "X,Y", value_parser = super::parse_pair)]
+    #[arg(long, value_name = "X,Y", value_parser = super::parse_numbers::<2>)]
     from: [f64; 2],
     /// Seek the likeliest maximum, and not the most information for the distance
     #[arg(long)]

@@ -26,7 +26,7 @@ impl Args {
         files::check_distinct(&self.output, self.survey.inputs())?;
         let file = InputFile::read(&self.survey.table)?;
         let table = file.basis()?;
-        let (survey, draft) = self.survey.open(&table)?;
+        let (survey, draft) = self.survey.open(&table, report)?;
         let model = learn(&table, &survey, &draft, report)?;
         model.start(&table, &mut Vec::new())?;
         files::write(&self.output, model.to_toml(&table).as_bytes())?;

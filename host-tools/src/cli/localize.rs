@@ -2,9 +2,10 @@
 
 use super::columns::PathFlags;
 use super::freeze::frozen;
-use super::motion::MotionFlags;
+use super::motion::{MotionFlags, explain_start};
 use crate::input::InputFile;
 use crate::log::Log;
+use crate::model::{match_channels, names_for};
 use crate::navigate::follow;
 use crate::report::Report;
 use anyhow::{Context, Result, anyhow, ensure};
@@ -21,13 +22,13 @@ pub(super) struct Args {
     table: PathBuf,
     /// A map, or a frozen one
     map: PathBuf,
-    /// Rows of t, odom_x, odom_y, odom_yaw and readings. The first row's odometry is the start
+    /// Rows of t, odom_x, odom_y, odom_yaw and readings. The first row's odometry is the start, or see --start
     log: PathBuf,
-    /// The log's columns: some of the map's channels by name, or one for each in order
+    /// The log's columns: some of the map's channels by name, or one for each in order [default: the channels' names]
     #[arg(long, value_name = "NAME[,NAME...]", value_delimiter = ',')]
     value: Vec<String>,
     /// Start with no idea where the robot is
-    #[arg(long)]
+    #[arg(long, conflicts_with = "start")]
     global: bool,
     /// How many particles to use
     #[arg(long, default_value_t = 500, value_parser = clap::value_parser!(u32).range(16..=1_000_000))]
@@ -52,16 +53,18 @@ impl Args {
         let map = FrozenMap::new(&table, &bytes).map_err(|error| {
             anyhow!("{}: {error}; `drumhead freeze` it again with this table", self.map.display())
         })?;
-        let asked = [&self.value[..], &self.robot.magnetometer].concat();
-        let by_name = self.robot.magnetometer.is_empty() && asked.iter().all(|name| names.contains(name));
+        let (names, mut asked) =
+            (names_for(&names, map.channels()), [&self.value[..], &self.robot.magnetometer].concat());
+        if asked.is_empty() {
+            asked.clone_from(&names);
+        }
+        let channels =
+            match_channels(&names, &asked, report).with_context(|| self.map.display().to_string())?;
         ensure!(
-            by_name || asked.len() == map.channels(),
-            "the map has {} channels {names:?}; name a column for each",
-            map.channels()
+            self.robot.magnetometer.is_empty() || channels == [0, 1, 2],
+            "a magnetometer's columns must be the map's first three channels, in their order: {names:?}"
         );
-        let column_of = |channel: usize| {
-            if by_name { asked.iter().position(|name| *name == names[channel]) } else { Some(channel) }
-        };
+        let column_of = |channel: usize| channels.iter().position(|&matched| matched == channel);
 
         let mut particles = vec![Particle::UNUSED; self.particles as usize];
         let mut localizer = Localizer::new(map, self.robot.sensors()?, &mut particles, self.seed)?;
@@ -73,21 +76,22 @@ impl Args {
             &table,
             &Log::open(&self.log)?,
             &self.columns.columns(&asked),
+            self.robot.start,
             out,
             report,
             |input| {
                 if std::mem::take(&mut needs_start) {
-                    localizer.start_at(input.odometry).context("the first odometry is taken as the start; give it in the plan's frame, or use --global")?;
+                    localizer.start_at(input.odometry).map_err(explain_start)?;
                 }
                 let values: Vec<Option<f32>> =
                     (0..map.channels()).map(|channel| input.values[column_of(channel)?]).collect();
                 Ok(Some(localizer.step(input.odometry, input.seconds, values.as_slice())?))
             },
         )?;
-        let name = names.first().unwrap_or(&asked[0]);
+
         self.robot.draw(
             &table,
-            name,
+            &names[0],
             ("localization", &mut |at| Some(map.predict(at, 0).ok()?.mean)),
             &paths,
             &[&self.table, &self.map, &self.log],

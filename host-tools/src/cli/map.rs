@@ -41,7 +41,7 @@ impl Args {
         }
         let file = InputFile::read(&self.survey.table)?;
         let table = file.basis()?;
-        let (survey, draft) = self.survey.open(&table)?;
+        let (survey, draft) = self.survey.open(&table, report)?;
         let mut model = learn(&table, &survey, &draft, report)?;
         let mut memory = Vec::new();
         let is_gaussian =

@@ -132,15 +132,16 @@ fn dispatch(cli: Cli, out: &mut dyn Write) -> Result<()> {
         Command::Freeze(args) => args.run(out, report),
         Command::Slam(args) => args.run(out, report),
         Command::Explore(args) => args.run(out, report),
-        Command::Simulate(args) => args.run(out),
+        Command::Simulate(args) => args.run(out, report),
     }
 }
 
-/// Reads `X,Y`.
-fn parse_pair(text: &str) -> Result<[f64; 2], String> {
-    let numbers: Result<Vec<f64>, _> = text.split(',').map(|number| number.trim().parse()).collect();
+/// Reads so many numbers, with commas between them.
+fn parse_numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
+    let numbers =
+        text.split(',').map(|number| number.trim().parse().ok().filter(|number: &f64| number.is_finite()));
     numbers
-        .ok()
+        .collect::<Option<Vec<f64>>>()
         .and_then(|numbers| numbers.try_into().ok())
-        .ok_or_else(|| "give two numbers, as in 1.5,-2".to_owned())
+        .ok_or_else(|| format!("give {N} numbers with commas between them, and points for decimals"))
 }

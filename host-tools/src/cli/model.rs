@@ -2,9 +2,9 @@
 
 use super::columns::ColumnFlags;
 use crate::model::{Draft, Given, parse_kernel, parse_likelihood, physical_pairs};
-use crate::report::quoted;
+use crate::report::Report;
 use crate::survey::Survey;
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, ensure};
 use drumhead::{Basis, Kernel, Likelihood};
 use std::path::{Path, PathBuf};
 
@@ -28,10 +28,10 @@ impl SurveyFlags {
     }
 
     /// The survey, and what the flags and the model file say of it.
-    pub fn open(&self, basis: &impl Basis) -> Result<(Survey, Draft)> {
+    pub fn open(&self, basis: &impl Basis, report: Report) -> Result<(Survey, Draft)> {
         let file = self.model.file()?;
         let mut survey = self.columns.survey(basis, &self.logs, &self.model.names(file.as_ref()))?;
-        let draft = self.model.draft(file, survey.names())?;
+        let draft = self.model.draft(file, survey.names(), report)?;
         survey.allow_absent(&physical_pairs(
             &draft.names(),
             draft.channels.iter().map(|given| given.is_source),
@@ -126,9 +126,9 @@ impl ModelFlags {
         names
     }
 
-    pub fn draft(&self, file: Option<Draft>, names: &[String]) -> Result<Draft> {
+    pub fn draft(&self, file: Option<Draft>, names: &[String], report: Report) -> Result<Draft> {
         let mut draft = match file {
-            Some(file) => Draft { channels: pick(&file, names)?, ..file },
+            Some(file) => file.select(names, report)?,
             None => Draft::new(names),
         };
         let filed = draft.channels.clone();
@@ -163,6 +163,7 @@ impl ModelFlags {
             }
             given.kernel = self.kernel.or(given.kernel);
             given.mean_sd = given.mean_sd.filter(|_| self.mean.is_empty());
+            given.detail = given.detail.filter(|_| self.noise.is_empty());
         }
         // Channels that could share a factor as filed may no longer be alike.
         let filed_sharing = draft.shared.filter(|&shared| !shared || draft.channels == filed);
@@ -185,16 +186,4 @@ fn set_each<T: Copy>(draft: &mut Draft, flag: &str, list: &[T], set: impl Fn(&mu
     );
     fields.into_iter().zip(list.iter().cycle()).for_each(|(given, &item)| set(given, item));
     Ok(())
-}
-
-/// The file's channels with these names, or all of them renamed if it has none of the names.
-fn pick(file: &Draft, names: &[String]) -> Result<Vec<Given>> {
-    let find = |name: &String| file.channels.iter().find(|filed| filed.name.eq_ignore_ascii_case(name));
-    let renamed = names.len() == file.channels.len() && names.iter().all(|name| find(name).is_none());
-    let channel =
-        |(index, name): (usize, &String)| match find(name).or(file.channels.get(index).filter(|_| renamed)) {
-            Some(given) => Ok(Given { name: name.clone(), ..given.clone() }),
-            None => bail!("the model has no channel {}; it has {:?}", quoted(name), file.names()),
-        };
-    names.iter().enumerate().map(channel).collect()
 }

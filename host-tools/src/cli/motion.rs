@@ -11,8 +11,11 @@ use std::path::{Path, PathBuf};
 #[derive(clap::Args)]
 pub(super) struct MotionFlags {
     /// The columns of a magnetometer, in µT: ahead, to the left and up in the robot's frame
-    #[arg(long, value_name = "BX,BY,BZ", value_delimiter = ',', conflicts_with = "value", required_unless_present_any = ["value"])]
+    #[arg(long, value_name = "BX,BY,BZ", value_delimiter = ',', conflicts_with = "value")]
     pub magnetometer: Vec<String>,
+    /// Where the robot is at the first row, with its yaw in radians, if the odometry is in a frame of its own
+    #[arg(long, value_name = "X,Y,YAW", value_parser = super::parse_numbers::<3>)]
+    pub start: Option<[f64; 3]>,
     /// The odometry's random walk, in m/√s
     #[arg(long, default_value_t = 0.01)]
     position_drift: f32,
@@ -57,4 +60,14 @@ impl MotionFlags {
             )?,
         )
     }
+}
+
+pub(super) fn explain_start(error: drumhead::Error) -> anyhow::Error {
+    if error != drumhead::Error::OffFloor {
+        return error.into();
+    }
+    anyhow::anyhow!(
+        "the start is off the floor. It is the first row's odometry, unless --start X,Y,YAW gives it. Check --units \
+         too, and that this is the right table"
+    )
 }

@@ -9,8 +9,14 @@ use serde_json::json;
 use std::io::Write;
 use std::path::PathBuf;
 
+const POOR_COVERAGE: f64 = 0.75;
+
 #[derive(clap::Args)]
-#[command(after_help = "Example: drumhead score plan.table field.map truth.csv --json")]
+#[command(
+    after_help = "rmse is the root mean square error. coverage95 is the share of readings inside their 95% interval, which \
+allows for the\nsensor's noise, and should be near 0.95. nlpd is the mean negative log density of the readings: lower is \
+better.\n\nExample: drumhead score plan.table field.map truth.csv --json"
+)]
 pub(super) struct Args {
     /// The table that the map was made with
     table: PathBuf,
@@ -46,6 +52,15 @@ impl Args {
         ));
         let score = score(&mut map, &survey, report)?;
         let channels = names.iter().zip(&score.channels);
+        if let Some((name, measures)) =
+            channels.clone().find(|(_, measures)| measures.coverage95 < POOR_COVERAGE)
+        {
+            report.warn(format_args!(
+                "only {:.0}% of the readings of {name:?} lie inside their 95% interval; the model does not suit them, or \
+                 the field has changed since the map was made",
+                100.0 * measures.coverage95
+            ));
+        }
         if self.json {
             let mut facts = json!(score.overall);
             facts["channels"] = channels.map(|(name, measures)| (name.clone(), json!(measures))).collect();

@@ -33,7 +33,7 @@ pub(super) struct ShapeFlags {
     #[arg(long, group = "shape")]
     sphere: bool,
     /// Give the plan, or a table made from one, a height
-    #[arg(long, value_name = "Z0,Z1", value_parser = super::parse_pair, requires = "plan", conflicts_with_all = ["cuboid", "sum", "disc", "sphere"])]
+    #[arg(long, value_name = "Z0,Z1", value_parser = super::parse_numbers::<2>, requires = "plan", conflicts_with_all = ["cuboid", "sum", "disc", "sphere"])]
     pub height: Option<[f64; 2]>,
     /// The functions along each axis of a box or a sum [default: sine]
     #[arg(long, requires = "intervals")]

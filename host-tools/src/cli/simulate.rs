@@ -2,6 +2,7 @@
 
 use super::model::ModelFlags;
 use crate::input::InputFile;
+use crate::report::Report;
 use crate::simulate::{self, Drive, Field};
 use crate::solve::shortest_length;
 use crate::track::Track;
@@ -50,7 +51,7 @@ pub(super) struct Args {
 }
 
 impl Args {
-    pub fn run(self, out: &mut dyn Write) -> Result<()> {
+    pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
         for output in [&self.output, &self.truth, &self.plot].into_iter().flatten() {
             files::check_distinct(
                 output,
@@ -63,7 +64,7 @@ impl Args {
         if names.is_empty() {
             names.push("value".to_owned());
         }
-        let mut draft = self.model.draft(file, &names)?;
+        let mut draft = self.model.draft(file, &names, report)?;
         for given in &mut draft.channels {
             given.kernel.get_or_insert(if table.is_tuned() {
                 Kernel::Matern52

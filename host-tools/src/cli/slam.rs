@@ -1,7 +1,7 @@
 //! `drumhead slam`.
 
 use super::columns::PathFlags;
-use super::motion::MotionFlags;
+use super::motion::{MotionFlags, explain_start};
 use crate::files;
 use crate::input::{InputFile, map_bytes};
 use crate::log::Log;
@@ -20,12 +20,11 @@ use std::path::PathBuf;
 #[derive(clap::Args)]
 #[command(
     after_help = "With --value and no model, the first few metres set the field's size, and are odometry alone.\n\n\
-    Example: drumhead slam plan.table log.csv --value temperature -o slam.map"
-)]
+    Example: drumhead slam plan.table log.csv --value temperature -o slam.map", group(clap::ArgGroup::new("sensor").args(["value", "magnetometer"]).required(true)))]
 pub(super) struct Args {
     /// The table. About 100 modes suit three channels
     table: PathBuf,
-    /// Rows of t, odom_x, odom_y, odom_yaw and readings. The first row's odometry is the start
+    /// Rows of t, odom_x, odom_y, odom_yaw and readings. The first row's odometry is the start, or see --start
     log: PathBuf,
     /// The map to write
     #[arg(short, long, value_name = "MAP")]
@@ -72,11 +71,17 @@ impl Args {
             names.len(),
             table.modes()
         );
-        let known = self.known_channels(&table, names.len())?;
+        let known = self.known_channels(&table, &names, report)?;
         let (channels, mut memory) = (OnceCell::new(), vec![0.0; words]);
         let (mut memory, mut slam, mut early) = (Some(&mut memory), None::<Slam<'_>>, Vec::new());
-        let paths =
-            follow(&table, &Log::open(&self.log)?, &self.columns.columns(&names), out, report, |input| {
+        let paths = follow(
+            &table,
+            &Log::open(&self.log)?,
+            &self.columns.columns(&names),
+            self.robot.start,
+            out,
+            report,
+            |input| {
                 early.push(input.clone());
                 if slam.is_none() {
                     let Some(found) = known.clone().or_else(|| sized_channels(&early, self.length(&table)))
@@ -90,16 +95,15 @@ impl Args {
                         early[0].odometry,
                         memory.take().context("no memory")?,
                     );
-                    slam = Some(made.context(
-                        "SLAM cannot start; its first odometry must be on the floor, in the plan's frame",
-                    )?);
+                    slam = Some(made.map_err(explain_start)?);
                 }
                 let slam = slam.as_mut().context("SLAM has not started")?;
                 let estimates = early
                     .drain(..)
                     .map(|input| slam.step(input.odometry, input.seconds, input.values.as_slice()));
                 Ok(estimates.last().transpose()?)
-            })?;
+            },
+        )?;
         let Some((slam, channels)) = slam.as_mut().zip(channels.get()) else {
             ensure!(
                 self.output.is_none(),
@@ -141,21 +145,28 @@ impl Args {
     }
 
     /// The channels, if they need not be judged from the drive.
-    fn known_channels(&self, table: &Table<'_>, count: usize) -> Result<Option<Vec<Channel>>> {
+    fn known_channels(
+        &self,
+        table: &Table<'_>,
+        names: &[String],
+        report: Report,
+    ) -> Result<Option<Vec<Channel>>> {
         let Some(path) = &self.model else {
             let given = self
                 .sigma
                 .zip(self.noise)
-                .map(|(sigma, noise)| vec![smooth(sigma, self.length(table), noise); count]);
+                .map(|(sigma, noise)| vec![smooth(sigma, self.length(table), noise); names.len()]);
             return Ok(if self.robot.magnetometer.is_empty() {
                 given
             } else {
                 Some(Slam::MAGNETIC.to_vec())
             });
         };
-        let model = Draft::read(path)?.complete().filter(|model| model.channels.len() == count);
-        let model = model
-            .with_context(|| format!("{} must be a whole model with {count} channels", path.display()))?;
+        let draft = Draft::read(path)?.select(names, report)?;
+        draft.warn_if_foreign(table, report);
+        let model = draft.complete().with_context(|| {
+            format!("{} leaves some numbers out; fill them in with `drumhead fit --model`", path.display())
+        })?;
         // To SLAM, what the modes cannot represent is noise too.
         let widened = |channel: &Channel| {
             let noise = channel.noise().hypot(channel.sigma() * table.unresolved(channel).sqrt());

@@ -59,12 +59,12 @@ pub(super) fn tabulate(
             log.name()
         ));
     }
-    if 2 * off_floor > count {
-        report.warn(format_args!(
-            "{}: {off_floor} of {count} points lie off the floor. {}",
-            log.name(),
-            positions.misfit(table)
-        ));
+    let left =
+        format!("{}: {off_floor} of {count} points lie off the floor, and have empty cells", log.name());
+    match if 2 * off_floor > count { Some(positions.misfit(table)) } else { positions.mistake(table) } {
+        Some(advice) => report.warn(format_args!("{left}. {advice}")),
+        None if off_floor > 0 => report.note(left),
+        None => {}
     }
     Ok(())
 }

@@ -5,6 +5,7 @@ mod chains;
 mod evidence;
 mod group;
 mod joint;
+mod roughness;
 mod sample;
 mod search;
 mod sites;
@@ -18,12 +19,12 @@ pub(crate) use chains::Interval;
 pub(crate) use sample::{Sampling, sample};
 
 use crate::model::{Draft, Given, NamedModel};
-use crate::report::{Report, brief, quoted};
-use crate::solve::shortest_length;
+use crate::report::{Report, quoted};
+
 use crate::survey::Survey;
 use anyhow::{Context, Result, ensure};
 use drumhead::internal::Features;
-use drumhead::{AnyBasis, Basis, Kernel, Likelihood, MAX_MODES};
+use drumhead::{Basis, Kernel, Likelihood};
 use group::{Learned, Task};
 use rayon::prelude::*;
 use spectrum::Spectrum;
@@ -32,9 +33,6 @@ use stretches::Readings;
 /// Channels share a factor unless their own models fit better by this many nats for each stretch.
 /// That is what predicting with errors about a fifth larger costs.
 const SHARING_LOSS: f64 = 0.18;
-/// A field is too rough for a table that misses more than this share of its variance.
-const ROUGH: f32 = 0.15;
-
 /// Fills a draft's gaps from a survey, by its marginal likelihood. The survey is read only if there are
 /// any, and is then held in memory. It takes O(m²) for each stretch, and O(m³) for each of some hundred steps.
 ///
@@ -68,7 +66,7 @@ pub fn learn(basis: &impl Basis, survey: &Survey, draft: &Draft, report: Report)
             fill(Readings::collect(table, survey, likelihoods, draft.spacing, report)?, &draft, report)?
         }
     };
-    warn_if_rough(table, &model, report);
+    roughness::warn(table, &model, report);
     Ok(model)
 }
 
@@ -129,7 +127,9 @@ fn fill(mut readings: Readings<'_>, draft: &Draft, report: Report) -> Result<Nam
     }
     let shared = together.is_some();
     let groups = together.map(|together| vec![together]).or(apart).unwrap_or_default();
-    Ok(draft.with(groups.into_iter().flat_map(|learned| learned.channels).collect(), shared))
+    let channels = groups.into_iter().flat_map(|learned| learned.channels).zip(&givens).enumerate();
+    let detailed = |(index, (channel, given))| roughness::with_detail(channel, given, readings.jitter(index));
+    Ok(draft.with(channels.map(detailed).collect(), shared))
 }
 
 /// One field, with its source if it has one.
@@ -144,37 +144,4 @@ fn learn_field(task: Task<'_>) -> Result<Learned> {
             Ok(Learned { channels: vec![channel], cost: 0.0, observations: 0.0 })
         }
     }
-}
-
-fn warn_if_rough(table: &AnyBasis<'_>, model: &NamedModel, report: Report) {
-    let missed = model.channels.iter().map(|channel| table.unresolved(channel));
-    let Some((worst, missed)) =
-        missed.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).filter(|worst| worst.1 > ROUGH)
-    else {
-        return;
-    };
-    let channel = model.channels[worst];
-    // A sum's --modes are for each of its inputs, and each input is a line.
-    let is_sum = matches!(table, AnyBasis::SineSum(_) | AnyBasis::FourierSum(_));
-    let (dimensions, now) =
-        if is_sum { (1, table.modes() / table.dimensions()) } else { (table.dimensions(), table.modes()) };
-    // By Weyl's law, more modes do for a field what a longer length scale would.
-    let missed_with = |modes: usize| {
-        let gain = (modes as f32 / now as f32).powf(1.0 / dimensions as f32);
-        table.unresolved(
-            &channel.with_lengths(&Vec::from_iter(channel.lengths().iter().map(|length| gain * length))),
-        )
-    };
-    let enough = (now + 1..=MAX_MODES * now / table.modes())
-        .find(|&modes| modes.is_multiple_of(16) && missed_with(modes) <= 0.5 * ROUGH);
-    report.warn(format_args!(
-        "{} is too rough for {} modes, which miss {:.0}% of its variance: its length scale is {} m, and they carry \
-         smooth fields down to {} m. The sd allows for that. For a sharper map, make the table again with {}",
-        quoted(&model.names[worst]),
-        table.modes(),
-        100.0 * missed,
-        brief(channel.length()),
-        brief(shortest_length(table.cutoff().into())),
-        enough.map_or("as many --modes as fit, or of a smaller floor".to_owned(), |modes| format!("--modes {modes} or more"))
-    ));
 }

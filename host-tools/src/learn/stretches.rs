@@ -156,6 +156,14 @@ impl<'t> Readings<'t> {
         self.rows.iter().enumerate().map(pair).filter(|(value, _)| !value.is_nan())
     }
 
+    /// The variance of what changes from one of a channel's readings to the next, which no field that they can
+    /// follow explains. Second differences leave out the slope. `None` if there are too few to tell.
+    pub fn jitter(&self, channel: usize) -> Option<f64> {
+        let values: Vec<f64> = self.of(channel).map(|(value, _)| value).collect();
+        let squares = values.windows(3).map(|three| (three[0] - 2.0 * three[1] + three[2]).powi(2) / 6.0);
+        (values.len() >= 50).then(|| squares.sum::<f64>() / (values.len() - 2) as f64)
+    }
+
     /// The rows in which a channel stands far out from its neighbours in the log (Hampel's filter).
     /// Left in, spikes would pass for noise.
     pub fn wild_rows(&self, channel: usize) -> Vec<usize> {

@@ -236,6 +236,13 @@ impl<'a> Rows<'a> {
         self.header.named(name).ok().flatten()
     }
 
+    /// Whether the heading of a value says that it is in degrees.
+    pub fn is_in_degrees(&self, value: usize) -> bool {
+        let name =
+            self.fields.get(self.dimensions + value).and_then(|field| self.header.names.get(field.column));
+        name.is_some_and(|name| ["deg", "degrees", "°"].contains(&name.unit.as_str()))
+    }
+
     /// The number in any column of the row in hand, with the decimal mark of x.
     pub fn number_in(&self, column: usize) -> Option<f64> {
         number::parse(self.cells.get(column), self.fields[0].decimal)

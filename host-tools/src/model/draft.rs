@@ -1,7 +1,7 @@
 //! A model with gaps.
 
 use super::given::Given;
-use super::named::NamedModel;
+use super::named::{NamedModel, match_channels};
 use crate::report::{Report, quoted};
 use anyhow::{Context, Result, ensure};
 use drumhead::{Basis, Channel, MAX_CHANNELS};
@@ -37,6 +37,14 @@ impl Draft {
     /// The channels' names, which are their columns in a log.
     pub fn names(&self) -> Vec<String> {
         self.channels.iter().map(|given| given.name.clone()).collect()
+    }
+
+    /// The channels for some columns, in their order and with their names.
+    pub(crate) fn select(self, columns: &[String], report: Report) -> Result<Self> {
+        let places = match_channels(&self.names(), columns, report).context("the model")?;
+        let named =
+            |(place, name): (usize, &String)| Given { name: name.clone(), ..self.channels[place].clone() };
+        Ok(Self { channels: places.into_iter().zip(columns).map(named).collect(), ..self })
     }
 
     /// What the modes miss is learned as part of the noise, so a model suits its own table best.

@@ -30,7 +30,8 @@ impl NamedModel {
              #[allow(clippy::approx_constant)]\n\
              pub const MODEL: drumhead::Model<'static> = drumhead::Model::new(&[\n{channels}])\n\
              .with_shared_factor({shared}){settings}\n\
-             .for_modes(MODES);\n",
+             .for_table(MODES, {fingerprint:#010x});\n",
+            fingerprint = table.fingerprint(),
             basis = crate::formula::names(&table.any())[1],
             names = self.names,
             shared = self.shared,
@@ -49,6 +50,7 @@ fn channel(channel: &Channel) -> String {
         format!("with_kernel(drumhead::Kernel::{:?})", channel.kernel()),
         format!("with_likelihood(drumhead::Likelihood::{:?})", channel.likelihood()),
         format!("with_correlation({:?})", channel.correlation()),
+        format!("with_detail({:?})", channel.detail()),
         format!("with_mean_near({:?}, {:?})", channel.mean(), channel.mean_sd()),
     ];
     let lengths = channel.lengths();

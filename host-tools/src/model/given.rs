@@ -22,6 +22,8 @@ pub(crate) struct Given {
     pub noise: Option<f32>,
     /// If the noise is given and this is not, it is 1. For counts and detections it is 0.
     pub correlation: Option<f32>,
+    /// If the noise is given and this is not, it is 0.
+    pub detail: Option<f32>,
     pub mean: Option<f32>,
     /// If the mean is given and this is not, it is 0.
     pub mean_sd: Option<f32>,
@@ -86,6 +88,7 @@ impl Given {
             .with_kernel(self.kernel.unwrap_or(kernel))
             .with_likelihood(self.likelihood)
             .with_correlation(self.correlation.unwrap_or(f32::from(is_additive)))
+            .with_detail(self.detail.unwrap_or(0.0))
             .with_mean_near(self.mean.unwrap_or(mean as f32), mean_sd)
     }
 
@@ -105,6 +108,10 @@ impl Given {
         ensure!(
             self.decay.is_none_or(|decay| (0.0..=1e3).contains(&decay)),
             "the decay must be from 0 to 1000 per metre"
+        );
+        ensure!(
+            self.detail.is_none_or(|share| (0.0..=0.99).contains(&share)),
+            "detail must lie from 0 to 0.99"
         );
         ensure!(self.mean.is_none_or(f32::is_finite), "the mean must be a finite number");
         ensure!(self.mean_sd.is_none_or(|sd| (0.0..f32::MAX).contains(&sd)), "mean_sd must be zero or more");

@@ -10,5 +10,5 @@ mod words;
 pub use draft::Draft;
 pub(crate) use given::Given;
 pub use named::NamedModel;
-pub(crate) use named::{names_for, physical_pairs};
+pub(crate) use named::{match_channels, names_for, physical_pairs};
 pub(crate) use words::{KERNELS, Setting, parse_kernel, parse_likelihood, settings_of};

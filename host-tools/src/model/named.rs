@@ -1,6 +1,7 @@
 //! A whole model, with names.
 
-use anyhow::Result;
+use crate::report::{Report, quoted};
+use anyhow::{Context, Result};
 use drumhead::{Basis, Channel, Map, Model};
 
 /// A whole model, which owns its channels and has a name for each.
@@ -73,4 +74,19 @@ pub(crate) fn physical_pairs(names: &[String], is_source: impl Iterator<Item = b
         .filter(|(_, is_source)| *is_source)
         .flat_map(|(pair, _)| pair.to_vec())
         .collect()
+}
+
+/// Which of some channels each column is: the one with its name, or else, where no name matches and they are as
+/// many, the one in its place.
+pub(crate) fn match_channels(channels: &[String], columns: &[String], report: Report) -> Result<Vec<usize>> {
+    let find = |column: &String| {
+        let exact = channels.iter().position(|channel| channel == column);
+        exact.or_else(|| channels.iter().position(|channel| channel.eq_ignore_ascii_case(column)))
+    };
+    if channels.len() == columns.len() && columns.iter().all(|column| find(column).is_none()) {
+        report.note(format_args!("taking the columns {columns:?} to be the channels {channels:?}"));
+        return Ok((0..columns.len()).collect());
+    }
+    let missing = |column| format!("there is no channel {}; name some of {channels:?}", quoted(column));
+    columns.iter().map(|column| find(column).with_context(|| missing(column))).collect()
 }

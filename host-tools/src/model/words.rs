@@ -71,6 +71,7 @@ pub(crate) fn settings_of(channel: &Channel) -> Vec<(&'static str, Setting)> {
         (is_field, "length", length),
         (likelihood.is_additive(), "noise", Setting::Number(channel.noise())),
         (true, "correlation", Setting::Number(channel.correlation())),
+        (channel.detail() > 0.0, "detail", Setting::Number(channel.detail())),
         (is_field, "mean", Setting::Number(channel.mean())),
         (is_field, "mean_sd", Setting::Number(channel.mean_sd())),
     ];

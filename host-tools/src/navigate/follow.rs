@@ -1,13 +1,14 @@
 //! Runs the core's estimators over a log of odometry and readings.
 
+use super::doubts::Doubts;
 use crate::log::{Cause, Columns, Log};
 use crate::report::Report;
-use crate::space::Space;
+use crate::space::{Place, Space};
 use crate::spreadsheet;
 use crate::track::Track;
 use anyhow::{Context, Result, ensure};
 use drumhead::navigation::{Estimate, Pose};
-use drumhead::{Matrix2, Point2, Table};
+use drumhead::{Frame, Matrix2, Point2, Table, Vector2};
 use std::io::Write;
 
 /// The 95th percentile of χ² with two degrees of freedom.
@@ -39,17 +40,20 @@ pub(crate) struct Paths {
 }
 
 /// Prints a row for each of the log's, from that row and the earlier ones alone. Where there is no
-/// estimate yet, the odometry stands in.
+/// estimate yet, the odometry stands in. With a `start` in the plan's coordinates, the odometry is moved and
+/// turned to begin there.
 pub(crate) fn follow(
     table: &Table<'_>,
     log: &Log,
     columns: &Columns,
+    start: Option<[f64; 3]>,
     out: &mut dyn Write,
     report: Report,
     mut estimate: impl FnMut(&Input) -> Result<Option<Estimate>>,
 ) -> Result<Paths> {
     let space = Space::of(table);
-    let (frame, mut columns) = (table.frame(), columns.clone().within(&space)?);
+    let (frame, mut columns) =
+        (table.frame(), if start.is_some() { columns.clone() } else { columns.clone().within(&space)? });
     let channels = columns.values.len();
     columns.x.get_or_insert_with(|| "odom_x".to_owned());
     columns.y.get_or_insert_with(|| "odom_y".to_owned());
@@ -59,12 +63,19 @@ pub(crate) fn follow(
     let truth_columns = TRUTH.map(|name| rows.column(name));
     spreadsheet::header(out, ["t", "x", "y", "yaw", "sd_x", "sd_y", "cov_xy", "lost"])?;
     let (mut paths, mut tally, mut values) = (Paths::default(), Tally::default(), Vec::new());
+    let (mut doubts, mut first) = (Doubts::new(rows.position_columns()), None);
+    let to_radians = if rows.is_in_degrees(channels) { 1.0_f32.to_radians() } else { 1.0 };
     let (mut latest, mut faults) = (None::<(f64, Belief)>, Vec::new());
     while let Some(row) = rows.next().with_context(|| log.name().to_owned())? {
         let read = row.position.and_then(|[x, y, ..]| {
             rows.values(&mut values)?;
             let time = rows.time()?.unwrap_or(0.0);
-            let odometry = Pose::new(frame.to_local([x, y]), values[channels].ok_or(Cause::NoPosition)?);
+            let yaw = to_radians * values[channels].ok_or(Cause::NoPosition)?;
+            let own = [x, y, yaw.into()];
+            let odometry = match start {
+                Some(start) => moved(own, *first.get_or_insert(own), start, &frame),
+                None => Pose::new(frame.to_local([x, y]), yaw),
+            };
             let seconds = latest.map_or(0.0, |(before, _)| (time - before).max(0.0) as f32);
             Ok((time, Input { odometry, seconds, values: values[..channels].to_vec() }))
         });
@@ -76,6 +87,9 @@ pub(crate) fn follow(
                     |now| Belief { pose: now.pose, covariance: now.covariance, is_lost: now.is_lost },
                 );
                 latest = Some((time, now));
+                let mut place = Place::default();
+                place[..2].copy_from_slice(&frame.to_plan(input.odometry.position));
+                doubts.add(&place, input.odometry, input.seconds, now.is_lost);
                 paths.estimate.push(now.pose.position.coords.as_slice(), false);
                 paths.odometry.push(input.odometry.position.coords.as_slice(), false);
                 if let [Some(x), Some(y)] = truth_columns.map(|column| rows.number_in(column?)) {
@@ -109,12 +123,21 @@ pub(crate) fn follow(
         ));
     }
     ensure!(latest.is_some(), "{}: it has a header and no rows", log.name());
+    doubts.warnings(table).for_each(|doubt| report.warn(format_args!("{}: {doubt}", log.name())));
     if tally.rows > 0.0 {
         let [ours, theirs] = tally.squares.map(|squares| (squares / tally.rows).sqrt());
         let inside = 100.0 * tally.inside / tally.rows;
         report.note(format_args!("against the truth: RMSE {ours:.3} m, the odometry's {theirs:.3} m; inside the 95% ellipse {inside:.0}% of the time"));
     }
     Ok(paths)
+}
+
+/// A pose of odometry in its own metres, in the local frame, if its `first` pose was at `start`.
+fn moved([x, y, yaw]: [f64; 3], first: [f64; 3], start: [f64; 3], frame: &Frame) -> Pose {
+    let ([dx, dy], turn) = ([x - first[0], y - first[1]], start[2] - first[2]);
+    let (sin, cos) = turn.sin_cos();
+    let shift = Vector2::new((cos * dx - sin * dy) as f32, (sin * dx + cos * dy) as f32);
+    Pose::new(frame.to_local([start[0], start[1]]) + shift, (yaw + turn) as f32)
 }
 
 #[derive(Default)]

@@ -1,5 +1,6 @@
 //! Localization and SLAM over logs.
 
+mod doubts;
 mod follow;
 mod sizing;
 

@@ -21,6 +21,8 @@ pub(super) struct Sketch {
     pub markings: Vec<Marking>,
     /// The units that the file declares.
     pub units: Option<Units>,
+    /// How many lines were left out, as they say nothing of walls.
+    pub loose_lines: usize,
 }
 
 /// Outlines in local metres. They may still overlap, touch or be too detailed.

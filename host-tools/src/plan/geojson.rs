@@ -4,12 +4,13 @@ use super::drawing::Sketch;
 use super::walls::Marking;
 use super::{Wall, units};
 use crate::geometry::{Xy, xy};
+use crate::report::Report;
 use crate::units::Units;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use geojson::{GeoJson, GeometryValue, Position};
 use serde_json::Value;
 
-pub(super) fn read(text: &str) -> Result<Sketch> {
+pub(super) fn read(text: &str, report: Report) -> Result<Sketch> {
     let mut json: Value = serde_json::from_str(text).map_err(|error| {
         anyhow!("it is not valid JSON: {error}; mend that place (JSON has no comments or trailing commas)")
     })?;
@@ -34,6 +35,12 @@ pub(super) fn read(text: &str) -> Result<Sketch> {
         !sketch.polygons.is_empty(),
         "the plan is empty: it has no Polygon or MultiPolygon; draw the floor as one, not as lines"
     );
+    if sketch.loose_lines > 0 {
+        report.warn(format_args!(
+            "left out {} lines; if they are walls, give each the property \"walls\": \"neumann\"",
+            sketch.loose_lines
+        ));
+    }
     Ok(sketch)
 }
 
@@ -82,8 +89,14 @@ fn add(sketch: &mut Sketch, geometry: &GeometryValue, wall: Option<Wall>, label:
         marks.extend(rings.iter().map(|ring| ring.iter().chain(ring.first()).copied().collect()));
         sketch.polygons.push(rings);
     }
+    sketch.loose_lines += if wall.is_none() { lines.len() } else { 0 };
     if let Some(wall) = wall {
-        sketch.markings.extend(marks.into_iter().map(|line| Marking { line, wall, label: label.to_owned() }));
+        sketch.markings.extend(marks.into_iter().map(|line| Marking {
+            line,
+            wall,
+            label: label.to_owned(),
+            is_line: !lines.is_empty(),
+        }));
     }
     Ok(())
 }

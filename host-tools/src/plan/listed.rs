@@ -39,7 +39,7 @@ fn corners(text: &str, units: Option<Units>, report: Report) -> Result<Sketch> {
     }
     let marked = crate::geometry::edges(&corners).filter(|[from, to]| from.0 != to.0);
     let markings = marked.filter_map(|[(from, wall, line), (to, ..)]| {
-        Some(Marking { line: vec![from, to], wall: wall?, label: format!("line {line}") })
+        Some(Marking { line: vec![from, to], wall: wall?, label: format!("line {line}"), is_line: false })
     });
     Ok(Sketch {
         markings: markings.collect(),

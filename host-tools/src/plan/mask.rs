@@ -68,6 +68,15 @@ impl Mask {
         self.cells.iter().filter(|&&cell| cell == Cell::Free).count()
     }
 
+    /// Whether the picture has some wall, and none at its edge.
+    pub fn is_framed_by_floor(&self) -> bool {
+        let rows: Vec<&[Cell]> = self.cells.chunks(self.width).map(|row| &row[1..self.width - 1]).collect();
+        let rows = &rows[1..rows.len() - 1];
+        let sides = rows.iter().flat_map(|row| [&row[0], &row[row.len() - 1]]);
+        sides.chain(rows[0]).chain(rows[rows.len() - 1]).all(|&cell| cell == Cell::Free)
+            && self.cells.contains(&Cell::Occupied)
+    }
+
     /// Calls `visit` with each connected region of floor, or of all that is not floor.
     ///
     /// Floor connects through sides only, and the rest through corners too, so a diagonal line of

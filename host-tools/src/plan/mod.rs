@@ -6,6 +6,7 @@ mod geojson;
 mod listed;
 mod mask;
 mod outline;
+mod partitions;
 mod ros;
 mod simplify;
 mod trace;
@@ -95,7 +96,7 @@ impl Plan {
     }
 
     pub(crate) fn from_geojson(text: &str, options: &PlanOptions, report: Report) -> Result<Self> {
-        outline::finish(geojson::read(text)?.project(options.units, report)?, options, report)
+        outline::finish(geojson::read(text, report)?.project(options.units, report)?, options, report)
     }
 
     /// A floor with one outline and no holes. Its corners are x, y in order, in metres unless the options
@@ -138,7 +139,7 @@ fn draw(path: &Path, bytes: &[u8], options: &PlanOptions, report: Report) -> Res
     if ros::is_map_yaml(&text) {
         ros::read(path, &text, options, report)
     } else if text.trim_start().starts_with(['{', '[']) || text.contains("\"coordinates\"") {
-        geojson::read(&text)?.project(options.units, report)
+        geojson::read(&text, report)?.project(options.units, report)
     } else {
         listed::read(&text, options.units, report)
     }

@@ -3,7 +3,7 @@
 use super::drawing::{Drawing, Rings, place, to_local};
 use super::simplify::{Fit, contacts, simplify};
 use super::walls::Labeller;
-use super::{Part, Plan, PlanOptions};
+use super::{Part, Plan, PlanOptions, partitions};
 use crate::geometry::{Xy, bounds, distance, storable};
 use crate::report::{Report, brief};
 use anyhow::{Context, Result, bail, ensure};
@@ -28,11 +28,29 @@ pub(super) fn finish(drawing: Drawing, options: &PlanOptions, report: Report) ->
     // A few steps of f32 at the plan's largest coordinate.
     let grain = 1e-6
         * (options.margin + [low.x, low.y, high.x, high.y].map(f64::abs).into_iter().fold(0.0, f64::max));
+    let drawn = polygons.len();
     let mut polygons = if pixel.is_some() { polygons } else { resolve(&polygons, &frame, grain)? };
+    if polygons.len() < drawn {
+        report.warn(
+            "some polygons touch or overlap, and make one floor with no wall between them. For a wall, cut a hole, or \
+             draw a line with the property \"walls\": \"neumann\"",
+        );
+    }
+    let mut is_partition = vec![false; markings.len()];
+    if markings.iter().any(|marking| marking.is_line) {
+        let whole = floor(&polygons);
+        let reach = marking_reach(PIXEL_TOLERANCE * pixel.unwrap_or(0.0), whole.unsigned_area().sqrt());
+        let (parted, cuts) = partitions::cut(&whole, &markings, reach);
+        if let count @ 1.. = cuts.iter().filter(|&&is_cut| is_cut).count() {
+            report.note(format_args!("made thin walls of {count} lines that cross the floor"));
+            (polygons, is_partition) = (separate(rings_of(&parted), grain)?, cuts);
+        }
+    }
     if let Some(start) = options.start {
         polygons.retain(|rings| polygon(rings).contains(&to_local(&frame, start)));
         ensure!(!polygons.is_empty(), "the start, ({}, {}), is not on the floor", start[0], start[1]);
     }
+
     let side = floor(&polygons).unsigned_area().sqrt();
     ensure!(side > 3e-3 * size, "the plan has next to no area; its outline must enclose the floor");
     let (finest, fit) =
@@ -48,20 +66,26 @@ pub(super) fn finish(drawing: Drawing, options: &PlanOptions, report: Report) ->
     }
     let polygons = separate(rings_of(&floor(&polygons)), grain)?;
 
-    let reach = (3.0 * tolerance).max(2e-3 * side) + options.margin;
+    let reach = marking_reach(tolerance, side) + options.margin;
     let mut labeller = Labeller::new(&markings, reach, options.walls);
     let label = |rings: &Rings| Part { rings: rings.iter().map(|ring| labeller.label(ring)).collect() };
     let parts = polygons.iter().map(label).collect();
-    if let Some(marking) = labeller.unused() {
+    // A margin closes a thin wall, and a start may leave one out.
+    if let Some(unused) = labeller.unused().find(|&index| !is_partition[index]) {
         bail!(
-            "{} marks a wall, but no wall runs within {} m of it; draw it along one",
-            marking.label,
+            "{} marks a wall, but no wall runs within {} m of it; draw it along one, or across the floor",
+            markings[unused].label,
             brief(reach)
         );
     }
     // The centre of a free pixel is half a pixel from the points that were fitted.
     let slack = pixel.map_or(tolerance, |pixel| tolerance - 0.35 * pixel) + 16.0 * grain;
     Ok(Plan { parts, frame, slack, pixel: pixel.unwrap_or(0.0) })
+}
+
+/// How far from a wall a line may be and still mark it, on a floor with this side that is drawn to a tolerance.
+fn marking_reach(tolerance: f64, side: f64) -> f64 {
+    (3.0 * tolerance).max(2e-3 * side)
 }
 
 fn polygon(rings: &[Vec<Xy>]) -> Polygon {

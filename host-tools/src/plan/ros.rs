@@ -81,6 +81,7 @@ pub(super) fn read_bare(bytes: &[u8], options: &PlanOptions, report: Report) -> 
         options.resolution.is_some(),
         "a bare picture has no scale; give --resolution in metres per pixel, or pass the map's YAML file"
     );
+    report.note("the origin is the picture's lower left corner; a ROS map's YAML file can give another");
     MapYaml { resolution: options.resolution, ..MapYaml::default() }.draw(bytes, options, report)
 }
 
@@ -119,6 +120,9 @@ impl MapYaml {
             mask.free_cells() > 0,
             "the picture has no free pixel; check `negate` and `free_thresh` (white is floor)"
         );
+        if self.origin.is_none() && options.start.is_none() && mask.is_framed_by_floor() {
+            report.warn("the picture has a white margin, which counts as floor; crop it, or give a point indoors as --start X,Y");
+        }
         if !options.keep_all {
             clean::clean(&mut mask, pixel, report);
             ensure!(
@@ -137,7 +141,8 @@ impl MapYaml {
             *point = origin + xy(cos * point.x - sin * point.y, sin * point.x + cos * point.y) * pixel;
         }
         let frame = units::metric_frame(bounds(polygons.iter().flatten().flatten().copied()));
-        Ok(Sketch { polygons, markings: self.markings()?, units: None }.into_frame(frame, Some(pixel)))
+        Ok(Sketch { polygons, markings: self.markings()?, ..Sketch::default() }
+            .into_frame(frame, Some(pixel)))
     }
 
     fn negated(&self) -> Result<bool> {
@@ -196,7 +201,12 @@ impl MapYaml {
             let label = format!("entry {} of `walls`", index + 1);
             let wall = entry.kind.parse().map_err(|why| anyhow!("{label}: {why}"))?;
             ensure!(entry.line.iter().flatten().all(|number| number.abs() < 1e9), "{label} must be finite");
-            Ok(Marking { line: entry.line.iter().map(|&point| point.into()).collect(), wall, label })
+            Ok(Marking {
+                line: entry.line.iter().map(|&point| point.into()).collect(),
+                wall,
+                label,
+                is_line: true,
+            })
         };
         self.walls.iter().enumerate().map(marking).collect()
     }

@@ -68,6 +68,8 @@ pub(super) struct Marking {
     pub wall: Wall,
     /// How to name it in a message.
     pub label: String,
+    /// Whether it is a line of its own, which may cross the floor, and not part of an outline.
+    pub is_line: bool,
 }
 
 /// Gives the edges of rings their conditions.
@@ -90,9 +92,9 @@ impl<'a> Labeller<'a> {
         Self { markings, segments, reach, default, used: vec![false; markings.len()] }
     }
 
-    /// A marking that has met no wall.
-    pub fn unused(&self) -> Option<&Marking> {
-        self.markings.iter().zip(&self.used).find(|(_, used)| !**used).map(|(marking, _)| marking)
+    /// The place of each marking that has met no wall.
+    pub fn unused(&self) -> impl Iterator<Item = usize> {
+        (0..self.used.len()).filter(|&index| !self.used[index])
     }
 
     /// The ring, with a new corner wherever the condition changes in the middle of an edge.

@@ -150,7 +150,11 @@ fn draw(
                 part(1),
                 track,
             );
-            panels.extend(has_sd.then_some(Panel { colours: colorous::MAGMA, ..uncertainty }));
+            panels.extend(has_sd.then_some(Panel {
+                colours: colorous::MAGMA,
+                range: [0.0, uncertainty.range[1]],
+                ..uncertainty
+            }));
         }
     }
     render(
@@ -270,8 +274,11 @@ pub(crate) fn paths(
             .collect(),
         None,
     );
-    let coloured =
-        paths.iter().rev().zip([RED, WHITE, BLACK]).filter(|((_, track), _)| !track.points().is_empty());
+    let coloured = paths
+        .iter()
+        .rev()
+        .zip([RED, WHITE, RGBColor(255, 160, 40)])
+        .filter(|((_, track), _)| !track.points().is_empty());
     panel.named = coloured.map(|(&(name, track), colour)| (name, track, colour)).collect();
     panel.named.reverse();
     render(table, &view, &[panel], 1)

@@ -210,7 +210,7 @@ impl Panel<'_> {
             .y_desc(quantity)
             .label_style((FONT, 14))
             .y_labels(7)
-            .y_label_formatter(&|at| tick(*at, high - low))
+            .y_label_formatter(&|at| format!(" {}", tick(*at, high - low)))
             .draw()?;
         let level = |step: u32| low + (high - low) * step as f32 / 128.0;
         let band = |step| {

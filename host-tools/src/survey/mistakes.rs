@@ -43,19 +43,11 @@ impl Positions {
     /// The usual mistake that would explain the positions, if there is one, and its mend.
     pub fn mistake(&self, basis: &impl Basis) -> Option<String> {
         let (space, sample) = (Space::of(basis), self.sample.items());
-        let misplaced = |change: &dyn Fn(Place) -> Place| {
-            let is_off =
-                |place: &&Place| !contains(basis, &space.to_local(&change(**place))[..space.dimensions]);
-            sample.iter().filter(is_off).count()
-        };
-        let (now, span) = (misplaced(&|place| place), self.extent.width() / space.extent.width());
+        let misplaced = |change: &dyn Fn(Place) -> Place| self.misplaced(basis, change);
+        let now = misplaced(&|place| place);
         let is_mostly_off = 2 * now > sample.len();
         let is_suspect = is_mostly_off || (now >= FEWEST && now as f64 >= LEAST_SHARE * sample.len() as f64);
         let mends = |change: &dyn Fn(Place) -> Place| misplaced(change) as f64 <= LEFT_OVER * now as f64;
-        let fits_scaled = |by: f64| {
-            by * span >= LEAST_SPAN
-                && misplaced(&|place| place.map(|at| by * at)) as f64 <= 0.5 * LEFT_OVER * sample.len() as f64
-        };
 
         let [x, y] = &self.columns;
         if is_suspect && space.dimensions >= 2 && mends(&|mut place| (place.swap(0, 1), place).1) {
@@ -70,24 +62,43 @@ impl Positions {
         let units = [Units::Centimetres, Units::Millimetres, Units::Feet, Units::Inches];
         let fitting: Vec<String> = units
             .iter()
-            .filter(|units| is_mostly_off && fits_scaled(units.scale()))
+            .filter(|units| is_mostly_off && self.fits_scaled(basis, units.scale()))
             .map(|units| units.name())
             .collect();
         if !fitting.is_empty() {
             let (names, flags) = (fitting.join(" or "), fitting.join(" or --units "));
             return Some(format!("It fits the floor in {names}; if it is in those, give --units {flags}"));
         }
-        if let Some(units) = units[..2].iter().find(|units| fits_scaled(1.0 / units.scale())) {
-            return Some(format!(
-                "It fits a plan that was drawn in {0}; if this one was, make the table again with `drumhead basis \
-                 --units {0}`",
-                units.name()
-            ));
+        if let Some(mistake) = self.mistake_in_plan(basis) {
+            return Some(mistake);
         }
         let &[low, high] = space.extent.0.get(1).filter(|_| is_suspect)?;
         let is_flipped =
             [0.0, low + high].into_iter().any(|sum| mends(&|mut place| (place[1] = sum - place[1], place).1));
         is_flipped
             .then(|| "It fits the floor upside down; y must point up the plan, not down a picture".to_owned())
+    }
+
+    /// The mistake that would explain positions that all lie in one small corner of the floor.
+    pub fn mistake_in_plan(&self, basis: &impl Basis) -> Option<String> {
+        let mut drawn = [Units::Centimetres, Units::Millimetres].into_iter();
+        let units = drawn.find(|units| self.fits_scaled(basis, 1.0 / units.scale()))?.name();
+        Some(format!(
+            "It fits a plan that was drawn in {units}; if this one was, make the table again with `drumhead basis \
+             --units {units}`"
+        ))
+    }
+
+    fn fits_scaled(&self, basis: &impl Basis, by: f64) -> bool {
+        let allowed = 0.5 * LEFT_OVER * self.sample.items().len() as f64;
+        by * self.extent.width() >= LEAST_SPAN * Space::of(basis).extent.width()
+            && self.misplaced(basis, &|place| place.map(|at| by * at)) as f64 <= allowed
+    }
+
+    /// How many of the sample would be off the floor after some change, with no snapping.
+    fn misplaced(&self, basis: &impl Basis, change: &dyn Fn(Place) -> Place) -> usize {
+        let space = Space::of(basis);
+        let is_off = |place: &&Place| !contains(basis, &space.to_local(&change(**place))[..space.dimensions]);
+        self.sample.items().iter().filter(is_off).count()
     }
 }

@@ -43,7 +43,7 @@ fn every_command_in_the_pages_works() {
     }
     // The README's steps overwrite the demo's files, so they come last.
     std::fs::create_dir_all(shell.path("robot/src")).unwrap();
-    assert!(commands > 20 && run_all(&shell, &readme, "") >= 6, "{commands}");
+    assert!(commands > 20 && run_all(&shell, &readme, "") >= 5, "{commands}");
 }
 
 /// Runs the examples of a command and of those under it, and says how many commands that was.

@@ -89,7 +89,7 @@ fn bad_plans_get_a_message() {
         (polygon(&[&rectangle(0.0, 0.0, 1e300, 1.0)]), &["below 1e9"]),
         (polygon(&[&room, &rectangle(-1.0, -1.0, 5.0, 5.0)]), &["no area"]),
         (
-            features(&[(polygon(&[&room]), ""), (line(&[[1.0, 1.0], [2.0, 1.0]]), "dirichlet")]),
+            features(&[(polygon(&[&room]), ""), (line(&[[1.0, -1.0], [2.0, -1.0]]), "dirichlet")]),
             &["feature 2", "no wall runs"],
         ),
         ("x,y\n#DIV/0!,0\n4,0\n4,3\n0,3\n".into(), &["line 2", "not a number"]),

@@ -11,6 +11,7 @@ fn a_model_of_version_1() {
         .with_kernel(Kernel::Matern52)
         .with_likelihood(Likelihood::StudentT(5.0))
         .with_correlation(0.5)
+        .with_detail(0.25)
         .with_mean_near(21.0, 4.0);
     let clicks = Channel::counts(1.0, 2.0).with_kernel(Kernel::SquaredExponential).with_mean(0.0);
     let channels = [heat, heat.source(0.5, 1.0).with_correlation(1.0), clicks];

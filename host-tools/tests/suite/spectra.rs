@@ -131,6 +131,18 @@ fn stretches_of_wall_have_their_own_conditions() {
 }
 
 #[test]
+fn a_marked_line_across_the_floor_is_a_thin_wall() {
+    let room = (polygon(&[&rectangle(0.0, 0.0, 3.0, 2.0)]), "");
+    for (walls, first) in [("neumann", 0.0), ("dirichlet", 0.5)] {
+        let exact = [1.2, 1.8].map(|width| product(&harmonics(first, width), &harmonics(0.0, 2.0))).concat();
+        assert_spectrum(features(&[room.clone(), (line(&[[1.2, 0.0], [1.2, 2.0]]), walls)]), "", exact);
+    }
+    // With a door in it, there is one floor, whose second mode is slower than that of the open room.
+    let door = eigenvalues(features(&[room, (line(&[[1.5, 0.0], [1.5, 1.4]]), "neumann")]), "--modes 2")[1];
+    assert!((0.3..0.7).contains(&(door / (PI / 3.0).powi(2))), "{door}");
+}
+
+#[test]
 fn twelve_equal_rooms_repeat_each_eigenvalue_twelve_times() {
     let rooms: Vec<_> = (0..12)
         .map(|i| (polygon(&[&rectangle(f64::from(i) * 1.5, 0.0, f64::from(i) * 1.5 + 1.0, 1.0)]), ""))

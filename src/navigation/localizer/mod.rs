@@ -20,6 +20,9 @@ const READINGS_PER_STRETCH: f32 = 2.0;
 /// Particles wander this many times more than the odometry is said to, because there are few of them
 /// and the map has errors of its own.
 const WANDER: f32 = 2.0;
+/// The share of its prior sd by which a particle's gyro bias wanders, beside the rest. The few particles that
+/// survive a search have biases that owe nothing to the readings, and must be able to leave them.
+const BIAS_CREEP: f32 = 0.1;
 /// The odds, at each reading, that the robot has been carried off since the one before.
 const CARRIED_OFF: f32 = 1e-3;
 /// The robot is lost while its particles spread over more than this many of the table's stretches.
@@ -134,8 +137,7 @@ impl<'a> Localizer<'a> {
     fn advance(&mut self, step: &Step, reading: Option<&Observation<'_, impl Values>>) {
         let (table, root, turn) = (self.map.table, WANDER * libm::sqrtf(step.seconds), heading(step.turn));
         let (slide, twist) = (root * self.sensors.position_drift, root * self.sensors.yaw_drift);
-        // Resampling copies biases, so they too must wander.
-        let creep = 0.03 * root * self.sensors.gyro_bias;
+        let creep = BIAS_CREEP * root * self.sensors.gyro_bias;
         for particle in self.particles.iter_mut().filter(|particle| particle.weight > 0.0) {
             let (random, from) = (&mut self.random, particle.position);
             let shift = turned(step.shift, particle.heading);
