@@ -62,7 +62,7 @@ impl<B: Basis> Map<'_, B> {
     /// message for each factor, and they are lost once the next stretch ends.
     ///
     /// # Errors
-    /// [`Error::TooSmall`] if the message does not fit in `out`. It is then dropped.  See
+    /// [`Error::TooSmall`] if the message does not fit in `out`. It is then dropped. See
     /// [`MAX_MESSAGE`].
     pub fn next_message<'o>(&mut self, out: &'o mut [u8]) -> Result<Option<&'o [u8]>, Error> {
         let index = self.unsent.trailing_zeros() as usize;

@@ -28,10 +28,11 @@ pub fn run(prepared: &Prepared) -> Result<()> {
 
     let table = prepared.table()?;
     let (mut driver, mut poses, mut points) =
-        (Robot::new(&table, 0), "x,y,yaw\n".to_owned(), "x,y\n".to_owned());
+        (Robot::new(&table, 0), "x,y,yaw (deg)\n".to_owned(), "x,y\n".to_owned());
     for _ in 0..POSES {
         driver.advance(0.04);
-        writeln!(poses, "{},{},{}", driver.pose().position.x, driver.pose().position.y, driver.pose().yaw)?;
+        let pose = driver.pose();
+        writeln!(poses, "{},{},{}", pose.position.x, pose.position.y, pose.yaw.to_degrees())?;
     }
     prepared.points.iter().step_by(10).try_for_each(|point| writeln!(points, "{},{}", point.x, point.y))?;
     std::fs::write("poses.csv", poses)?;

@@ -84,7 +84,7 @@ impl Args {
         }
         let space = crate::space::Space::of(table);
         let facts = json!({
-        "kind": "table",
+            "kind": "table",
             "version": FileKind::Table.version(),
             "shape": crate::formula::names(table)[0],
             "modes": table.modes(),
@@ -95,13 +95,12 @@ impl Args {
             "shortest_length": shortest_length(table.cutoff().into()),
             "spacing": exact(table.spacing()),
             "snap": exact(table.floor().map_or(0.0, Table::snap_distance)),
-        "units": if space.frame.is_degrees() { "degrees" } else { "metres" },
+            "units": if space.frame.is_degrees() { "degrees" } else { "metres" },
             "origin": space.frame.origin(),
             "bounds": ([0, 1].map(|end| space.extent.0.iter().map(|range| range[end]).collect::<Vec<_>>())),
             "fingerprint": format!("{:08x}", table.fingerprint()),
             "eigenvalues": order.iter().map(|&mode| exact(table.eigenvalue(mode))).collect::<Vec<_>>(),
         });
-
         Ok(writeln!(out, "{facts:#}")?)
     }
 
@@ -143,7 +142,7 @@ impl Args {
             "table": fingerprint,
             "shared": model.shared,
             "spacing": model.spacing.map(exact),
-                    "half_life": model.half_life.map(exact),
+            "half_life": model.half_life.map(exact),
             "channels": model.names.iter().zip(&model.channels).map(channel).collect::<Vec<_>>(),
         });
         Ok(writeln!(out, "{facts:#}")?)

@@ -75,7 +75,7 @@ impl Args {
         let paths = follow(
             &table,
             &Log::open(&self.log)?,
-            &self.columns.columns(&asked),
+            &self.robot.columns(&self.columns, &asked),
             self.robot.start,
             out,
             report,

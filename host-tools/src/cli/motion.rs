@@ -1,5 +1,7 @@
 //! The flags that `drumhead localize` and `drumhead slam` share.
 
+use super::columns::PathFlags;
+use crate::log::Columns;
 use crate::navigate::Paths;
 use crate::{files, plot};
 use anyhow::{Result, ensure};
@@ -13,6 +15,9 @@ pub(super) struct MotionFlags {
     /// The columns of a magnetometer, in µT: ahead, to the left and up in the robot's frame
     #[arg(long, value_name = "BX,BY,BZ", value_delimiter = ',', conflicts_with = "value")]
     pub magnetometer: Vec<String>,
+    /// The column of the odometry's yaw: radians, unless it is headed as in "yaw (deg)" [default: odom_yaw]
+    #[arg(long, value_name = "NAME")]
+    yaw: Option<String>,
     /// Where the robot is at the first row, with its yaw in radians, if the odometry is in a frame of its own
     #[arg(long, value_name = "X,Y,YAW", value_parser = super::parse_numbers::<3>)]
     pub start: Option<[f64; 3]>,
@@ -38,6 +43,10 @@ impl MotionFlags {
         );
         let sensors = Sensors::new().with_drift(self.position_drift, self.yaw_drift, self.gyro_bias);
         Ok(if self.magnetometer.is_empty() { sensors } else { sensors.with_magnetometer() })
+    }
+
+    pub fn columns(&self, flags: &PathFlags, values: &[String]) -> Columns {
+        Columns { yaw: self.yaw.clone(), ..flags.columns(values) }
     }
 
     pub fn draw(

@@ -4,7 +4,7 @@ use super::columns::{PathFlags, PositionFlags};
 use crate::connection::{Connection, Refused};
 use crate::files;
 use crate::input::{InputFile, map_bytes};
-use crate::log::Log;
+use crate::log::{Columns, Log};
 use crate::report::Report;
 use crate::survey::{Survey, Wants};
 use anyhow::{Result, ensure};
@@ -42,7 +42,7 @@ enum Action {
     Send {
         /// Rows of x,y,yaw, and t if the robot's map fades; - is standard input
         poses: PathBuf,
-        /// The column of headings, in radians
+        /// The column of headings: radians, unless it is headed as in "yaw (deg)"
         #[arg(long, value_name = "NAME", default_value = "yaw")]
         yaw: String,
         /// Send the time between poses too
@@ -98,7 +98,11 @@ impl Args {
             Action::Send { poses, yaw, timed, columns } => send(
                 &mut robot,
                 &table,
-                &Survey::new(&table, vec![Log::open(&poses)?], columns.columns(&[yaw]))?,
+                &Survey::new(
+                    &table,
+                    vec![Log::open(&poses)?],
+                    Columns { yaw: Some(yaw.clone()), ..columns.columns(&[yaw]) },
+                )?,
                 timed,
                 out,
                 report,

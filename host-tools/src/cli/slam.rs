@@ -7,7 +7,7 @@ use crate::input::{InputFile, map_bytes};
 use crate::log::Log;
 use crate::model::{Draft, NamedModel};
 use crate::navigate::{follow, sized_channels, smooth};
-use crate::report::Report;
+use crate::report::{Report, brief};
 use crate::solve::shortest_length;
 use anyhow::{Context, Result, ensure};
 use drumhead::internal::Features;
@@ -77,7 +77,7 @@ impl Args {
         let paths = follow(
             &table,
             &Log::open(&self.log)?,
-            &self.columns.columns(&names),
+            &self.robot.columns(&self.columns, &names),
             self.robot.start,
             out,
             report,
@@ -107,7 +107,8 @@ impl Args {
         let Some((slam, channels)) = slam.as_mut().zip(channels.get()) else {
             ensure!(
                 self.output.is_none(),
-                "the drive is too short to judge the field's size; give --sigma and --noise"
+                "the drive is too short to judge the field's size, on a table for length scales of {} m; check that this is the right table, or give --sigma and --noise",
+                brief(self.length(&table))
             );
             return Ok(());
         };

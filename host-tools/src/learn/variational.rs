@@ -29,7 +29,6 @@ pub(super) struct Problem<'a> {
     pub spectrum: &'a Spectrum<'a>,
     pub likelihood: Likelihood,
     correlation: f64,
-
     centre: f64,
     scale: f64,
 }
@@ -89,7 +88,6 @@ impl<'a> Problem<'a> {
             spectrum,
             likelihood: channel.likelihood(),
             correlation: channel.correlation().into(),
-
             centre: channel.mean().into(),
             scale: channel.sigma().into(),
         }

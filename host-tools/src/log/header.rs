@@ -234,11 +234,12 @@ impl Header {
         }
         for asked in &wanted.values {
             let is_absent = wanted.optional.contains(asked) && self.named(asked)?.is_none();
-            let column = if is_absent { ABSENT } else { self.require(asked, "--value")? };
+            let column = if is_absent { ABSENT } else { self.require(asked, wanted.flag_of(asked))? };
             ensure!(
                 !columns[..axes.len()].contains(&column),
-                "{} is asked for as a value, but it is a coordinate; check --value, --x and --y",
-                quoted(asked)
+                "{} is asked for as a value, but it is a coordinate; check {}, --x and --y",
+                quoted(asked),
+                wanted.flag_of(asked)
             );
             columns.push(column);
         }

@@ -51,6 +51,8 @@ pub struct Columns {
     pub units: Option<Units>,
     /// The decimal mark. `None` infers it where that is clear.
     pub decimal: Option<Decimal>,
+    /// Which of the values is a yaw, and so is turned into radians if its heading says degrees.
+    pub(crate) yaw: Option<String>,
     /// How many coordinates a position has, if not two.
     pub(crate) dimensions: Option<usize>,
     /// Whether positions are degrees, so that a `lon` column is preferred to an `x`.
@@ -70,6 +72,17 @@ impl Columns {
             if degrees { "" } else { "not " }
         );
         Ok(Self { degrees, dimensions: Some(space.dimensions), ..self })
+    }
+
+    /// The flag that asked for one of the values.
+    fn flag_of(&self, value: &String) -> &'static str {
+        let flags = [
+            (&self.noise, "--noise-column"),
+            (&self.position_sd, "--position-sd-column"),
+            (&self.exposure, "--exposure"),
+            (&self.yaw, "--yaw"),
+        ];
+        flags.into_iter().find(|(asked, _)| asked.as_ref() == Some(value)).map_or("--value", |(_, flag)| flag)
     }
 
     /// What was asked for each coordinate.

@@ -54,6 +54,8 @@ pub(crate) struct Row {
 struct Field {
     column: usize,
     decimal: Decimal,
+    /// What turns its numbers into metres or radians.
+    scale: f64,
 }
 
 pub(crate) struct Rows<'a> {
@@ -64,8 +66,6 @@ pub(crate) struct Rows<'a> {
     /// The coordinates and then the values.
     fields: Vec<Field>,
     dimensions: usize,
-    /// What each coordinate is multiplied by.
-    scales: Vec<f64>,
     clock: Option<(Field, Clock)>,
     /// The cells of the first row.
     first: Vec<String>,
@@ -104,14 +104,20 @@ impl<'a> Rows<'a> {
         let field = |column| {
             let decimal =
                 wanted.decimal.map_or_else(|| decimal_of(&data, column, cells.is_comma_separated()), Ok)?;
-            anyhow::Ok(Field { column, decimal })
+            anyhow::Ok(Field { column, decimal, scale: 1.0 })
         };
-        let fields: Vec<Field> = header.place(wanted)?.into_iter().map(field).collect::<Result<_>>()?;
-        let units = |field: &Field| header.names.get(field.column).and_then(Name::units).or(wanted.units);
-        let scales = fields[..wanted.axes().len()]
-            .iter()
-            .map(|field| units(field).map_or(1.0, Units::scale))
-            .collect();
+        let mut fields: Vec<Field> = header.place(wanted)?.into_iter().map(field).collect::<Result<_>>()?;
+        let (axes, values) = fields.split_at_mut(wanted.axes().len());
+        for field in axes {
+            let units = header.names.get(field.column).and_then(Name::units).or(wanted.units);
+            field.scale = units.map_or(1.0, Units::scale);
+        }
+        for (field, asked) in values.iter_mut().zip(&wanted.values) {
+            let unit = header.names.get(field.column).map_or("", |name| &name.unit);
+            if wanted.yaw.as_ref() == Some(asked) && ["deg", "degrees", "°"].contains(&unit) {
+                field.scale = 1.0_f64.to_radians();
+            }
+        }
         let clock = if wanted.needs_time {
             let column = header.time(wanted)?.context("there is no column of times; name one with --time")?;
             Some((field(column)?, Clock::new(header.names.get(column).map_or("", |name| &name.unit))))
@@ -130,7 +136,6 @@ impl<'a> Rows<'a> {
             header,
             fields,
             dimensions: wanted.axes().len(),
-            scales,
             clock,
             first,
             last_cells: (0, usize::MAX),
@@ -176,7 +181,7 @@ impl<'a> Rows<'a> {
         let cell = self.cells.get(field.column);
         match number::parse(cell, field.decimal) {
             None if !number::is_missing(cell) => Err(Cause::NotANumber(cell.to_owned())),
-            number => Ok(number),
+            number => Ok(number.map(|number| field.scale * number)),
         }
     }
 
@@ -199,8 +204,8 @@ impl<'a> Rows<'a> {
             return Err(Cause::Width { found, expected });
         }
         let mut place = Place::default();
-        for ((at, field), scale) in place.iter_mut().zip(&self.fields).zip(&self.scales) {
-            *at = scale * self.number(field)?.ok_or(Cause::NoPosition)?;
+        for (at, field) in place.iter_mut().zip(&self.fields[..self.dimensions]) {
+            *at = self.number(field)?.ok_or(Cause::NoPosition)?;
         }
         Ok(place)
     }
@@ -234,13 +239,6 @@ impl<'a> Rows<'a> {
 
     pub fn column(&self, name: &str) -> Option<usize> {
         self.header.named(name).ok().flatten()
-    }
-
-    /// Whether the heading of a value says that it is in degrees.
-    pub fn is_in_degrees(&self, value: usize) -> bool {
-        let name =
-            self.fields.get(self.dimensions + value).and_then(|field| self.header.names.get(field.column));
-        name.is_some_and(|name| ["deg", "degrees", "°"].contains(&name.unit.as_str()))
     }
 
     /// The number in any column of the row in hand, with the decimal mark of x.

@@ -56,10 +56,13 @@ impl Doubts {
         // Most robots drive the way that they face, or at some fixed angle to it.
         let [right, degrees, mirrored] = self.ahead.map(|sum| sum.x.hypot(sum.y) / self.distance);
         let yaw = [
-            (degrees, "odom_yaw looks like degrees; if it is, head its column \"odom_yaw (deg)\""),
+            (
+                degrees,
+                "the yaw looks like degrees; if it is, say so in its heading, as in \"odom_yaw (deg)\"",
+            ),
             (
                 mirrored,
-                "the path turns the other way than odom_yaw does; check that --x and --y are not swapped, and that yaw is anticlockwise",
+                "the path turns the other way than the yaw does; check that --x and --y are not swapped, and that yaw is anticlockwise",
             ),
         ];
         let yaw = yaw
@@ -75,14 +78,20 @@ impl Doubts {
         });
         let late = &self.lost[self.lost.len() / 2..];
         let lost = late.iter().filter(|&&is_lost| is_lost).count() as f64 / late.len() as f64;
-        let frame = if lost > LOST_SHARE {
+        // Odometry drifts off the floor in the end, whatever its units.
+        let early = self.positions.early();
+        let frame = if lost > LOST_SHARE && yaw.is_none() && time.is_none() {
             Some(format!(
-                "the robot is lost in {:.0}% of the second half. If the odometry is in a frame of its own, give --start. {}",
+                "the robot is lost in {:.0}% of the second half. {}",
                 100.0 * lost,
-                self.positions.misfit(table)
+                early.mistake(table).as_deref().unwrap_or(
+                    "If the odometry is in a frame of its own, give --start. Check too that this is the right table, \
+                     and that --position-drift, --yaw-drift and --gyro-bias are large enough"
+                )
             ))
         } else {
-            self.positions.mistake_in_plan(table)
+            // A whole drive that is this small is no accident, even if its end has drifted.
+            self.positions.is_tiny(table).then(|| early.mistake_in_plan(table)).flatten()
         };
         [yaw, time, frame].into_iter().flatten()
     }

@@ -57,20 +57,19 @@ pub(crate) fn follow(
     let channels = columns.values.len();
     columns.x.get_or_insert_with(|| "odom_x".to_owned());
     columns.y.get_or_insert_with(|| "odom_y".to_owned());
-    columns.values.push("odom_yaw".to_owned());
+    columns.values.push(columns.yaw.get_or_insert_with(|| "odom_yaw".to_owned()).clone());
     columns.needs_time = true;
     let mut rows = log.rows(&columns, report).with_context(|| log.name().to_owned())?;
     let truth_columns = TRUTH.map(|name| rows.column(name));
     spreadsheet::header(out, ["t", "x", "y", "yaw", "sd_x", "sd_y", "cov_xy", "lost"])?;
     let (mut paths, mut tally, mut values) = (Paths::default(), Tally::default(), Vec::new());
     let (mut doubts, mut first) = (Doubts::new(rows.position_columns()), None);
-    let to_radians = if rows.is_in_degrees(channels) { 1.0_f32.to_radians() } else { 1.0 };
     let (mut latest, mut faults) = (None::<(f64, Belief)>, Vec::new());
     while let Some(row) = rows.next().with_context(|| log.name().to_owned())? {
         let read = row.position.and_then(|[x, y, ..]| {
             rows.values(&mut values)?;
             let time = rows.time()?.unwrap_or(0.0);
-            let yaw = to_radians * values[channels].ok_or(Cause::NoPosition)?;
+            let yaw = values[channels].ok_or(Cause::NoPosition)?;
             let own = [x, y, yaw.into()];
             let odometry = match start {
                 Some(start) => moved(own, *first.get_or_insert(own), start, &frame),
@@ -81,6 +80,9 @@ pub(crate) fn follow(
         });
         match read {
             Ok((time, input)) => {
+                if latest.is_none() && start.is_none() && input.odometry == Pose::default() {
+                    report.note("the odometry starts at 0,0,0; if the robot is elsewhere on the plan, say where with --start");
+                }
                 let now = estimate(&input).with_context(|| format!("{}: line {}", log.name(), row.line))?;
                 let now = now.map_or(
                     Belief { pose: input.odometry, covariance: Matrix2::zeros(), is_lost: false },

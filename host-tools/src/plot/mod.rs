@@ -150,11 +150,10 @@ fn draw(
                 part(1),
                 track,
             );
-            panels.extend(has_sd.then_some(Panel {
-                colours: colorous::MAGMA,
-                range: [0.0, uncertainty.range[1]],
-                ..uncertainty
-            }));
+            // Most of a good map is near zero, and the walls must show against that.
+            let tracks = track.into_iter().map(|track| (track, BLUE.mix(0.35))).collect();
+            let (colours, range) = (colorous::YELLOW_ORANGE_RED, [0.0, uncertainty.range[1]]);
+            panels.extend(has_sd.then_some(Panel { colours, range, tracks, ..uncertainty }));
         }
     }
     render(

@@ -207,10 +207,11 @@ impl Panel<'_> {
         let quantity = label(&self.quantity, view.pixels[1] as usize / 8);
         let mut mesh = chart.configure_mesh();
         mesh.disable_mesh()
+            .set_all_tick_mark_size(0)
             .y_desc(quantity)
             .label_style((FONT, 14))
             .y_labels(7)
-            .y_label_formatter(&|at| format!(" {}", tick(*at, high - low)))
+            .y_label_formatter(&|at| format!("  {}", tick(*at, high - low)))
             .draw()?;
         let level = |step: u32| low + (high - low) * step as f32 / 128.0;
         let band = |step| {

@@ -31,6 +31,13 @@ impl Positions {
         self.sample.push(*place);
     }
 
+    /// The first tenth of them.
+    pub fn early(&self) -> Self {
+        let (mut early, all) = (Self::new(self.extent.0.len(), self.columns.clone()), self.sample.items());
+        all[..all.len().div_ceil(10)].iter().for_each(|place| early.add(place));
+        early
+    }
+
     /// Where the positions are, where the floor is, and what to do about it.
     pub fn misfit(&self, basis: &impl Basis) -> String {
         let advice = self.mistake(basis).unwrap_or_else(|| {
@@ -77,6 +84,11 @@ impl Positions {
             [0.0, low + high].into_iter().any(|sum| mends(&|mut place| (place[1] = sum - place[1], place).1));
         is_flipped
             .then(|| "It fits the floor upside down; y must point up the plan, not down a picture".to_owned())
+    }
+
+    /// Whether they span no more of the floor than metres would of a plan in centimetres.
+    pub fn is_tiny(&self, basis: &impl Basis) -> bool {
+        self.extent.width() < 0.03 * Space::of(basis).extent.width()
     }
 
     /// The mistake that would explain positions that all lie in one small corner of the floor.

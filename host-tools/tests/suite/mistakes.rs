@@ -180,6 +180,13 @@ fn odometry_in_other_units_or_its_own_frame() {
         write(header, &change);
         assert_tracks(&format!("{localize} {flags}"));
     }
+    write("t,odom_x,odom_y,theta", &|row| row);
+    shell.refuses(localize, &["odom_yaw", "--yaw"]);
+    assert_tracks(&format!("{localize} --yaw theta"));
+    shell.refuses(
+        "map t drive --model model --x odom_x --y odom_y --noise-column sd -o m",
+        &["--noise-column"],
+    );
     let (sin, cos) = (1.0 - yaw0).sin_cos();
     write(usual, &|[t, x, y, yaw]| {
         [t, cos * (x - x0) - sin * (y - y0) - 9.0, sin * (x - x0) + cos * (y - y0), yaw + 1.0 - yaw0]
