@@ -151,5 +151,7 @@ fn main() -> Result<()> {
 fn the_explorer_needs_half_the_distance() {
     let Some(plan) = common::data("plans/small-house/map.yaml") else { return };
     let shares = experiment(Some(plan)).unwrap();
-    assert!(shares.iter().map(|shares| shares[1]).sum::<f32>() / 10.0 <= 0.5, "{shares:?}");
+    let [lawnmower, explorer] =
+        [0, 1].map(|index| shares.iter().map(|shares| shares[index]).sum::<f32>() / 10.0);
+    assert!(explorer <= 0.5 && explorer < lawnmower, "{shares:?}");
 }

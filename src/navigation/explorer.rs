@@ -9,11 +9,15 @@ use nalgebra::Point2;
 
 /// The triangles whose distances one call relaxes.
 const RELAXED: usize = 128;
-/// Points that are tried as goals, for each mode.
-const CANDIDATES_PER_MODE: usize = 2;
+/// The predictions in a search, for each mode.
+const PREDICTIONS_PER_MODE: usize = 3;
 /// A trip is charged this many of the table's stretches on top of its length, or the robot would
 /// only ever shuffle to the nearest point.
-const TRIP_COST: f32 = 8.0;
+const TRIP_COST: f32 = 12.0;
+/// The robot reads as it drives, so this many points along the way count too.
+const WAY_POINTS: u8 = 2;
+/// So many stretches of the way tell about as much as one reading apart from all others.
+const STRETCHES_PER_READING: f32 = 5.0;
 const NO_VERTEX: u32 = u32::MAX;
 
 /// What the robot is after.
@@ -21,7 +25,7 @@ const NO_VERTEX: u32 = u32::MAX;
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum Goal {
-    /// The most expected information about this channel for the distance driven.
+    /// The most expected information about this channel, there and on the way, for the distance driven.
     Information(usize),
     /// The likeliest maximum of this channel, allowing one standard deviation for what is unknown.
     Maximum(usize),
@@ -60,10 +64,23 @@ enum Stage {
         is_backward: bool,
         has_changed: bool,
     },
-    Candidates {
-        next: usize,
-    },
+    Candidates(Trial),
     Done,
+}
+
+/// The goal that is being tried: the middle of a triangle.
+#[derive(Clone, Copy)]
+struct Trial {
+    triangle: usize,
+    /// How many points of the way there have been asked about, and the sum of their information.
+    asked: u8,
+    information: f32,
+}
+
+impl Trial {
+    fn of(triangle: usize) -> Self {
+        Self { triangle, asked: 0, information: 0.0 }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -132,7 +149,7 @@ impl<'a> Explorer<'a> {
     }
 
     /// Does one step of the search: a few distances, or one prediction in O(m²). A search takes
-    /// about 4m steps.
+    /// about 5m steps.
     ///
     /// # Errors
     /// Those of [`Map::predict`]; after [`Error::Busy`] it can be called again. [`Error::OffFloor`] for a
@@ -151,11 +168,11 @@ impl<'a> Explorer<'a> {
                         Stage::Distances { done: 0, is_backward: !is_backward, has_changed: false }
                     }
                     (false, false) => {
-                        Stage::Candidates { next: self.searches.checked_rem(self.stride()).unwrap_or(0) }
+                        Stage::Candidates(Trial::of(self.searches.checked_rem(self.stride()).unwrap_or(0)))
                     }
                 }
             }
-            (Stage::Candidates { .. }, Goal::Point(point)) => {
+            (Stage::Candidates(_), Goal::Point(point)) => {
                 let site = self.table.locate(point.coords.as_slice(), None)?;
                 self.best = self.way_to(self.table.cell(&site) as usize, point).map(|way| Choice {
                     point,
@@ -164,11 +181,11 @@ impl<'a> Explorer<'a> {
                 });
                 Stage::Done
             }
-            (Stage::Candidates { next }, Goal::Information(channel) | Goal::Maximum(channel))
-                if next < count =>
+            (Stage::Candidates(trial), Goal::Information(channel) | Goal::Maximum(channel))
+                if trial.triangle < count =>
             {
-                self.consider(next, map, channel)?;
-                Stage::Candidates { next: next + self.stride() }
+                let unfinished = self.consider(trial, map, channel)?;
+                Stage::Candidates(unfinished.unwrap_or(Trial::of(trial.triangle + self.stride())))
             }
             _ => Stage::Done,
         };
@@ -183,18 +200,31 @@ impl<'a> Explorer<'a> {
     /// The way to the suggestion in local metres, backward from it. It follows the table's edges, and so
     /// may graze walls.
     pub fn route(&self) -> impl Iterator<Item = Point2<f32>> + '_ {
-        let before = |&vertex: &u32| self.waypoints.get(vertex as usize).map(|waypoint| waypoint.before);
-        let vertices =
-            core::iter::successors(self.best.map(|best| best.way.before), before).take(self.waypoints.len());
-        self.best
-            .map(|best| best.point)
-            .into_iter()
-            .chain(vertices.map_while(|vertex| self.table.vertex(vertex.try_into().ok()?)).map(Point2::from))
+        let back =
+            |best: Choice| core::iter::once(best.point).chain(self.back_from(best.way).map(|(at, _)| at));
+        self.best.into_iter().flat_map(back)
+    }
+
+    /// The vertices of a way from its end to its start, each with its distance from the start.
+    fn back_from(&self, way: Waypoint) -> impl Iterator<Item = (Point2<f32>, f32)> + '_ {
+        let mut vertex = way.before;
+        let next = move || {
+            let (waypoint, at) =
+                (self.waypoints.get(vertex as usize)?, self.table.vertex(vertex.try_into().ok()?)?);
+            vertex = waypoint.before;
+            Some((at.into(), waypoint.distance))
+        };
+        core::iter::from_fn(next).take(self.waypoints.len())
     }
 
     /// Neighbouring triangles are near each other in the table, so every so many are spread evenly.
     fn stride(&self) -> usize {
-        self.table.triangle_count().checked_div(CANDIDATES_PER_MODE * self.table.modes()).unwrap_or(1).max(1)
+        let candidates = PREDICTIONS_PER_MODE * self.table.modes() / (1 + usize::from(self.way_points()));
+        self.table.triangle_count().checked_div(candidates).unwrap_or(1).max(1)
+    }
+
+    fn way_points(&self) -> u8 {
+        if matches!(self.goal, Goal::Information(_)) { WAY_POINTS } else { 0 }
     }
 
     fn relax(&mut self, triangle: usize) -> bool {
@@ -233,18 +263,39 @@ impl<'a> Explorer<'a> {
             .min_by(|a, b| a.distance.total_cmp(&b.distance))
     }
 
-    fn consider(&mut self, triangle: usize, map: &mut Map<'_>, channel: usize) -> Result<(), Error> {
-        let Some([a, b, c]) = self.table.triangle_corners(triangle) else { return Ok(()) };
+    /// Makes one prediction for a trial, and gives it back if it needs more.
+    fn consider(
+        &mut self,
+        mut trial: Trial,
+        map: &mut Map<'_>,
+        channel: usize,
+    ) -> Result<Option<Trial>, Error> {
+        let Some([a, b, c]) = self.table.triangle_corners(trial.triangle) else { return Ok(None) };
         let point = Point2::from((a.1.coords + b.1.coords + c.1.coords) / 3.0);
-        let Some(way) = self.way_to(triangle, point) else { return Ok(()) };
+        let Some(way) = self.way_to(trial.triangle, point) else { return Ok(None) };
+        if trial.asked < self.way_points() {
+            trial.asked += 1;
+            let wanted = way.distance * f32::from(trial.asked) / f32::from(WAY_POINTS + 1);
+            let passed = self.back_from(way).find(|&(_, distance)| distance <= wanted);
+            // Rounding may put a vertex on a wall just off the floor.
+            if let Some((at, _)) = passed.filter(|&(at, _)| self.table.contains(at)) {
+                let field = map.predict_field(at, channel)?;
+                trial.information += map.expected_information(field, channel);
+            }
+            return Ok(Some(trial));
+        }
         let field = map.predict_field(point, channel)?;
         let score = match self.goal {
             Goal::Maximum(_) => field.mean + field.sd,
-            _ => map.expected_information(field, channel) / (way.distance + TRIP_COST * self.table.spacing()),
+            _ => {
+                let stretches = way.distance / self.table.spacing();
+                let on_way = trial.information / f32::from(WAY_POINTS) * stretches / STRETCHES_PER_READING;
+                (map.expected_information(field, channel) + on_way) / (stretches + TRIP_COST)
+            }
         };
         if self.best.is_none_or(|best| score > best.score) {
             self.best = Some(Choice { point, way, score });
         }
-        Ok(())
+        Ok(None)
     }
 }
