@@ -20,6 +20,11 @@ pub(crate) fn ascending_modes(basis: &impl Basis) -> Vec<usize> {
     modes
 }
 
+/// Whether each coordinate is an input of its own, with its own units and modes.
+pub(crate) fn is_sum(basis: &AnyBasis<'_>) -> bool {
+    matches!(basis, AnyBasis::SineSum(_) | AnyBasis::FourierSum(_))
+}
+
 /// The area of a floor, a disc or a sphere, and otherwise the product of the intervals.
 pub(crate) fn area(basis: &AnyBasis<'_>) -> f32 {
     let around: f32 =

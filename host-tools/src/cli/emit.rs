@@ -26,14 +26,7 @@ impl Args {
         files::check_distinct(&self.output, [&*self.table, &*self.model])?;
         let file = InputFile::read(&self.table)?;
         let table = file.basis()?;
-        let draft = Draft::read(&self.model)?;
-        draft.warn_if_foreign(&table, report);
-        let model = draft.complete().with_context(|| {
-            format!(
-                "{} leaves some numbers out; fill them in with `drumhead fit --model`",
-                self.model.display()
-            )
-        })?;
+        let model = Draft::read(&self.model)?.require_complete(&self.model, &table, report)?;
         model.start(&table, &mut Vec::new()).with_context(|| self.model.display().to_string())?;
         files::write(&self.output, model.to_rust(&table).as_bytes())?;
         let name = self.output.file_name().unwrap_or_default().to_string_lossy();

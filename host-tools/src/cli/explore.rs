@@ -41,14 +41,13 @@ impl Args {
         let channel =
             self.value.as_ref().map_or(Some(0), |name| names.iter().position(|known| known == name));
         let channel = channel.with_context(|| format!("the map has no such channel; it has {names:?}"))?;
+        let space = Space::of(&table);
         let (start, mut waypoints) =
             (table.frame().to_local(self.from), vec![Waypoint::UNUSED; table.vertex_count()]);
         let mut explorer = Explorer::new(&table, &mut waypoints)?;
         explorer
             .begin(start, if self.maximum { Goal::Maximum(channel) } else { Goal::Information(channel) })
-            .with_context(|| {
-                format!("--from must be on the floor, which has {}", Space::of(&table).extent)
-            })?;
+            .with_context(|| format!("--from must be on the floor, which has {}", space.extent))?;
         while explorer.step(&mut map)? == Progress::Working {}
         let distance = explorer.suggestion().context("no point can be reached from there")?.distance;
         report.note(format_args!("the goal is {distance:.2} m away"));
@@ -57,7 +56,7 @@ impl Args {
         route.reverse();
         writeln!(out, "x,y")?;
         for point in route {
-            writeln!(out, "{}", Space::of(&table).cells(point.coords.as_slice()))?;
+            writeln!(out, "{}", space.cells(point.coords.as_slice()))?;
             track.push(point.coords.as_slice(), false);
         }
         let Some(picture) = &self.plot else { return Ok(()) };

@@ -163,11 +163,7 @@ impl Args {
                 Some(Slam::MAGNETIC.to_vec())
             });
         };
-        let draft = Draft::read(path)?.select(names, report)?;
-        draft.warn_if_foreign(table, report);
-        let model = draft.complete().with_context(|| {
-            format!("{} leaves some numbers out; fill them in with `drumhead fit --model`", path.display())
-        })?;
+        let model = Draft::read(path)?.select(names, report)?.require_complete(path, table, report)?;
         // To SLAM, what the modes cannot represent is noise too.
         let widened = |channel: &Channel| {
             let noise = channel.noise().hypot(channel.sigma() * table.unresolved(channel).sqrt());

@@ -3,6 +3,7 @@
 use crate::model::{Given, NamedModel};
 use crate::report::{Report, brief, quoted};
 use crate::solve::shortest_length;
+use crate::space::is_sum;
 use drumhead::internal::Features;
 use drumhead::{AnyBasis, Basis, Channel, Likelihood, MAX_MODES};
 
@@ -33,8 +34,7 @@ fn missed(table: &AnyBasis<'_>, channel: &Channel) -> [f32; 2] {
 /// The `--modes` that the table has, and the fewest that would miss half as much as is too much.
 fn modes_needed(table: &AnyBasis<'_>, channel: &Channel) -> (usize, Option<usize>) {
     // A sum's are for each of its inputs, and each input is a line.
-    let is_sum = matches!(table, AnyBasis::SineSum(_) | AnyBasis::FourierSum(_));
-    let (dimensions, inputs) = if is_sum { (1, table.dimensions()) } else { (table.dimensions(), 1) };
+    let (dimensions, inputs) = if is_sum(table) { (1, table.dimensions()) } else { (table.dimensions(), 1) };
     let now = table.modes() / inputs;
     // By Weyl's law, more modes do for a field what a longer length scale would.
     let is_enough = |modes: &usize| {

@@ -2,6 +2,7 @@
 
 use super::search::Range;
 use crate::model::Given;
+use crate::space::is_sum;
 use drumhead::internal::Features;
 use drumhead::{AnyBasis, Basis, Channel, Kernel, MAX_DIMENSIONS};
 
@@ -59,12 +60,10 @@ impl<'b> Spectrum<'b> {
         let basis = self.basis;
         let range = move |length: usize| {
             let across = self.across(length);
-            let finest = match basis {
-                // Each input has its own units.
-                AnyBasis::SineSum(_) | AnyBasis::FourierSum(_) => {
-                    across * (basis.length_count() as f64 / basis.modes() as f64) / std::f64::consts::PI
-                }
-                _ => 1.0 / f64::from(basis.cutoff()).sqrt(),
+            let finest = if is_sum(basis) {
+                across * (basis.length_count() as f64 / basis.modes() as f64) / std::f64::consts::PI
+            } else {
+                1.0 / f64::from(basis.cutoff()).sqrt()
             };
             Range::new(given.length_along(length).map(f64::from), 0.5 * finest, 3.0 * across.max(finest))
         };

@@ -5,6 +5,7 @@ use super::named::{NamedModel, match_channels};
 use crate::report::{Report, quoted};
 use anyhow::{Context, Result, ensure};
 use drumhead::{Basis, Channel, MAX_CHANNELS};
+use std::path::Path;
 
 /// A model that may have gaps, for [`learn`](crate::learn) to fill. What is known is said as in a model
 /// file:
@@ -104,6 +105,19 @@ impl Draft {
         let shared =
             self.shared.unwrap_or_else(|| channels.iter().all(|channel| channel.is_like(&channels[0])));
         Some(self.with(channels, shared))
+    }
+
+    /// The model in the file at `path`, for a command that learns nothing.
+    pub(crate) fn require_complete(
+        &self,
+        path: &Path,
+        table: &impl Basis,
+        report: Report,
+    ) -> Result<NamedModel> {
+        self.warn_if_foreign(table, report);
+        self.complete().with_context(|| {
+            format!("{} leaves some numbers out; fill them in with `drumhead fit --model`", path.display())
+        })
     }
 
     pub(crate) fn with(&self, channels: Vec<Channel>, shared: bool) -> NamedModel {

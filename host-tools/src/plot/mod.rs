@@ -173,8 +173,7 @@ fn draw(
 /// The mean and the uncertainty of a map's first channels, one for each of `names`. It takes some 60,000
 /// predictions for each.
 ///
-/// A sum's components are each drawn with the
-/// other inputs at the middle of their intervals.
+/// A sum's components are each drawn with the other inputs at the middle of their intervals.
 ///
 /// # Errors
 /// If there is no name.

@@ -1,5 +1,6 @@
 //! The planes through a domain that a picture shows.
 
+use crate::space::is_sum;
 use drumhead::{AnyBasis, Basis, Point2};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -17,7 +18,7 @@ impl Section {
     pub fn all_of(basis: &impl Basis) -> Vec<Self> {
         let [low, high] = basis.range(2);
         match (basis.any(), basis.dimensions()) {
-            (AnyBasis::SineSum(_) | AnyBasis::FourierSum(_), _) | (_, 1) => Vec::new(),
+            (any, dimensions) if is_sum(&any) || dimensions == 1 => Vec::new(),
             (AnyBasis::Sphere(_), _) => vec![Self::Globe],
             (_, 2) => vec![Self::Whole],
             _ => [1.0, 3.0, 5.0].map(|sixths| Self::Level(low + (high - low) * sixths / 6.0)).to_vec(),

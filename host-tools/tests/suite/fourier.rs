@@ -1,7 +1,7 @@
 //! Variational Fourier features.
 
 use crate::bases::{Exact, GIVEN, features, matern, scattered};
-use crate::real_data::{STAR_MODEL, exact_star, star_error};
+use crate::real_data::star_errors;
 use crate::shell::Shell;
 use drumhead::{AnyBasis, Channel, Kernel};
 use faer::linalg::solvers::Solve;
@@ -134,12 +134,7 @@ fn a_product_matches_its_exact_gp() {
 #[test]
 fn on_the_star_they_need_more_modes_than_its_own() {
     let Some(shell) = Shell::with_data() else { return };
-    let exact = exact_star(&shell);
-    let errors = [4, 16, 36, 64, 100].map(|modes| {
-        shell.ok(&format!("basis --box 0,1,0,1 --margin 0.1 --family vff --modes {modes} -o t"));
-        shell.ok(&format!("map t known {STAR_MODEL} -o m"));
-        star_error(&shell, &exact)
-    });
+    let errors = star_errors(&shell, "--box 0,1,0,1 --margin 0.1 --family vff", "known");
     println!("star: Fourier features {errors:.4?}");
     assert!(errors[4] < errors[1] && errors[1] < errors[0] && errors[4] > 0.065);
 }

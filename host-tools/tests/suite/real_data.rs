@@ -46,7 +46,7 @@ fn a_magnetic_field_in_any_units() {
 }
 
 /// A star's points on a grid, and there the mean of an exact GP with 73 noise-free boundary points.
-pub fn exact_star(shell: &Shell) -> Vec<f64> {
+fn exact_star(shell: &Shell) -> Vec<f64> {
     let plan: serde_json::Value = serde_json::from_str(&shell.text("data/star/plan.geojson")).unwrap();
     let ring: Vec<[f64; 2]> = serde_json::from_value(plan["coordinates"][0].clone()).unwrap();
     let distance = |a: &[f64], b: &[f64]| (a[0] - b[0]).hypot(a[1] - b[1]);
@@ -90,22 +90,22 @@ pub fn exact_star(shell: &Shell) -> Vec<f64> {
         .collect()
 }
 
-pub const STAR_MODEL: &str = "--kernel matern32 --sigma 1 --length 0.1 --noise 0.1 --mean 0 --spacing 0";
-
-pub fn star_error(shell: &Shell, exact: &[f64]) -> f64 {
-    shell.rows("query t m grid").iter().zip(exact).map(|(row, exact)| (row[2] - exact).abs()).sum::<f64>()
-        / exact.len() as f64
+/// The mean absolute difference from the exact GP of a log's map, with 4 to 100 modes of a shape.
+pub fn star_errors(shell: &Shell, shape: &str, log: &str) -> [f64; 5] {
+    let exact = exact_star(shell);
+    let model = "--kernel matern32 --sigma 1 --length 0.1 --noise 0.1 --mean 0 --spacing 0";
+    [4, 16, 36, 64, 100].map(|modes| {
+        shell.ok(&format!("basis {shape} --modes {modes} -o t"));
+        shell.ok(&format!("map t {log} {model} -o m"));
+        let rows = shell.rows("query t m grid");
+        rows.iter().zip(&exact).map(|(row, exact)| (row[2] - exact).abs()).sum::<f64>() / exact.len() as f64
+    })
 }
 
 #[test]
 fn the_star_tends_to_the_exact_gp() {
     let Some(shell) = Shell::with_data() else { return };
-    let exact = exact_star(&shell);
-    let errors = [4, 16, 36, 64, 100].map(|modes| {
-        shell.ok(&format!("basis data/star/plan.geojson --walls dirichlet --modes {modes} -o t"));
-        shell.ok(&format!("map t data/star/samples.csv {STAR_MODEL} -o m"));
-        star_error(&shell, &exact)
-    });
+    let errors = star_errors(&shell, "data/star/plan.geojson --walls dirichlet", "data/star/samples.csv");
     println!("star: {errors:.4?}");
     assert!(errors.is_sorted_by(|a, b| a > b) && errors[4] <= 0.065);
 }

@@ -4,7 +4,6 @@ use super::dual::Dual;
 use super::family::{Family, Sines, Waves};
 use super::file::File;
 use super::spot::{Formula, Spot};
-use crate::basis::interface::Features;
 use crate::error::Error;
 use crate::limits::MAX_DIMENSIONS;
 use crate::prior::Channel;
@@ -86,9 +85,6 @@ impl<F: Family> Formula for Cuboid<'_, F> {
 
     fn tail(&self, channel: &Channel) -> f32 {
         let dimensions = self.file.dimensions();
-        if F::IS_TUNED {
-            return self.residual_at(&self.tuned(Spot::new(&self.file.middle()), channel), 0.0);
-        }
         // That of the round spectrum with the same mean square wavenumber.
         let roughness =
             self.lengths_of(channel).map(|length| 1.0 / (length * length)).sum::<f32>() / dimensions as f32;

@@ -6,7 +6,6 @@ use super::file::{File, Shape};
 use super::spot::{Formula, Spot};
 use crate::error::Error;
 use crate::limits::MAX_DIMENSIONS;
-use crate::prior::Channel;
 use core::f32::consts::PI;
 
 /// No mode among the first 2,048 has a higher order or root.
@@ -85,10 +84,6 @@ impl Formula for Disc<'_> {
         &self.file
     }
 
-    fn lengths(&self) -> usize {
-        1
-    }
-
     fn mode_eigenvalue(&self, mode: usize) -> f32 {
         let wavenumber = self.mode(mode).1 / self.radius();
         wavenumber * wavenumber
@@ -100,14 +95,6 @@ impl Formula for Disc<'_> {
         let [below, own, above] = bessels(order.unsigned_abs(), root);
         let around = if order == 0 { PI } else { 0.5 * PI };
         1.0 / (self.radius() * libm::sqrtf(around * (own * own - below * above)))
-    }
-
-    fn variance(&self, mode: usize, channel: &Channel) -> f32 {
-        channel.kernel().density(channel.length(), self.mode_eigenvalue(mode))
-    }
-
-    fn tail(&self, channel: &Channel) -> f32 {
-        channel.kernel().tail(channel.length(), self.file.cutoff)
     }
 
     fn residual_at(&self, spot: &Spot, unresolved: f32) -> f32 {

@@ -5,7 +5,6 @@ use super::file::{File, Shape};
 use super::spot::{Formula, Spot};
 use crate::error::Error;
 use crate::limits::MAX_DIMENSIONS;
-use crate::prior::Channel;
 
 /// 1/√(4π), the constant harmonic.
 const FIRST: f32 = 0.282_094_8;
@@ -38,10 +37,6 @@ impl Formula for Sphere<'_> {
         &self.file
     }
 
-    fn lengths(&self) -> usize {
-        1
-    }
-
     fn mode_eigenvalue(&self, mut mode: usize) -> f32 {
         for order in 0..self.degrees {
             let doubling = usize::from(order > 0);
@@ -55,14 +50,6 @@ impl Formula for Sphere<'_> {
 
     fn mode_scale(&self, _: usize) -> f32 {
         1.0
-    }
-
-    fn variance(&self, mode: usize, channel: &Channel) -> f32 {
-        channel.kernel().density(channel.length(), self.mode_eigenvalue(mode))
-    }
-
-    fn tail(&self, channel: &Channel) -> f32 {
-        channel.kernel().tail(channel.length(), self.file.cutoff)
     }
 
     fn residual_at(&self, _: &Spot, unresolved: f32) -> f32 {

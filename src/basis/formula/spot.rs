@@ -56,17 +56,29 @@ pub trait Formula {
     const IS_TUNED: bool = false;
 
     fn file(&self) -> &File<'_>;
-    fn lengths(&self) -> usize;
     fn mode_eigenvalue(&self, mode: usize) -> f32;
     fn mode_scale(&self, mode: usize) -> f32;
-    /// The prior variance of a mode's weight, were the mode normalised.
-    fn variance(&self, mode: usize, channel: &Channel) -> f32;
-    fn tail(&self, channel: &Channel) -> f32;
     fn residual_at(&self, spot: &Spot, unresolved: f32) -> f32;
     /// Moves finite coordinates onto the domain, or says that they are too far off it.
     fn admits(&self, at: &mut [f32; MAX_DIMENSIONS]) -> bool;
     /// The features in order, by recurrence.
     fn features(&self, spot: &Spot) -> impl Iterator<Item = Dual>;
+
+    // The defaults are those of a surface with one length scale.
+
+    fn lengths(&self) -> usize {
+        1
+    }
+
+    /// The prior variance of a mode's weight, were the mode normalised.
+    fn variance(&self, mode: usize, channel: &Channel) -> f32 {
+        channel.kernel().density(channel.length(), self.mode_eigenvalue(mode))
+    }
+
+    /// The unresolved share of the variance, unless the features are tuned.
+    fn tail(&self, channel: &Channel) -> f32 {
+        channel.kernel().tail(channel.length(), self.file().cutoff)
+    }
 }
 
 impl<F: Formula> Sealed for F {}
@@ -95,7 +107,11 @@ impl<F: Formula> Features for F {
     }
 
     fn unresolved(&self, channel: &Channel) -> f32 {
-        self.tail(channel)
+        if F::IS_TUNED {
+            self.residual_at(&self.tuned(Spot::new(&self.file().middle()), channel), 0.0)
+        } else {
+            self.tail(channel)
+        }
     }
 
     fn residual(&self, site: &Spot, unresolved: f32) -> f32 {

@@ -5,7 +5,6 @@ use super::dual::Dual;
 use super::family::{Family, Sines, Waves};
 use super::file::File;
 use super::spot::{Formula, Spot};
-use crate::basis::interface::Features;
 use crate::error::Error;
 use crate::limits::MAX_DIMENSIONS;
 use crate::prior::Channel;
@@ -73,9 +72,6 @@ impl<F: Family> Formula for Sum<'_, F> {
     }
 
     fn tail(&self, channel: &Channel) -> f32 {
-        if F::IS_TUNED {
-            return self.residual_at(&self.tuned(Spot::new(&self.file.middle()), channel), 0.0);
-        }
         let tail = |(input, axis): (usize, Axis)| {
             let cutoff = F::wavenumber(&axis, self.each) * channel.length_along(input);
             channel.kernel().beyond(1, cutoff * cutoff)
