@@ -12,7 +12,7 @@ pub(crate) static CRC: Crc<u32> = Crc::<u32>::new(&CRC_32_ISO_HDLC);
 /// Bytes before the body: magic (4), version (1), length of the whole file (4).
 pub(crate) const PREFIX: usize = 9;
 /// No record of a map's header or of a channel takes more bytes than this.
-pub(crate) const MAX_RECORD: usize = 80;
+pub(crate) const MAX_RECORD: usize = 88;
 /// Bytes after the body: the CRC-32 of all that comes before.
 pub(crate) const SUFFIX: usize = 4;
 

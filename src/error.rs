@@ -86,6 +86,15 @@ pub enum Error {
     Overflow,
     /// The map may hold these readings already, and no longer knows whether it does.
     TooOld,
+    /// A position has another number of covariates than the model.
+    CovariateCount {
+        /// Covariates in the model.
+        expected: usize,
+        /// Covariates that were given.
+        found: usize,
+    },
+    /// The model has no covariate with this index.
+    NoSuchCovariate,
 }
 
 impl fmt::Display for Error {
@@ -135,6 +144,10 @@ impl fmt::Display for Error {
             Self::TooOld => {
                 f.write_str("the map may hold these readings already: they are too old for it to tell")
             }
+            Self::CovariateCount { expected, found } => {
+                write!(f, "{found} covariates were given for the model's {expected}")
+            }
+            Self::NoSuchCovariate => f.write_str("the model has no such covariate"),
             Self::Overflow => f.write_str("the answer does not fit in an f32"),
         }
     }

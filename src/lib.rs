@@ -24,6 +24,7 @@
 //! |---|---|
 //! | map from an interrupt, in short slices | [`Map::poll`] |
 //! | map counts or detections | [`Channel::counts`], [`Channel::detections`] |
+//! | allow for a sensor's temperature, or a magnetometer's offset | [`Covariate`], [`Reading::magnetometer`] |
 //! | survive a power cut | [`Checkpoints`] |
 //! | store, load and share maps | [`Map::export`], [`Map::load`], [`Map::merge`], [`Map::next_message`] |
 //! | find the robot, or where to go next | [`navigation`] |
@@ -78,12 +79,12 @@ pub use basis::{AnyBasis, Basis, Frame, Table};
 #[cfg(feature = "async")]
 pub use checkpoints::AsyncCheckpoints;
 pub use checkpoints::{Checkpoints, KeepError};
-pub use coordinates::Coordinates;
+pub use coordinates::{Coordinates, WithCovariates};
 pub use error::Error;
 pub use intake::{Reading, Values};
-pub use limits::{MAX_CHANNELS, MAX_DIMENSIONS, MAX_MODES};
+pub use limits::{MAX_CHANNELS, MAX_COVARIATES, MAX_DIMENSIONS, MAX_MODES};
 pub use map::{Export, Health, Map, Progress};
-pub use model::{Channel, Kernel, Likelihood, Model, Prediction};
+pub use model::{Channel, Covariate, Kernel, Likelihood, Model, Prediction};
 #[doc(no_inline)]
 pub use nalgebra::{Matrix2, Point2, Vector2};
 pub use provenance::MAX_MESSAGE;
@@ -112,9 +113,9 @@ pub mod formula {
 /// documentation leaves out, it may change in any version, so the tools ask for exactly this one.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::basis::Features;
     pub use crate::basis::formula::{Axis, Recipe};
     pub use crate::basis::table::{Contents, Follower, MAX_VERTICES, Mode, Triangle};
+    pub use crate::basis::{Features, even_gain, trend_features};
     pub use crate::envelope::FileKind;
     pub use crate::intake::Splitter;
     pub use crate::provenance::mix_numbers;

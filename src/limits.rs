@@ -6,3 +6,5 @@ pub const MAX_DIMENSIONS: usize = 8;
 pub const MAX_MODES: usize = 2048;
 /// The most channels in a model.
 pub const MAX_CHANNELS: usize = 64;
+/// The most covariates in a model.
+pub const MAX_COVARIATES: usize = 8;

@@ -109,11 +109,20 @@ impl Features for AnyBasis<'_> {
         weight_sd(mode: usize, channel: &Channel) -> f32;
         unresolved(channel: &Channel) -> f32;
         is_tuned() -> bool;
+        has_corners() -> bool;
         is_lifted() -> bool;
     }
 
     fn unresolved_at(&self, site: &Site, unresolved: f32) -> f32 {
         each!(self, basis, site => basis.unresolved_at(site, unresolved), else 0.0)
+    }
+
+    fn beyond_modes(&self, site: &Site, channel: &Channel, unresolved: f32) -> f32 {
+        each!(self, basis, site => basis.beyond_modes(site, channel, unresolved), else 0.0)
+    }
+
+    fn scale_corner(&self, site: &mut Site, corner: usize, gain: &mut dyn FnMut(u16) -> f32) {
+        each!(self, basis, site => basis.scale_corner(site, corner, gain), else ());
     }
 
     fn locate(&self, position: &[f32], hint: Option<u32>) -> Result<Site, Error> {

@@ -13,6 +13,16 @@ pub(super) fn spacing_for(cutoff: f32) -> f32 {
     0.7 * core::f32::consts::PI / libm::sqrtf(cutoff)
 }
 
+/// The share of the unresolved variance that is left at a distance d from a Dirichlet wall: min(1, kd/2), where
+/// k = √cutoff.
+///
+/// By the method of images the exact share is 1 − ρ(2d), where ρ is the correlation of the unresolved part. That
+/// part has no wavenumber below k, so the share rises from 0 at the wall to about 1 within a quarter to a third of
+/// the wavelength 2π/k. This straight ramp gets there at d = 2/k. It is an approximation that suits every kernel.
+pub(super) fn unresolved_share(distance: f32, cutoff: f32) -> f32 {
+    (0.5 * distance * libm::sqrtf(cutoff)).clamp(0.0, 1.0)
+}
+
 /// A set of features f_j(x), such that a field is Σ w_j f_j(x) with Gaussian weights.
 ///
 /// A basis may scale each feature as it likes, since [`weight_sd`](Self::weight_sd) undoes it.
@@ -63,6 +73,26 @@ pub trait Features: Sealed {
     /// The variance that the features cannot represent at a site, given that it is `unresolved` away from the
     /// walls. It is 0 at a Dirichlet wall, where the field's value is known.
     fn unresolved_at(&self, site: &Self::Site, unresolved: f32) -> f32;
+
+    /// All the variance of a channel at a site that no weight accounts for, in squared sigmas: the `unresolved`, the
+    /// detail, and whatever else the basis knows itself to miss there.
+    fn beyond_modes(&self, site: &Self::Site, channel: &Channel, unresolved: f32) -> f32 {
+        // The detail vanishes at a Dirichlet wall as the rest does. Fourier features have no walls.
+        if self.is_tuned() {
+            self.unresolved_at(site, unresolved) + channel.relative_detail()
+        } else {
+            self.unresolved_at(site, unresolved + channel.relative_detail())
+        }
+    }
+
+    /// Whether the features are interpolated from the three corners of a cell, which are vertices of the floor.
+    fn has_corners(&self) -> bool {
+        false
+    }
+
+    /// Multiplies one corner's part of the features at a site by the `gain` of its vertex. The site's
+    /// [`lift`](Self::lift) and its variances then mean nothing.
+    fn scale_corner(&self, _site: &mut Self::Site, _corner: usize, _gain: &mut dyn FnMut(u16) -> f32) {}
 
     /// Whether the features are *tuned* to a channel: whether they depend on its kernel and length scales, as
     /// Fourier features do.

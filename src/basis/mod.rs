@@ -4,14 +4,20 @@
 //! rest of the crate knows the kinds only through [`Basis`] and [`Features`].
 
 mod any;
+mod even;
 pub(crate) mod formula;
 mod interface;
 mod kinds;
 mod prior;
 pub(crate) mod table;
+mod terms;
 
 pub use any::AnyBasis;
+pub use even::even_gain;
+pub(crate) use even::{CORNERS, even_corner};
 pub use interface::Features;
 pub use kinds::Basis;
-pub(crate) use prior::{Prior, Truncation, apply_source_operator, check_prior, fill_features, prior_sds};
+pub(crate) use prior::{Prior, Truncation, check_prior, prior_sds};
 pub use table::{Frame, Table};
+pub use terms::trend_features;
+pub(crate) use terms::{Inputs, Terms, apply_source_operator, fill_features};

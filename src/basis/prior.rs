@@ -7,11 +7,12 @@
 //! A source f = −∇²u + k²u has the weights of its field u, and the features (λⱼ + k²) φⱼ (Gulian, Frankel and
 //! Swiler, 2020, "Gaussian process regression constrained by boundary value problems").
 
+use super::even::{CORNERS, even_corner};
 use super::kinds::Basis;
+use super::terms::trend_features;
 use crate::error::Error;
 use crate::invariant::Invariant;
 use crate::model::{Channel, Model};
-use crate::rolled::Rolled;
 use bytemuck::{Pod, Zeroable};
 
 /// Weights with a smaller prior sd than this are switched off. They could add nothing to a field,
@@ -36,7 +37,8 @@ impl Truncation {
             unresolved_variance: basis.unresolved(channel) * gain * gain,
             mean_square_gradient: channel.kernel().mean_square_gradient(channel.length(), basis.cutoff())
                 * gain
-                * gain,
+                * gain
+                + 2.0 * channel.relative_trend() * channel.relative_trend(),
         }
     }
 
@@ -68,6 +70,24 @@ impl<B: Basis> Prior<'_, B> {
     pub fn truncation(&self, channel: usize) -> Truncation {
         self.truncations.get(self.model.group_of(channel)).copied().debug_unwrap()
     }
+
+    /// The site at which the features are a channel's. It differs only under an even prior, and is then of no use
+    /// for anything else. `prior_sds` are those of the channel's factor.
+    #[inline(always)]
+    pub fn evened(&self, mut site: B::Site, channel: usize, prior_sds: &[f32]) -> B::Site {
+        if self.model.channels().get(channel).is_some_and(Channel::has_even_prior) {
+            for corner in 0..CORNERS {
+                even_corner(
+                    self.basis,
+                    &mut site,
+                    corner,
+                    prior_sds,
+                    self.truncation(channel).unresolved_variance(),
+                );
+            }
+        }
+        site
+    }
 }
 
 /// Refuses a model that is invalid, or that this basis cannot carry. O(m) for each channel.
@@ -81,6 +101,15 @@ pub(crate) fn check_prior(basis: &impl Basis, model: &Model<'_>) -> Result<(), E
         if basis.is_tuned() && (channel.kernel().smoothness().is_none() || channel.decay().is_some()) {
             return Err(Error::BadModel("Fourier features need a Matérn kernel, and take no source"));
         }
+        if (channel.has_even_prior() && !basis.has_corners())
+            || (channel.wall_sd() > 0.0 && basis.floor().is_none())
+        {
+            return Err(Error::BadModel("an even prior and a wall's sd need the table of a floor plan"));
+        }
+        let corner = [0, 1].map(|axis| if axis < basis.dimensions() { basis.range(axis)[1] } else { 0.0 });
+        if !trend_features(basis, channel, &corner, 1.0).iter().all(|feature| feature.abs() <= LARGEST_SD) {
+            return Err(Error::BadModel("the trend is far too steep for this floor"));
+        }
         let gain = gain_at_cutoff(basis, channel);
         if !(0..basis.modes()).all(|mode| gain * basis.weight_sd(mode, channel) <= LARGEST_SD) {
             return Err(Error::BadModel("length is far too long for this floor"));
@@ -89,37 +118,15 @@ pub(crate) fn check_prior(basis: &impl Basis, model: &Model<'_>) -> Result<(), E
     Ok(())
 }
 
-/// The prior sd of the mean and then of each mode's weight, in sigmas.
+/// The prior sd of each of a field's weights in turn, in sigmas. It goes on without end, with those of the trend and
+/// the covariates, whose features are scaled to make them 1.
 pub(crate) fn prior_sds<'p>(basis: &'p impl Basis, channel: &'p Channel) -> impl Iterator<Item = f32> + 'p {
-    (0..basis.modes() + 1).map(|row| {
-        let sd = row.checked_sub(1).map_or(channel.relative_mean_sd(), |mode| basis.weight_sd(mode, channel));
+    (0_usize..).map(|row| {
+        let sd = match row.checked_sub(1) {
+            None => channel.relative_mean_sd(),
+            Some(mode) if mode < basis.modes() => basis.weight_sd(mode, channel),
+            Some(_) => 1.0,
+        };
         if sd < NEGLIGIBLE_SD { 0.0 } else { sd }
     })
-}
-
-/// Fills some zeros with a channel's features at a site. `constant` multiplies the mean: it is 1, or 0 for a slope.
-#[inline(never)]
-pub(crate) fn fill_features<B: Basis>(
-    basis: &B,
-    channel: &Channel,
-    site: &B::Site,
-    constant: f32,
-    out: &mut [f32],
-) {
-    if let Some((first, modes)) = out.split_first_mut().debug_expect() {
-        *first = constant;
-        basis.add_features(site, 1.0, 0, modes);
-    }
-    apply_source_operator(basis, channel, out);
-}
-
-/// Turns the features of a field, the mean's first, into those of its source if the channel is one.
-#[inline(never)]
-pub(crate) fn apply_source_operator(basis: &impl Basis, channel: &Channel, features: &mut [f32]) {
-    if channel.decay().is_some() {
-        let eigenvalues = core::iter::once(0.0).chain((0..basis.modes()).map(|mode| basis.eigenvalue(mode)));
-        for (feature, eigenvalue) in features.iter_mut().zip(eigenvalues).rolled() {
-            *feature *= eigenvalue + channel.constant_gain();
-        }
-    }
 }

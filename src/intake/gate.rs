@@ -39,13 +39,25 @@ impl<'c> Variogram<'c> {
     /// - The resolved field, whose gradient has the mean square g, half of it along any one direction in the
     ///   plane. Far apart that levels off at twice the field's variance of 1. The g ℓ² leaves room for a source,
     ///   whose variance is not 1.
-    fn at(&self, distance: f32) -> f32 {
+    ///
+    /// The covariates' effects add their own prior variance.
+    fn at(&self, Separation { metres: distance, covariates }: Separation) -> f32 {
         let (length, gradient) = (self.channel.length(), self.truncation.mean_square_gradient());
         let (near, sill) = (0.5 * gradient * distance * distance, 2.0 + gradient * length * length);
         2.0 * self.noise_variance
             + self.truncation.unresolved_variance() * distance / (distance + 0.25 * length) * 2.0
             + if near < sill { near } else { sill }
+            + covariates * covariates
     }
+}
+
+/// How far apart two readings are.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Separation {
+    pub metres: f32,
+    /// The distance between their standardised covariates, which is the prior sd of the difference in their effects.
+    pub covariates: f32,
 }
 
 /// One channel's recent values, in sigmas from the mean.
@@ -53,8 +65,8 @@ impl<'c> Variogram<'c> {
 #[repr(C)]
 pub(super) struct Gate {
     trusted: f32,
-    /// Metres driven since the trusted value.
-    distance: f32,
+    /// Along the path since the trusted value.
+    separation: Separation,
     /// 1 once there is a trusted value.
     has_trusted: f32,
     /// The latest value, and how many outliers in a row have agreed up to it.
@@ -63,16 +75,23 @@ pub(super) struct Gate {
 }
 
 impl Gate {
-    /// Takes a value read `step` metres after the one before, and gives the square of how many sds it lies from
+    /// Takes a value read a `step` after the one before, and gives the square of how many sds it lies from
     /// the trusted one, or at first from the prior mean. Unless that is over `limit`, it is trusted in its turn.
     #[inline(never)]
-    pub fn deviation_squared(&mut self, variogram: &Variogram<'_>, value: f32, step: f32, limit: f32) -> f32 {
-        self.distance += step;
+    pub fn deviation_squared(
+        &mut self,
+        variogram: &Variogram<'_>,
+        value: f32,
+        step: Separation,
+        limit: f32,
+    ) -> f32 {
+        self.skip(step);
         let (channel, mean_sd) = (variogram.channel, variogram.channel.relative_mean_sd());
         let mut deviation_squared = if self.has_trusted > 0.0 {
-            (value - self.trusted) * (value - self.trusted) / variogram.at(self.distance)
+            (value - self.trusted) * (value - self.trusted) / variogram.at(self.separation)
         } else {
-            value * value / (variogram.at(FAR * channel.length()) + mean_sd * mean_sd)
+            let far = Separation { metres: FAR * channel.length(), ..self.separation };
+            value * value / (variogram.at(far) + mean_sd * mean_sd)
         };
         if deviation_squared > limit {
             let agrees = (value - self.latest) * (value - self.latest) <= limit * variogram.at(step);
@@ -82,12 +101,13 @@ impl Gate {
             }
             deviation_squared = 0.0;
         }
-        *self = Self { trusted: value, distance: 0.0, has_trusted: 1.0, latest: value, streak: 0.0 };
+        *self = Self { trusted: value, has_trusted: 1.0, latest: value, ..Self::zeroed() };
         deviation_squared
     }
 
     /// Notes a step at which the channel was not read.
-    pub fn skip(&mut self, step: f32) {
-        self.distance += step;
+    pub fn skip(&mut self, step: Separation) {
+        self.separation.metres += step.metres;
+        self.separation.covariates += step.covariates;
     }
 }

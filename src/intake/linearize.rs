@@ -4,23 +4,27 @@
 //! noise of variance n² and the correlation ρ, its error has the variance
 //!
 //! ```text
-//! n² (1 + ρ (N − 1)) / W  +  u  +  g s²
+//! R (n² (1 + ρ (N − 1)) / W  +  u  +  g s²)
 //! ```
 //!
 //! - The first term is the variance of a mean of equally correlated errors (the design effect of Kish, 1965).
 //! - u is the variance that the modes cannot represent. It changes little along a stretch, so it does not average
-//!   out. With a spacing of zero it is left out, which gives the textbook posterior.
+//!   out. With a spacing of zero and no redundancy it is left out, which gives the textbook posterior.
 //! - s² is the variance of the positions along each axis, and g the mean square gradient. It is the error that
 //!   they make to first order (McHutchon and Rasmussen, 2011, "Gaussian process training with input noise").
+//! - R is the channel's redundancy, or 1.
 //!
 //! If the likelihood is not Gaussian, the first term and the value are those of the Gaussian observation that
 //! would move the state's forecast as the readings do.
 
 use super::{ClosedStretch, Stretch};
-use crate::basis::{Basis, Prior, Truncation, apply_source_operator};
+use crate::basis::{
+    Basis, CORNERS, Prior, Terms, Truncation, apply_source_operator, even_corner, trend_features,
+};
 use crate::invariant::{Invariant, store};
 use crate::linalg::ForwardSubstitution;
 use crate::model::{Channel, Equivalent, Forecast, Likelihood, NonGaussian};
+use crate::rolled::Rolled;
 use crate::state::{Field, State};
 
 /// Evaluating this many modes takes at most as long as updating two blocks of a factor.
@@ -43,6 +47,11 @@ enum Step {
     /// Finds the mean position of the cell in this slot.
     Locate {
         slot: usize,
+    },
+    /// Applies the even prior's gain to one corner of that cell.
+    Even {
+        slot: usize,
+        corner: usize,
     },
     /// Adds the features there, from this mode on.
     Evaluate {
@@ -104,25 +113,53 @@ impl<B: Basis> Linearizer<B> {
         let (basis, group, stretch) = (prior.basis, self.group, closed.stretch());
         let channel = prior.model.channels().get(group).debug_expect()?;
         let factor = || Field::of(prior.model, group).factor();
-        let unexplained = || unexplained_variance(stretch, prior.truncation(group), is_averaged);
+        let has_unresolved = is_averaged || channel.redundancy().is_some();
+        let unexplained = || unexplained_variance(stretch, prior.truncation(group), has_unresolved);
+        let ready = |variance: f32| Linearized::Ready {
+            factor: factor(),
+            precision: 1.0 / (channel.redundancy().unwrap_or(1.0) * variance),
+        };
         let (features, values) = state.observation_mut();
         self.step = match self.step {
             Step::Locate { slot } => match stretch.cell(slot, basis.dimensions()) {
                 Some(cell) if cell.weight > 0.0 => {
                     let site = basis.locate(cell.position, Some(cell.id)).ok()?;
-                    self.lift += cell.weight / stretch.weight() * basis.lift(&site);
+                    let share = cell.weight / stretch.weight();
+                    self.lift += share * basis.lift(&site);
+                    if channel.trend() > 0.0 {
+                        let trend = Terms::of(basis, prior.model, features)?.trend.iter_mut();
+                        let here = trend_features(basis, channel, cell.position, 1.0);
+                        trend.zip(here).for_each(|(sum, feature)| *sum += share * feature);
+                    }
                     self.site = Some(basis.tuned(site, channel));
-                    Step::Evaluate { slot, mode: 0 }
+                    if channel.has_even_prior() {
+                        Step::Even { slot, corner: 0 }
+                    } else {
+                        Step::Evaluate { slot, mode: 0 }
+                    }
                 }
                 Some(_) => Step::Locate { slot: slot + 1 },
                 None => {
-                    store(features, 0, 1.0);
+                    let terms = Terms::of(basis, prior.model, features)?;
+                    *terms.mean = 1.0;
+                    let means = terms.covariates.iter_mut().zip(closed.covariates().iter());
+                    means.rolled().for_each(|(feature, mean)| *feature = mean);
                     apply_source_operator(basis, channel, features);
                     Step::Residual { rhs: 0 }
                 }
             },
+            Step::Even { slot, corner } => {
+                let (site, unresolved) =
+                    (self.site.as_mut().debug_expect()?, prior.truncation(group).unresolved_variance());
+                even_corner(basis, site, corner, state.prior_sds(factor()), unresolved);
+                if corner + 1 < CORNERS {
+                    Step::Even { slot, corner: corner + 1 }
+                } else {
+                    Step::Evaluate { slot, mode: 0 }
+                }
+            }
             Step::Evaluate { slot, mode } => {
-                let modes = features.get_mut(1..).debug_expect()?;
+                let modes = features.get_mut(1..1 + basis.modes()).debug_expect()?;
                 let end =
                     (budget.saturating_mul(MODES_PER_TWO_BLOCKS) / 2).saturating_add(mode).min(modes.len());
                 let share = stretch.cell(slot, basis.dimensions()).debug_expect()?.weight / stretch.weight();
@@ -143,8 +180,7 @@ impl<B: Basis> Linearizer<B> {
                 if is_last { Step::Weigh { solved } } else { Step::Residual { rhs: rhs + 1 } }
             }
             Step::Weigh { .. } if channel.likelihood() == Likelihood::Gaussian => {
-                let precision = 1.0 / (noise_variance(stretch, channel) + unexplained());
-                return Some(Linearized::Ready { factor: factor(), precision });
+                return Some(ready(noise_variance(stretch, channel) + unexplained()));
             }
             Step::Weigh { solved } => Step::Forecast { solved, progress: state.begin_forecast(factor())? },
             Step::Forecast { solved, mut progress } => {
@@ -162,8 +198,7 @@ impl<B: Basis> Linearizer<B> {
                 // The equivalent value is the forecast's mean plus the innovation, so this is its residual.
                 store(values, 0, residual.mean + innovation);
                 let variance = 1.0 / precision + unexplained;
-                return (innovation.is_finite() && variance.is_normal())
-                    .then(|| Linearized::Ready { factor: factor(), precision: 1.0 / variance });
+                return (innovation.is_finite() && variance.is_normal()).then(|| ready(variance));
             }
         };
         Some(Linearized::NotYet)
@@ -171,8 +206,8 @@ impl<B: Basis> Linearizer<B> {
 }
 
 /// u + g s²: the variance of the field's true mean over a stretch about what its features give.
-fn unexplained_variance(stretch: &Stretch, truncation: Truncation, is_averaged: bool) -> f32 {
-    let unresolved = if is_averaged { truncation.unresolved_variance() } else { 0.0 };
+fn unexplained_variance(stretch: &Stretch, truncation: Truncation, has_unresolved: bool) -> f32 {
+    let unresolved = if has_unresolved { truncation.unresolved_variance() } else { 0.0 };
     LEAST_VARIANCE + unresolved + truncation.mean_square_gradient() * stretch.position_variance()
 }
 

@@ -7,6 +7,7 @@
 //!
 //! A reading that is refused changes no stretch. Only its time passes, and the gate remembers it.
 
+mod buffers;
 mod checks;
 mod clock;
 mod gate;
@@ -16,6 +17,7 @@ mod slope;
 mod splitter;
 mod stretch;
 
+pub(crate) use buffers::{ChannelBuffer, ClosedStretch, CovariateBuffer, GroupBuffer, GroupValues};
 pub(crate) use checks::{check_range, is_in_range};
 pub(crate) use linearize::{Linearized, Linearizer};
 pub use reading::{Reading, Values};
@@ -27,62 +29,18 @@ use crate::basis::{Basis, Prior};
 use crate::coordinates::{Coordinates, distance_squared};
 use crate::error::Error;
 use crate::invariant::Invariant;
-use crate::model::{Channel, Likelihood, Model};
+use crate::model::{Channel, Likelihood, Model, check_covariates};
 use crate::rolled::Rolled;
-use bytemuck::{Pod, Zeroable};
+use buffers::ValuesIn;
+use bytemuck::Zeroable;
 use checks::{LARGEST_VALUE, check_count, noise_ratio, standardised};
 use clock::{Clock, head_start};
-use gate::{Gate, Variogram};
+use core::ops::Range;
+use gate::{Separation, Variogram};
 use reading::Details;
 
 /// Without a gate, a heavy-tailed channel does not trust a reading beyond this many sds, squared.
 const HEAVY_TAIL_LIMIT: f32 = 25.0;
-
-/// What is kept for each group.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub(crate) struct GroupBuffer {
-    /// The open and the closed one. They swap roles when one closes, so that neither is copied.
-    stretches: [Stretch; 2],
-}
-
-impl GroupBuffer {
-    #[inline(always)]
-    fn open_mut(&mut self, is_swapped: bool) -> &mut Stretch {
-        let [first, second] = &mut self.stretches;
-        if is_swapped { second } else { first }
-    }
-
-    #[inline(always)]
-    fn closed(&self, is_swapped: bool) -> &Stretch {
-        let [first, second] = &self.stretches;
-        if is_swapped { first } else { second }
-    }
-}
-
-/// What is kept for each channel. Its values are [`standardised`].
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub(crate) struct ChannelBuffer {
-    /// The weighted means over the open and the closed stretch.
-    open_mean: f32,
-    closed_mean: f32,
-    /// Of the latest slope.
-    slope: f32,
-    gate: Gate,
-    /// The value of the reading in hand, and its [`Gate::deviation_squared`].
-    value: f32,
-    deviation_squared: f32,
-}
-
-impl ChannelBuffer {
-    /// Takes the value in hand into the open mean, of whose weight it has this share.
-    #[inline(always)]
-    fn average(&mut self, share: f32) {
-        self.open_mean =
-            if share < 1.0 { self.open_mean + share * (self.value - self.open_mean) } else { self.value };
-    }
-}
 
 /// The part of an [`Intake`] whose size does not depend on the model.
 pub(crate) struct Bookkeeping<B: Basis> {
@@ -94,6 +52,7 @@ pub(crate) struct Bookkeeping<B: Basis> {
     open_seconds: f32,
     closed_seconds: f32,
     slope: Slope,
+    covariate_count: u8,
     /// Whether each group's open stretch is its second.
     is_swapped: bool,
     /// Whether readings are compared with the ones before them: for the gate, or for heavy tails.
@@ -113,6 +72,7 @@ impl<B: Basis> Bookkeeping<B> {
             open_seconds: 0.0,
             closed_seconds: 0.0,
             slope: Slope::default(),
+            covariate_count: model.covariates().len() as u8,
             is_swapped: false,
             is_gated: model.gate().is_some() || model.channels().iter().any(has_heavy_tails),
         }
@@ -172,73 +132,26 @@ pub(crate) struct Fade {
     pub follows_stretch: bool,
 }
 
-/// One standardised number for each of a group's channels.
-#[derive(Clone, Copy)]
-pub(crate) struct GroupValues<'m>(ValuesIn<'m>);
-
-#[derive(Clone, Copy)]
-enum ValuesIn<'m> {
-    ClosedMeans(&'m [ChannelBuffer]),
-    Slopes(&'m [ChannelBuffer]),
-    Message(&'m [[u8; 4]]),
-}
-
-impl<'m> GroupValues<'m> {
-    /// From little-endian `f32`s.
-    pub fn from_bytes(bytes: &'m [[u8; 4]]) -> Self {
-        Self(ValuesIn::Message(bytes))
-    }
-
-    pub fn get(self, index: usize) -> Option<f32> {
-        match self.0 {
-            ValuesIn::ClosedMeans(buffers) => buffers.get(index).map(|buffer| buffer.closed_mean),
-            ValuesIn::Slopes(buffers) => buffers.get(index).map(|buffer| buffer.slope),
-            ValuesIn::Message(bytes) => bytes.get(index).copied().map(f32::from_le_bytes),
-        }
-    }
-
-    pub fn iter(self) -> impl Iterator<Item = f32> + use<'m> {
-        (0..).map_while(move |index| self.get(index))
-    }
-}
-
-/// A group's closed stretch, with the mean value of each of its channels.
-#[derive(Clone, Copy)]
-pub(crate) struct ClosedStretch<'m> {
-    stretch: &'m Stretch,
-    values: GroupValues<'m>,
-}
-
-impl<'m> ClosedStretch<'m> {
-    pub fn new(stretch: &'m Stretch, values: GroupValues<'m>) -> Self {
-        Self { stretch, values }
-    }
-
-    pub fn stretch(&self) -> &'m Stretch {
-        self.stretch
-    }
-
-    pub fn values(&self) -> GroupValues<'m> {
-        self.values
-    }
-}
-
 /// Gathers readings into stretches.
 pub(crate) struct Intake<'m, B: Basis> {
     book: &'m mut Bookkeeping<B>,
     groups: &'m mut [GroupBuffer],
     channels: &'m mut [ChannelBuffer],
+    /// Those of one group after another.
+    covariates: &'m mut [CovariateBuffer],
 }
 
 impl<'m, B: Basis> Intake<'m, B> {
-    /// The buffers must be the same each time, and as many as the model has groups and channels.
+    /// The buffers must be the same each time, and as many as the model has groups, channels, and covariates in
+    /// all its groups.
     #[inline(always)]
     pub fn new(
         book: &'m mut Bookkeeping<B>,
         groups: &'m mut [GroupBuffer],
         channels: &'m mut [ChannelBuffer],
+        covariates: &'m mut [CovariateBuffer],
     ) -> Self {
-        Self { book, groups, channels }
+        Self { book, groups, channels, covariates }
     }
 
     #[inline(always)]
@@ -262,6 +175,7 @@ impl<'m, B: Basis> Intake<'m, B> {
     /// Makes what follows independent of the values so far. No stretch may be open.
     pub fn forget_values(&mut self) {
         self.channels.fill(ChannelBuffer::zeroed());
+        self.covariates.fill(CovariateBuffer::zeroed());
     }
 
     /// Takes a reading in, in O(1). Gives the work that follows, and whether the position was snapped onto the
@@ -283,8 +197,18 @@ impl<'m, B: Basis> Intake<'m, B> {
         }
         self.standardise(model, values, details.exposure)?;
         let site = basis.locate(reading.position().coordinates(), self.book.hint())?;
+        let (covariates, mut covariates_step) = (reading.position().covariates(), 0.0);
+        if !(covariates.is_empty() && model.covariates().is_empty()) {
+            covariates_step = self.reborrow().take_covariates(model, covariates)?;
+        }
         if self.book.is_gated {
-            self.reborrow().apply_gate(&Prior { ..*prior }, &mut values.each(), &site, weight)?;
+            self.reborrow().apply_gate(
+                &Prior { ..*prior },
+                &mut values.each(),
+                &site,
+                weight,
+                covariates_step,
+            )?;
         }
         // A stretch closes for one of three reasons. Each leaves none open, so at most one of them closes any.
         let mut work =
@@ -316,7 +240,9 @@ impl<'m, B: Basis> Intake<'m, B> {
     pub fn closed(&self, group: usize) -> Option<ClosedStretch<'_>> {
         let stretch = self.groups.get(group).debug_expect()?.closed(self.book.is_swapped);
         let values = GroupValues(ValuesIn::ClosedMeans(self.buffers_of(group)));
-        (!stretch.is_empty()).then_some(ClosedStretch { stretch, values })
+        let covariates = self.covariates.get(self.covariates_of(group)).debug_unwrap();
+        (!stretch.is_empty())
+            .then(|| ClosedStretch::new(stretch, values, GroupValues(ValuesIn::Covariates(covariates))))
     }
 
     /// A bit for each group that has a [`closed`](Self::closed) stretch.
@@ -374,11 +300,18 @@ impl<'m, B: Basis> Intake<'m, B> {
         }
     }
 
+    /// Where a group's covariates are.
+    #[inline]
+    fn covariates_of(&self, group: usize) -> Range<usize> {
+        let count = usize::from(self.book.covariate_count);
+        group * count..(group + 1) * count
+    }
+
     /// A copy of this view, for the rare calls that are not inlined. Passing them `self` would need its address, and
     /// so make every reading write it to the stack.
     #[inline(always)]
     fn reborrow(&mut self) -> Intake<'_, B> {
-        Intake::new(self.book, self.groups, self.channels)
+        Intake::new(self.book, self.groups, self.channels, self.covariates)
     }
 
     /// Checks each value, and leaves it in its channel's buffer.
@@ -396,6 +329,20 @@ impl<'m, B: Basis> Intake<'m, B> {
         Ok(())
     }
 
+    /// Checks the covariates, and leaves them in their buffers. Gives how far they are from the latest ones.
+    #[inline(never)]
+    fn take_covariates(&mut self, model: &Model<'_>, values: &[f32]) -> Result<f32, Error> {
+        check_covariates(model.covariates(), values)?;
+        let mut squares = 0.0;
+        for (buffer, (covariate, &value)) in
+            self.covariates.iter_mut().zip(model.covariates().iter().zip(values).cycle())
+        {
+            let before = core::mem::replace(&mut buffer.value, covariate.standardise(value));
+            squares += (buffer.value - before) * (buffer.value - before);
+        }
+        Ok(libm::sqrtf(squares / self.groups.len() as f32))
+    }
+
     /// Compares each value with the ones before, and leaves its deviation in its channel's buffer.
     #[inline(never)]
     fn apply_gate(
@@ -404,11 +351,15 @@ impl<'m, B: Basis> Intake<'m, B> {
         values: &mut dyn Iterator<Item = Option<f32>>,
         site: &B::Site,
         weight: f32,
+        covariates_step: f32,
     ) -> Result<(), Error> {
         let (basis, model) = (prior.basis, prior.model);
         let distance_from =
             |latest| libm::sqrtf(distance_squared(basis.position(latest), basis.position(site)));
-        let step = self.book.splitter.latest().map_or(0.0, distance_from);
+        let step = Separation {
+            metres: self.book.splitter.latest().map_or(0.0, distance_from),
+            covariates: covariates_step,
+        };
         let (gate, mut is_outlier) = (model.gate().map(|sds| sds * sds), false);
         for (index, (value, (channel, buffer))) in
             values.zip(model.channels().iter().zip(&mut *self.channels)).enumerate()
@@ -441,7 +392,10 @@ impl<'m, B: Basis> Intake<'m, B> {
         let (first_buffers, later_buffers) =
             self.channels.split_at_mut_checked(self.groups.len()).debug_unwrap();
         let groups = self.groups.iter_mut().zip(first_buffers).zip(prior.model.channels());
+        let mut later_covariates = &mut *self.covariates;
         for (value, ((group, buffer), channel)) in values.each().zip(groups).rolled() {
+            let covariates =
+                later_covariates.split_off_mut(..self.book.covariate_count.into()).debug_unwrap();
             if value.is_none() {
                 continue;
             }
@@ -464,6 +418,7 @@ impl<'m, B: Basis> Intake<'m, B> {
                 details.position_sd,
             );
             buffer.average(share);
+            covariates.iter_mut().rolled().for_each(|buffer| buffer.average(share));
         }
         // Channels that share a factor are one group, and are all read, so the later ones take the first one's share.
         later_buffers.iter_mut().rolled().for_each(|buffer| buffer.average(share));
@@ -476,6 +431,7 @@ impl<'m, B: Basis> Intake<'m, B> {
     fn close(&mut self) -> u32 {
         if self.book.open_readings > 0 {
             self.channels.iter_mut().rolled().for_each(|buffer| buffer.closed_mean = buffer.open_mean);
+            self.covariates.iter_mut().rolled().for_each(|buffer| buffer.closed_mean = buffer.open_mean);
             (self.book.closed_readings, self.book.closed_seconds) =
                 (self.book.open_readings, self.book.open_seconds);
             self.book.is_swapped = !self.book.is_swapped;

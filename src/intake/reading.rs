@@ -1,6 +1,6 @@
 //! What a sensor hands to a map.
 
-use crate::coordinates::Coordinates;
+use crate::coordinates::{Coordinates, WithCovariates};
 
 mod sealed {
     pub trait Sealed {}
@@ -67,6 +67,21 @@ pub struct Reading<V, P = [f32; 2]> {
     position: P,
     values: V,
     details: Option<Details>,
+}
+
+impl<P: Coordinates> Reading<[f32; 3], WithCovariates<P, [f32; 2]>> {
+    /// A level magnetometer's reading ahead, to the left and up, on a robot with this yaw.
+    ///
+    /// It is turned into the local frame, for a model of three channels with the covariates of
+    /// [`Covariate::heading`](crate::Covariate::heading). The sensor's hard-iron offset turns with the robot, so it
+    /// becomes their effect, and [`Map::hard_iron`](crate::Map::hard_iron) gives it.
+    pub fn magnetometer(position: P, [ahead, left, up]: [f32; 3], yaw: f32) -> Self {
+        let (sin, cos) = libm::sincosf(yaw);
+        Self::new(
+            WithCovariates::new(position, [cos, sin]),
+            [cos * ahead - sin * left, sin * ahead + cos * left, up],
+        )
+    }
 }
 
 impl<V: Values, P: Coordinates> Reading<V, P> {

@@ -4,13 +4,13 @@
 use super::GroupValues;
 use super::checks::{LARGEST_VALUE, NOISE_RATIOS, check_range};
 use super::linearize::LEAST_VARIANCE;
-use crate::basis::{Basis, Prior, fill_features};
+use crate::basis::{Basis, Inputs, Prior, fill_features};
 use crate::coordinates::check_coordinates;
 use crate::error::Error;
 use crate::invariant::Invariant;
 use crate::limits::MAX_DIMENSIONS;
 use crate::model::Channel;
-use crate::state::State;
+use crate::state::{Field, State};
 
 /// Where a slope was measured, along what, and how well. It has been checked.
 #[derive(Clone, Copy, Default)]
@@ -75,8 +75,11 @@ impl Slope {
         state: &mut State<'_>,
     ) -> Option<f32> {
         let (basis, channel) = (prior.basis, prior.model.channels().get(group).debug_expect()?);
-        let (site, (features, values)) = (self.site(basis).debug_expect()?, state.observation_mut());
-        fill_features(basis, channel, &basis.tuned(site, channel), 0.0, features);
+        let site = basis.tuned(self.site(basis).debug_expect()?, channel);
+        let site = prior.evened(site, group, state.prior_sds(Field::of(prior.model, group).factor()));
+        let ((features, values), inputs) =
+            (state.observation_mut(), Inputs::along(self.direction(basis.dimensions())));
+        fill_features(basis, prior.model, channel, &site, inputs, features);
         values.iter_mut().zip(slopes.iter()).for_each(|(value, slope)| *value = slope);
         let sd = self.noise_ratio * channel.relative_noise();
         Some(1.0 / (sd * sd + LEAST_VARIANCE))

@@ -6,9 +6,9 @@
 
 use crate::basis::Truncation;
 use crate::error::Error;
-use crate::intake::{ChannelBuffer, GroupBuffer};
+use crate::intake::{ChannelBuffer, CovariateBuffer, GroupBuffer};
 use crate::invariant::Invariant;
-use crate::limits::{MAX_CHANNELS, MAX_MODES};
+use crate::limits::{MAX_CHANNELS, MAX_COVARIATES, MAX_MODES};
 use crate::linalg::Quad;
 use crate::model::Model;
 use crate::provenance::{Provenance, Segment};
@@ -19,7 +19,10 @@ impl Model<'_> {
     /// The `f32`s of memory that a map of this many modes needs: about m²/2 for each factor, or
     /// `usize::MAX` beyond the limits. Always call it, as the number may change between versions.
     pub const fn memory_words(&self, modes: usize) -> usize {
-        if modes > MAX_MODES || self.channels().len() > MAX_CHANNELS {
+        if modes > MAX_MODES
+            || self.channels().len() > MAX_CHANNELS
+            || self.covariates().len() > MAX_COVARIATES
+        {
             return usize::MAX;
         }
         Layout::new(self, modes).words()
@@ -36,6 +39,8 @@ struct Layout {
     state_quads: u32,
     group_count: u8,
     channel_count: u8,
+    /// Of all the groups together.
+    covariate_count: u16,
 }
 
 impl Layout {
@@ -44,22 +49,24 @@ impl Layout {
             state_quads: Dimensions::of(model, modes).quads() as u32,
             group_count: model.group_count() as u8,
             channel_count: model.channels().len() as u8,
+            covariate_count: (model.group_count() * model.covariates().len()) as u16,
         }
     }
 
     /// Where each of the [`Regions`] starts, in their order, and where the last ends.
     #[inline(always)]
-    const fn starts(self) -> [usize; 7] {
+    const fn starts(self) -> [usize; 8] {
         let groups = words::<Quad>(self.state_quads as usize);
         let channels = groups + words::<GroupBuffer>(self.group_count as usize);
-        let truncations = channels + words::<ChannelBuffer>(self.channel_count as usize);
+        let covariates = channels + words::<ChannelBuffer>(self.channel_count as usize);
+        let truncations = covariates + words::<CovariateBuffer>(self.covariate_count as usize);
         let segments = truncations + words::<Truncation>(self.group_count as usize);
         let recent = segments + words::<Segment>(Provenance::PLACES);
-        [0, groups, channels, truncations, segments, recent, recent + Provenance::RECENT]
+        [0, groups, channels, covariates, truncations, segments, recent, recent + Provenance::RECENT]
     }
 
     const fn words(self) -> usize {
-        self.starts()[6]
+        self.starts()[7]
     }
 }
 
@@ -72,6 +79,7 @@ pub(super) struct Regions<'m> {
     pub state: &'m mut [Quad],
     pub groups: &'m mut [GroupBuffer],
     pub channels: &'m mut [ChannelBuffer],
+    pub covariates: &'m mut [CovariateBuffer],
     pub truncations: &'m mut [Truncation],
     pub segments: &'m mut [Segment],
     pub recent: &'m mut [u32],
@@ -97,17 +105,26 @@ impl<'a> Memory<'a> {
             bytemuck::try_cast_slice_mut(memory.split_off_mut(..words::<T>(count))?).ok()
         }
         // No lookup depends on a later one, so those that a caller does not use are compiled away.
-        let Layout { state_quads, group_count, channel_count } = self.layout;
+        let Layout { state_quads, group_count, channel_count, covariate_count } = self.layout;
         let (state, mut rest) =
             self.words.split_at_mut(words::<Quad>(state_quads as usize).min(self.words.len()));
         let (groups, channels) = take(&mut rest, group_count.into())
             .and_then(|groups| Some((groups, take(&mut rest, channel_count.into())?)))
             .debug_unwrap();
+        let covariates = take(&mut rest, covariate_count.into()).debug_unwrap();
         let truncations = take(&mut rest, group_count.into()).debug_unwrap();
         let (segments, recent) = take(&mut rest, Provenance::PLACES)
             .and_then(|segments| Some((segments, take(&mut rest, Provenance::RECENT)?)))
             .debug_unwrap();
-        Regions { state: state.as_chunks_mut().0, groups, channels, truncations, segments, recent }
+        Regions {
+            state: state.as_chunks_mut().0,
+            groups,
+            channels,
+            covariates,
+            truncations,
+            segments,
+            recent,
+        }
     }
 
     /// It differs between any two maps that exist at once.

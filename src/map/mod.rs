@@ -9,6 +9,7 @@
 //! It keeps one thing true between them: whatever changes a stretch or the state first lets the scheduler finish
 //! the work in hand.
 
+mod effects;
 mod health;
 mod memory;
 mod observe;
@@ -138,11 +139,12 @@ impl<'a, B: Basis> Map<'a, B> {
     /// In line, so that only the regions that a caller uses are looked up.
     #[inline(always)]
     fn parts(&mut self) -> Parts<'_, B> {
-        let Regions { state, truncations, groups, channels, segments, recent } = self.memory.regions();
+        let Regions { state, truncations, groups, channels, covariates, segments, recent } =
+            self.memory.regions();
         Parts {
             prior: Prior { basis: self.basis, model: &self.model, truncations },
             state: State::new(&mut self.state, state),
-            intake: Intake::new(&mut self.intake, groups, channels),
+            intake: Intake::new(&mut self.intake, groups, channels, covariates),
             provenance: Provenance::new(&mut self.provenance, segments, recent),
             scheduler: &mut self.scheduler,
             health: &mut self.health,

@@ -20,7 +20,7 @@ impl<B: Basis> Map<'_, B> {
     ///
     /// # Errors
     /// [`Error::OffFloor`], [`Error::NotFinite`], [`Error::OutOfRange`], [`Error::CoordinateCount`],
-    /// [`Error::ChannelCount`], [`Error::Incomplete`] or [`Error::Outlier`].
+    /// [`Error::ChannelCount`], [`Error::CovariateCount`], [`Error::Incomplete`] or [`Error::Outlier`].
     pub fn observe(&mut self, position: impl Coordinates, values: impl Values) -> Result<(), Error> {
         self.observe_reading(&Reading::new(position, values))
     }
@@ -164,7 +164,7 @@ impl<B: Basis> Map<'_, B> {
     /// Adds one weighted linear observation of a field that has a factor of its own. O(m²).
     ///
     /// It says that `features`, which are a multiplier of the mean and then one for each of the
-    /// basis's, times the weights is `value`, with this `precision`. The weights and the value are in
+    /// basis's, the trend's and the covariates, times the weights is `value`, with this `precision`. The weights and the value are in
     /// sigmas, from the prior mean. It stands for `readings` readings. Every other way into a map
     /// comes down to this. A batch fit on the host uses it to hand over its result.
     ///
@@ -184,7 +184,7 @@ impl<B: Basis> Map<'_, B> {
         if self.model.has_shared_factor() {
             return Err(Error::Incomplete);
         }
-        check_coordinates(features, 1 + self.basis.modes())?;
+        check_coordinates(features, 1 + self.basis.modes() + self.model.linear_weights())?;
         features.iter().try_for_each(|&feature| check_range(feature, -1e9..=1e9))?;
         check_range(value, -1e12..=1e12)?;
         check_range(precision, 0.0..=1e14)?;

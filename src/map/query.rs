@@ -2,26 +2,29 @@
 
 use super::scheduler::UNBOUNDED;
 use super::{Map, Parts};
-use crate::basis::{Basis, fill_features};
+use crate::basis::{Basis, Inputs, fill_features};
 use crate::coordinates::{Coordinates, check_coordinates};
 use crate::error::Error;
 use crate::invariant::Invariant;
-use crate::model::{Channel, Forecast, Prediction};
+use crate::model::{Channel, Forecast, Prediction, check_covariates};
 use crate::state::{Field, LONG_FADE_DEFICIT};
 use nalgebra::{Point, SVector};
 
-fn finite(number: f32) -> Result<f32, Error> {
+pub(super) fn finite(number: f32) -> Result<f32, Error> {
     if number.is_finite() { Ok(number) } else { Err(Error::Overflow) }
 }
 
 impl<'a, B: Basis> Map<'a, B> {
     /// One channel's mean and uncertainty at a position in local metres. The first channel is 0. O(m²).
     ///
+    /// It is of the field alone, unless the position comes [`WithCovariates`](crate::WithCovariates).
+    ///
     /// It takes `&mut self` because it works in the map's memory. No answer changes.
     ///
     /// # Errors
     /// [`Error::OffFloor`], [`Error::NotFinite`], [`Error::CoordinateCount`], [`Error::NoSuchChannel`],
-    /// [`Error::Overflow`], or [`Error::Busy`] while [`poll`](Self::poll) has an update or some of the prior
+    /// [`Error::CovariateCount`], [`Error::OutOfRange`] for a covariate, [`Error::Overflow`], or
+    /// [`Error::Busy`] while [`poll`](Self::poll) has an update or some of the prior
     /// left to do.
     pub fn predict(&mut self, position: impl Coordinates, channel: usize) -> Result<Prediction, Error> {
         let field = self.predict_field(position, channel)?;
@@ -38,27 +41,7 @@ impl<'a, B: Basis> Map<'a, B> {
     /// # Errors
     /// As for [`predict`](Self::predict).
     pub fn predict_field(&mut self, position: impl Coordinates, channel: usize) -> Result<Prediction, Error> {
-        let (index, (site, channel)) = (channel, self.locate(position.coordinates(), channel)?);
-        if self.scheduler.is_changing_state() || self.state.has_prior_deficit() {
-            self.wait_for_prior()?;
-        }
-        let Parts { prior, mut state, .. } = self.parts();
-        let (basis, unresolved) = (prior.basis, prior.truncation(index).unresolved_variance());
-        let Forecast { mean, variance } = state
-            .predict(Field::of(prior.model, index), |features| {
-                fill_features(basis, channel, &site, 1.0, features)
-            })
-            .ok_or(Error::NoSuchChannel)?;
-        // The detail vanishes at a Dirichlet wall as the rest does. Fourier features have no walls.
-        let beyond_modes = if basis.is_tuned() {
-            basis.unresolved_at(&site, unresolved) + channel.relative_detail()
-        } else {
-            basis.unresolved_at(&site, unresolved + channel.relative_detail())
-        };
-        Ok(Prediction {
-            mean: finite(channel.unstandardise(mean) + channel.constant_gain() * basis.lift(&site))?,
-            sd: finite(channel.sigma() * libm::sqrtf(variance + beyond_modes))?,
-        })
+        self.predict_with_at_most(&position, channel, f32::INFINITY)
     }
 
     /// One channel's mean at a position in local metres, or for counts and detections its median.
@@ -71,9 +54,10 @@ impl<'a, B: Basis> Map<'a, B> {
     /// As for [`predict`](Self::predict), but [`Error::Busy`] only while `poll` restores the prior after a fade of
     /// over 0.4 half-lives.
     pub fn mean(&mut self, position: impl Coordinates, channel: usize) -> Result<f32, Error> {
-        let (index, (site, channel)) = (channel, self.locate(position.coordinates(), channel)?);
+        let (index, (site, channel)) = (channel, self.locate(&position, channel)?);
         self.prepare_mean(index)?;
-        let field = channel.constant_gain() * channel.mean() + self.anomaly(&site, index, channel, 1.0);
+        let inputs = Inputs::at(self.basis.position(&site), position.covariates());
+        let field = channel.constant_gain() * channel.mean() + self.anomaly(&site, index, channel, inputs);
         let non_gaussian = self.model.non_gaussian();
         finite(
             non_gaussian.map_or(field, |non_gaussian| (non_gaussian.expected)(channel.likelihood(), field)),
@@ -91,13 +75,16 @@ impl<'a, B: Basis> Map<'a, B> {
         direction: impl Coordinates,
         channel: usize,
     ) -> Result<f32, Error> {
-        let (index, (site, channel)) = (channel, self.locate(position.coordinates(), channel)?);
+        let (index, (site, channel)) = (channel, self.locate(&position, channel)?);
         check_coordinates(direction.coordinates(), self.basis.dimensions())?;
         self.prepare_mean(index)?;
-        let mut slope = self.anomaly(&self.basis.along(&site, direction.coordinates()), index, channel, 0.0);
+        let direction = direction.coordinates();
+        let mut slope =
+            self.anomaly(&self.basis.along(&site, direction), index, channel, Inputs::along(direction));
         // The chain rule, from the field to a rate or a probability.
         if let Some(non_gaussian) = self.model.non_gaussian() {
-            let field = channel.mean() + self.anomaly(&site, index, channel, 1.0);
+            let inputs = Inputs::at(self.basis.position(&site), position.covariates());
+            let field = channel.mean() + self.anomaly(&site, index, channel, inputs);
             slope *= (non_gaussian.expected_slope)(channel.likelihood(), field);
         }
         finite(slope)
@@ -126,21 +113,59 @@ impl<'a, B: Basis> Map<'a, B> {
         position: impl Coordinates,
         channel: usize,
     ) -> Result<f32, Error> {
-        let field = self.predict_field(position, channel)?;
-        let unresolved = self.parts().prior.truncation(channel).unresolved_variance();
-        Ok(self.channel(channel)?.expected_information(field, unresolved))
+        let (index, channel) = (channel, self.channel(channel)?);
+        let unresolved = self.parts().prior.truncation(index).unresolved_variance();
+        // No reading reduces what the modes miss at the walls, so that must not draw the robot there.
+        let field = self.predict_with_at_most(&position, index, unresolved + channel.relative_detail())?;
+        Ok(channel.expected_information(field, unresolved))
+    }
+
+    /// A channel's field, with at most so much variance beyond the modes, in squared sigmas.
+    fn predict_with_at_most(
+        &mut self,
+        position: &impl Coordinates,
+        index: usize,
+        most_beyond_modes: f32,
+    ) -> Result<Prediction, Error> {
+        let (site, channel) = self.locate(position, index)?;
+        self.prepare_prediction()?;
+        let Parts { prior, mut state, .. } = self.parts();
+        let (basis, field) = (prior.basis, Field::of(prior.model, index));
+        let evened = prior.evened(site, index, state.prior_sds(field.factor()));
+        let inputs = Inputs::at(basis.position(&site), position.covariates());
+        let Forecast { mean, variance } = state
+            .predict(field, |features| fill_features(basis, prior.model, channel, &evened, inputs, features))
+            .ok_or(Error::NoSuchChannel)?;
+        let beyond_modes = basis.beyond_modes(&site, channel, prior.truncation(index).unresolved_variance());
+        Ok(Prediction {
+            mean: finite(channel.unstandardise(mean) + channel.constant_gain() * basis.lift(&site))?,
+            sd: finite(channel.sigma() * libm::sqrtf(variance + beyond_modes.min(most_beyond_modes)))?,
+        })
+    }
+
+    /// Makes the state one that can give a variance, or says that slices are doing so.
+    #[inline(always)]
+    pub(super) fn prepare_prediction(&mut self) -> Result<(), Error> {
+        if self.scheduler.is_changing_state() || self.state.has_prior_deficit() {
+            self.wait_for_prior()?;
+        }
+        Ok(())
     }
 
     #[inline(always)]
-    fn channel(&self, index: usize) -> Result<&'a Channel, Error> {
+    pub(super) fn channel(&self, index: usize) -> Result<&'a Channel, Error> {
         self.model.channels().get(index).ok_or(Error::NoSuchChannel)
     }
 
     /// The site and the channel of a query.
     #[inline(always)]
-    fn locate(&self, position: &[f32], index: usize) -> Result<(B::Site, &'a Channel), Error> {
+    fn locate(&self, position: &impl Coordinates, index: usize) -> Result<(B::Site, &'a Channel), Error> {
         let channel = self.channel(index)?;
-        Ok((self.basis.tuned(self.basis.locate(position, self.intake.hint())?, channel), channel))
+        if !position.covariates().is_empty() {
+            check_covariates(self.model.covariates(), position.covariates())?;
+        }
+        let site = self.basis.locate(position.coordinates(), self.intake.hint())?;
+        Ok((self.basis.tuned(site, channel), channel))
     }
 
     /// Brings the state to the exact posterior, or says that slices are doing so.
@@ -179,16 +204,21 @@ impl<'a, B: Basis> Map<'a, B> {
         Ok(())
     }
 
-    /// The posterior mean of a channel's field less its prior mean, in its own units. `constant` multiplies the
-    /// weight of the mean: it is 1, or 0 for a slope.
-    fn anomaly(&mut self, site: &B::Site, index: usize, channel: &Channel, constant: f32) -> f32 {
-        let Parts { prior, mut state, .. } = self.parts();
-        let (basis, field) = (prior.basis, Field::of(prior.model, index));
-        let standardised = if channel.decay().is_none() {
+    /// The posterior mean of a channel's field less its prior mean, in its own units.
+    fn anomaly(&mut self, site: &B::Site, index: usize, channel: &Channel, inputs: Inputs<'_>) -> f32 {
+        let (basis, field) = (self.basis, Field::of(&self.model, index));
+        let has_only_modes =
+            channel.decay().is_none() && !channel.has_even_prior() && self.model.linear_weights() == 0;
+        let standardised = if has_only_modes {
+            let Parts { state, .. } = self.parts();
             let weights = state.solved_weights(field).split_first();
-            weights.map(|(mean, weights)| constant * mean + basis.value(site, weights))
+            weights.map(|(mean, weights)| inputs.constant() * mean + basis.value(site, weights))
         } else {
-            state.solved_mean(field, |features| fill_features(basis, channel, site, constant, features))
+            let Parts { prior, mut state, .. } = self.parts();
+            let site = prior.evened(*site, index, state.prior_sds(field.factor()));
+            state.solved_mean(field, |features| {
+                fill_features(basis, prior.model, channel, &site, inputs, features)
+            })
         };
         channel.sigma() * standardised.debug_unwrap() + channel.constant_gain() * basis.lift(site)
     }

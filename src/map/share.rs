@@ -223,7 +223,8 @@ impl<B: Basis> Map<'_, B> {
     }
 
     /// Flushes, and ends the survey under way. It is never added to a map that has a survey of the same `name`. That
-    /// is a hash of the log's first few rows, and one of more rows or zero if it has no more. Says whether this map has no other of that name. O(m²).
+    /// is a hash of the log's first few rows, and one of more rows or zero if it has no more. Says whether this map has
+    /// no other of that name. O(m²).
     #[doc(hidden)]
     pub fn end_survey_as(&mut self, name: Option<[u32; 2]>) -> bool {
         self.flush();
@@ -243,7 +244,7 @@ impl<B: Basis> Map<'_, B> {
     pub(crate) fn restore_part(&mut self, part: Part<'_>) {
         let Parts { mut state, mut provenance, mut intake, .. } = self.parts();
         match part {
-            Part::Settings(_) | Part::Channel(..) => {}
+            Part::Settings(_) | Part::Channel(..) | Part::Covariate(..) => {}
             Part::UnfadedSeconds(seconds) => intake.restore_time(seconds),
             Part::Summary(summary) => provenance.restore(summary),
             Part::Segment(segment) => provenance.insert(segment),

@@ -28,6 +28,11 @@ pub struct Channel {
     mean: f32,
     mean_sd: f32,
     decay: Option<f32>,
+    is_even: bool,
+    trend: f32,
+    redundancy: Option<f32>,
+    wall_sd: f32,
+    wall_reach: f32,
 }
 
 impl Channel {
@@ -46,6 +51,11 @@ impl Channel {
             mean: 0.0,
             mean_sd: UNKNOWN_MEAN * sigma,
             decay: None,
+            is_even: false,
+            trend: 0.0,
+            redundancy: None,
+            wall_sd: 0.0,
+            wall_reach: 0.0,
         }
     }
 
@@ -73,6 +83,7 @@ impl Channel {
     pub const fn source(mut self, decay: f32, noise: f32) -> Self {
         (self.decay, self.noise, self.detail, self.likelihood) =
             (Some(decay), noise, 0.0, Likelihood::Gaussian);
+        (self.wall_sd, self.wall_reach) = (0.0, 0.0);
         self
     }
 
@@ -140,6 +151,75 @@ impl Channel {
     pub const fn with_detail(mut self, detail: f32) -> Self {
         self.detail = detail;
         self
+    }
+
+    /// With `true`, sigma is the field's prior sd everywhere but at Dirichlet walls. It needs a
+    /// [`Table`](crate::Table), and a field with a source cannot have it.
+    ///
+    /// The plain prior suits a field that is driven evenly and held in by the walls. Its sd is √2 sigma at a Neumann
+    /// wall, and many times sigma in a narrow passage, where a map then overshoots. The even prior costs about 30
+    /// more instructions for each mode whenever the modes are evaluated.
+    #[must_use]
+    pub const fn with_even_prior(mut self, is_even: bool) -> Self {
+        self.is_even = is_even;
+        self
+    }
+
+    /// Adds a plane to the field, whose slopes along x and y the map estimates. Each starts from zero, give or take
+    /// `sd` in the field's units per metre. [`Map::trend`](crate::Map::trend) gives the estimates.
+    ///
+    /// The modes are flat at Neumann walls, and fall back to the mean away from the readings. A plane does neither.
+    #[must_use]
+    pub const fn with_trend(mut self, sd: f32) -> Self {
+        self.trend = sd;
+        self
+    }
+
+    /// Makes so many observations, 1 or more, count as one.
+    ///
+    /// What the modes cannot follow is the same at each visit to a place, so it does not average out as noise does.
+    /// Where the visits are many, a map that takes them as independent bends its modes to follow it, and overshoots
+    /// elsewhere. This multiplies the variance of each observation's whole error. That includes the part beyond the
+    /// modes, which a [spacing](crate::Model::with_spacing) of zero otherwise leaves out.
+    #[must_use]
+    pub const fn with_redundancy(mut self, observations: f32) -> Self {
+        self.redundancy = Some(observations);
+        self
+    }
+
+    /// Allows for a field that does not quite obey its table's walls, as one that slopes at a Neumann wall does not.
+    ///
+    /// It adds an error of `sd` at the walls, which falls to nothing at `reach` metres from them. It changes no
+    /// mean, and a Dirichlet wall itself keeps an sd of zero.
+    #[must_use]
+    pub const fn with_wall_sd(mut self, sd: f32, reach: f32) -> Self {
+        (self.wall_sd, self.wall_reach) = (sd, reach);
+        self
+    }
+
+    /// See [`with_even_prior`](Self::with_even_prior).
+    pub const fn has_even_prior(&self) -> bool {
+        self.is_even
+    }
+
+    /// The prior sd of each slope of the [trend](Self::with_trend). It is zero if there is none.
+    pub const fn trend(&self) -> f32 {
+        self.trend
+    }
+
+    /// See [`with_redundancy`](Self::with_redundancy).
+    pub const fn redundancy(&self) -> Option<f32> {
+        self.redundancy
+    }
+
+    /// See [`with_wall_sd`](Self::with_wall_sd).
+    pub const fn wall_sd(&self) -> f32 {
+        self.wall_sd
+    }
+
+    /// See [`with_wall_sd`](Self::with_wall_sd).
+    pub const fn wall_reach(&self) -> f32 {
+        self.wall_reach
     }
 
     /// How rough the field is.
@@ -222,6 +302,8 @@ impl Channel {
             && close(self.correlation, other.correlation)
             && close(self.relative_noise(), other.relative_noise())
             && close(self.relative_mean_sd(), other.relative_mean_sd())
+            && close(self.relative_trend(), other.relative_trend())
+            && (self.is_even, self.redundancy) == (other.is_even, other.redundancy)
     }
 
     /// What the channel reads of a field that is 1 everywhere: 1, or k² for a source.
@@ -250,6 +332,10 @@ impl Channel {
 
     pub(crate) fn relative_mean_sd(&self) -> f32 {
         self.mean_sd / self.sigma
+    }
+
+    pub(crate) fn relative_trend(&self) -> f32 {
+        self.trend / self.sigma
     }
 
     /// What one more reading would tell of the field, in nats, where it has this prediction and the modes leave
@@ -301,6 +387,17 @@ impl Channel {
             "the mean's sd must be between 0 and 1e5 times sigma"
         } else if self.decay.is_some_and(|decay| !(0.0..=1e3).contains(&decay)) {
             "decay must be between 0 and 1000"
+        } else if self.decay.is_some() && (self.is_even || self.trend != 0.0) {
+            "a field with a source cannot have an even prior or a trend"
+        } else if !(0.0..=1e9).contains(&self.relative_trend()) {
+            "the trend's sd must be zero or more"
+        } else if self.redundancy.is_some_and(|observations| !(1.0..=1e9).contains(&observations)) {
+            "redundancy must be 1 or more"
+        } else if !((0.0..=1e6).contains(&(self.wall_sd / self.sigma))
+            && (0.0..=1e9).contains(&self.wall_reach)
+            && (self.wall_sd == 0.0 || self.wall_reach.is_normal()))
+        {
+            "the walls' sd must be zero or more, and have a reach above zero"
         } else if matches!(self.likelihood, Likelihood::StudentT(freedom) if !(2.001..=1e6).contains(&freedom))
         {
             "the degrees of freedom must be over 2"

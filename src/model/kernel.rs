@@ -50,6 +50,19 @@ impl Kernel {
         TAU * length * length * self.tail(length, eigenvalue) / base
     }
 
+    /// The correlation of the field at two points that are so many length scales apart.
+    pub(crate) fn correlation(self, lengths: f32) -> f32 {
+        let scaled = self.smoothness().map_or(0.5 * lengths * lengths, |nu| libm::sqrtf(2.0 * nu) * lengths);
+        // From here on it is zero but for rounding, and the polynomial could overflow.
+        let scaled = scaled.min(50.0);
+        let polynomial = match self {
+            Self::SquaredExponential | Self::Matern12 => 1.0,
+            Self::Matern32 => 1.0 + scaled,
+            Self::Matern52 => 1.0 + scaled + scaled * scaled / 3.0,
+        };
+        polynomial * libm::expf(-scaled)
+    }
+
     /// The spectral density at zero, for a length of 1, in one to three dimensions.
     pub(crate) fn density_at_zero(self, dimensions: usize) -> f32 {
         // √(2π), 2, 4/√3 and 16/(3√5).
@@ -112,7 +125,8 @@ impl Kernel {
     ///
     /// With the tail T that is −∫λ dT = ∫T dλ − λT, from 0 up to there. For small λℓ² those two nearly cancel, and
     /// the first term of the series, λ²ℓ²/4, stands in.
-    pub(crate) fn mean_square_gradient(self, length: f32, eigenvalue: f32) -> f32 {
+    #[doc(hidden)]
+    pub fn mean_square_gradient(self, length: f32, eigenvalue: f32) -> f32 {
         let (half, tail) = (0.5 * eigenvalue * length * length, self.tail(length, eigenvalue));
         // ∫T dλ, times ℓ²/2.
         let integral = self.smoothness().map_or(1.0 - tail, |nu| (tail * (nu + half) - nu) / (1.0 - nu));

@@ -1,9 +1,12 @@
 //! [`Model`]: the channels of a map, and the settings that they have in common.
 
-use super::{Channel, Likelihood, NonGaussian};
+use super::{Channel, Covariate, Likelihood, NonGaussian};
 use crate::error::Error;
-use crate::limits::MAX_CHANNELS;
+use crate::limits::{MAX_CHANNELS, MAX_COVARIATES};
 use crate::rolled::Rolled;
+
+/// A trend has a slope along the first two coordinates.
+pub(crate) const TREND_AXES: usize = 2;
 
 /// The channels of a map, and how their readings are taken in. As a `const` it lives in flash.
 ///
@@ -13,6 +16,9 @@ use crate::rolled::Rolled;
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Model<'a> {
     channels: &'a [Channel],
+    covariates: &'a [Covariate],
+    /// Whether any channel has one.
+    has_trend: bool,
     shared: bool,
     spacing: Option<f32>,
     half_life: Option<f32>,
@@ -26,15 +32,17 @@ impl<'a> Model<'a> {
     /// A model of 1 to 64 channels, any of which may be missing from a reading. Each has a *factor* of its
     /// own: the triangle of m²/2 numbers that holds what is known of its field. O(channels).
     pub const fn new(channels: &'a [Channel]) -> Self {
-        let (mut non_gaussian, mut rest) = (None, channels);
+        let (mut non_gaussian, mut has_trend, mut rest) = (None, false, channels);
         while let [channel, others @ ..] = rest {
             if !matches!(channel.likelihood(), Likelihood::Gaussian) {
                 non_gaussian = Some(NonGaussian::ALL);
             }
-            rest = others;
+            (has_trend, rest) = (has_trend || channel.trend() != 0.0, others);
         }
         Self {
             channels,
+            covariates: &[],
+            has_trend,
             non_gaussian,
             shared: false,
             spacing: None,
@@ -47,10 +55,19 @@ impl<'a> Model<'a> {
     /// With `true`, the channels share one factor, and so cost about as much as one channel.
     ///
     /// They must then be read together, and be alike: Gaussian, with the same
-    /// kernel, length and correlation, and the same noise and mean's sd in proportion to sigma.
+    /// kernel, length, correlation, prior and redundancy, and the same noise, trend and mean's sd in proportion to
+    /// sigma.
     #[must_use]
     pub const fn with_shared_factor(mut self, shared: bool) -> Self {
         self.shared = shared && self.channels.len() > 1;
+        self
+    }
+
+    /// Makes every channel depend linearly on up to 8 covariates. Each reading's position must then come
+    /// [`WithCovariates`](crate::WithCovariates). Each costs what one more mode does.
+    #[must_use]
+    pub const fn with_covariates(mut self, covariates: &'a [Covariate]) -> Self {
+        self.covariates = covariates;
         self
     }
 
@@ -94,6 +111,22 @@ impl<'a> Model<'a> {
     /// The channels, in the order of a reading's values.
     pub const fn channels(&self) -> &'a [Channel] {
         self.channels
+    }
+
+    /// The covariates, in the order of a reading's.
+    pub const fn covariates(&self) -> &'a [Covariate] {
+        self.covariates
+    }
+
+    /// The weights of a field's trend: two if any channel has one.
+    #[doc(hidden)]
+    pub const fn trend_weights(&self) -> usize {
+        if self.has_trend { TREND_AXES } else { 0 }
+    }
+
+    /// The weights that a field has after those of its mean and its modes: the trend's, and then the covariates'.
+    pub(crate) const fn linear_weights(&self) -> usize {
+        self.trend_weights() + self.covariates.len()
     }
 
     /// Whether several channels share one factor.
@@ -160,6 +193,10 @@ impl<'a> Model<'a> {
         if !(1..=MAX_CHANNELS).contains(&self.channels.len()) {
             return Err(Error::BadModel("there must be 1 to 64 channels"));
         }
+        if self.covariates.len() > MAX_COVARIATES {
+            return Err(Error::BadModel("there must be at most 8 covariates"));
+        }
+        self.covariates.iter().try_for_each(Covariate::check)?;
         let mut before = None;
         for channel in self.channels {
             channel.check()?;
@@ -168,6 +205,9 @@ impl<'a> Model<'a> {
             }
             if channel.decay().is_some() && !before.is_some_and(|field| channel.is_source_of(field)) {
                 return Err(Error::BadModel("a source must come straight after its field"));
+            }
+            if channel.decay().is_some() && !self.covariates.is_empty() {
+                return Err(Error::BadModel("a model with a source cannot have covariates"));
             }
             before = Some(channel);
         }

@@ -11,12 +11,12 @@ use crate::error::Error;
 use crate::intake::{Cell, ClosedStretch, GroupValues, MOST_READINGS, Slope, Stretch, is_in_range};
 use crate::invariant::Invariant;
 use crate::limits::MAX_DIMENSIONS;
-use crate::model::ChannelRecord;
+use crate::model::{ChannelRecord, Covariate};
 use crate::rolled::Rolled;
 use serde::{Deserialize, Serialize};
 
-/// The most bytes in a message between robots, unless over six channels share a factor: each further one
-/// takes four more. See [`Map::next_message`](crate::Map::next_message).
+/// The most bytes in a message between robots, unless the covariates and the channels that share a factor
+/// are over six together: each further one takes four more. See [`Map::next_message`](crate::Map::next_message).
 pub const MAX_MESSAGE: usize = 250;
 const VERSION: u8 = 2;
 /// A count of readings takes this many bits of [`Header::counts`].
@@ -90,7 +90,7 @@ impl<'c> Content<'c> {
     #[inline(never)]
     pub(super) fn digest(&self, previous: u32) -> u32 {
         let digest = mix(mix(previous, self.counts()), self.scalar().to_bits());
-        let digest = self.values().iter().rolled().fold(digest, |digest, value| mix(digest, value.to_bits()));
+        let digest = self.numbers().rolled().fold(digest, |digest, value| mix(digest, value.to_bits()));
         match self.observation {
             Observation::Stretch(closed) => {
                 closed.stretch().cells(self.dimensions).fold(digest, |digest, cell| {
@@ -121,11 +121,13 @@ impl<'c> Content<'c> {
         }
     }
 
-    fn values(&self) -> GroupValues<'c> {
-        match self.observation {
-            Observation::Stretch(closed) => closed.values(),
-            Observation::Slope(_, values) => values,
-        }
+    /// The channels' values, and then a stretch's covariates.
+    fn numbers(&self) -> impl Iterator<Item = f32> + use<'c> {
+        let (values, covariates) = match self.observation {
+            Observation::Stretch(closed) => (closed.values(), closed.covariates()),
+            Observation::Slope(_, values) => (values, GroupValues::from_bytes(&[])),
+        };
+        values.iter().chain(covariates.iter())
     }
 
     /// Writes its message. `spacing` is the map's.
@@ -150,7 +152,7 @@ impl<'c> Content<'c> {
         let header =
             Header { fingerprint, robot, generation, id, serial, previous, counts, scalar: self.scalar() };
         let bytes_of = |numbers: &'c [f32]| numbers.iter().flat_map(|number| number.to_le_bytes());
-        let values = self.values().iter().flat_map(f32::to_le_bytes);
+        let values = self.numbers().flat_map(f32::to_le_bytes);
         match self.observation {
             Observation::Stretch(closed) => {
                 let cells = closed.stretch().cells(self.dimensions).flat_map(|cell| {
@@ -206,6 +208,7 @@ pub(crate) struct Message<'b> {
     readings: u32,
     dimensions: usize,
     values: GroupValues<'b>,
+    covariates: GroupValues<'b>,
     place: Place,
 }
 
@@ -241,6 +244,9 @@ impl<'b> Message<'b> {
         let group = (counts >> (2 * COUNT_BITS)) as usize;
         let (values, body) = body.split_at_checked(4 * model.group_size()).ok_or(malformed)?;
         let values = GroupValues::from_bytes(values.as_chunks().0);
+        let covariate_count = if own == 0 { 0 } else { model.covariates().len() };
+        let (covariates, body) = body.split_at_checked(4 * covariate_count).ok_or(malformed)?;
+        let covariates = GroupValues::from_bytes(covariates.as_chunks().0);
         let mut channels = model.channels().iter().skip(group).zip(values.iter());
         let place = match own {
             0 if values.iter().all(Slope::is_in_range) => decode_slope(basis, scalar, body).map(Place::Slope),
@@ -253,12 +259,13 @@ impl<'b> Message<'b> {
         let (generation, is_parked) = (generation & !PARKED, generation & PARKED != 0);
         let link = Link { key: SegmentKey { robot, generation, id }, serial, previous, is_parked };
         let is_valid = group < model.group_count()
+            && covariates.iter().all(Covariate::is_in_range)
             && readings <= MOST_READINGS
             && generation <= LAST_GENERATION
             && link.key.is_chained() == (version > 1)
             && serial < LONGEST;
         let place = place.filter(|_| is_valid).ok_or(malformed)?;
-        Ok(Self { link, group, readings, dimensions: basis.dimensions(), values, place })
+        Ok(Self { link, group, readings, dimensions: basis.dimensions(), values, covariates, place })
     }
 
     pub fn link(&self) -> &Link {
@@ -267,7 +274,9 @@ impl<'b> Message<'b> {
 
     pub fn content(&self) -> Content<'_> {
         let observation = match &self.place {
-            Place::Stretch(stretch) => Observation::Stretch(ClosedStretch::new(stretch, self.values)),
+            Place::Stretch(stretch) => {
+                Observation::Stretch(ClosedStretch::new(stretch, self.values, self.covariates))
+            }
             Place::Slope(slope) => Observation::Slope(slope, self.values),
         };
         Content::new(self.group, self.readings, self.dimensions, observation)
@@ -300,6 +309,7 @@ fn fingerprint(prior: &Prior<'_, impl Basis>, spacing: f32) -> u32 {
     for channel in model.channels() {
         digest.update(postcard::to_slice(&ChannelRecord::of(channel), &mut buffer).debug_unwrap());
     }
+    model.covariates().iter().for_each(|covariate| digest.update(&covariate.encode()));
     digest.finalize()
 }
 

@@ -71,13 +71,13 @@ pub(super) struct Workspace<'m> {
 }
 
 impl Dimensions {
-    /// There is a weight for the mean, and one for each mode.
-    pub const fn new(modes: usize, factor_count: usize, rhs_count: usize) -> Self {
-        Self { shape: FactorShape::new(modes + 1, rhs_count), factor_count }
+    /// A field has a weight for its mean, and so many more: for its modes, its trend and its covariates.
+    pub const fn new(weights: usize, factor_count: usize, rhs_count: usize) -> Self {
+        Self { shape: FactorShape::new(1 + weights, rhs_count), factor_count }
     }
 
     pub const fn of(model: &Model<'_>, modes: usize) -> Self {
-        Self::new(modes, model.factor_count(), model.group_size())
+        Self::new(modes + model.linear_weights(), model.factor_count(), model.group_size())
     }
 
     pub const fn factor_count(&self) -> usize {
@@ -119,6 +119,11 @@ impl Dimensions {
             Some(Workspace { posterior, observation, query, solution })
         };
         split(memory).filter(|_| factor < self.factor_count).debug_expect()
+    }
+
+    pub(super) fn prior_sds<'m>(&self, memory: &'m [Quad], factor: usize) -> &'m [f32] {
+        let start = 4 * self.posterior_start(factor) + Posterior::prior_sd_offset(&self.shape);
+        memory.as_flattened().get(start..start + self.shape.rows()).debug_unwrap()
     }
 
     #[inline]

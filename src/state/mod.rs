@@ -2,7 +2,7 @@
 //!
 //! A [`State`] knows no basis, position or reading. It takes linear observations, "these features times the
 //! weights are about this value", and it can fade, fuse with another, and be copied out and back in. Weights and
-//! values are in sigmas from the prior mean. The first weight is the field's own mean, and the modes' follow.
+//! values are in sigmas from the prior mean. The first weight is the field's own mean, and the others follow.
 //!
 //! It keeps three things true:
 //! - The observation is all zeros, except from when one is filled in until its update ends or it is discarded.
@@ -140,6 +140,11 @@ impl<'m> State<'m> {
         if let Some(mut work) = self.workspace(factor) {
             work.posterior.set_prior(sds);
         }
+    }
+
+    /// What [`set_prior`](Self::set_prior) gave a factor.
+    pub fn prior_sds(&self, factor: usize) -> &[f32] {
+        self.book.dimensions.prior_sds(self.memory, factor)
     }
 
     /// Forgets every observation, one that is under way too. O(m²).

@@ -33,10 +33,15 @@ impl<'a> Posterior<'a> {
         4 * shape.blocks() + (2 + shape.rhs_count()) * shape.quads()
     }
 
-    /// Where a solved weight is, in words from the start of that memory. The prior shares follow the weights, as
+    /// Where the prior sds are, in words from the start of that memory.
+    pub const fn prior_sd_offset(shape: &FactorShape) -> usize {
+        16 * shape.blocks()
+    }
+
+    /// Where a solved weight is, likewise. The prior shares follow the weights, as
     /// if they were those of one more right-hand side.
     pub const fn weight_offset(shape: &FactorShape, rhs: usize, row: usize) -> usize {
-        16 * shape.blocks() + 4 * shape.quads() * (1 + rhs) + row
+        Self::prior_sd_offset(shape) + 4 * shape.quads() * (1 + rhs) + row
     }
 
     #[inline]

@@ -6,7 +6,7 @@ use crate::coordinates::Coordinates;
 use crate::envelope::{self, FileKind, PREFIX, SUFFIX, array_at};
 use crate::error::Error;
 use crate::invariant::Invariant;
-use crate::model::{Channel, Prediction};
+use crate::model::{Channel, Prediction, check_covariates};
 use crate::opaque::opaque_debug;
 
 /// Steps in a sigma, unless 16 bits of those would not reach the largest mean or sd.
@@ -120,8 +120,10 @@ impl<'a> FrozenMap<'a> {
     /// is interpolated. O(log vertices).
     ///
     /// # Errors
-    /// [`Error::OffFloor`], [`Error::NotFinite`], [`Error::CoordinateCount`] or [`Error::NoSuchChannel`].
+    /// [`Error::OffFloor`], [`Error::NotFinite`], [`Error::CoordinateCount`], [`Error::NoSuchChannel`], or
+    /// [`Error::CovariateCount`] for any covariates, since it holds the field alone.
     pub fn predict(&self, position: impl Coordinates, channel: usize) -> Result<Prediction, Error> {
+        check_covariates(&[], position.covariates())?;
         let site = self.table.locate(position.coordinates(), None)?;
         self.at(&site).nth(channel).map(|(prediction, _)| prediction).ok_or(Error::NoSuchChannel)
     }

@@ -2,11 +2,15 @@
 
 use crate::envelope::record_at;
 use crate::error::Error;
-use crate::limits::{MAX_CHANNELS, MAX_MODES};
-use crate::model::Model;
+use crate::limits::{MAX_CHANNELS, MAX_COVARIATES, MAX_MODES};
+use crate::model::{Model, TREND_AXES};
 use crate::provenance::{Segment, Summary};
 use crate::state::Dimensions;
 use serde::{Deserialize, Serialize};
+
+const IS_SHARED: u8 = 1;
+const HAS_TREND: u8 = 2;
+const COVARIATES_SHIFT: u8 = 2;
 
 /// What two maps must have in common for the numbers of one to mean anything in the other.
 #[derive(Clone, Copy)]
@@ -19,7 +23,7 @@ pub(crate) struct Identity<'m> {
     pub spacing: f32,
 }
 
-/// The first part of the header: an [`Identity`], but for its channels.
+/// The first part of the header: an [`Identity`], but for its channels and covariates.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Settings {
     #[serde(with = "postcard::fixint::le")]
@@ -27,7 +31,9 @@ pub(crate) struct Settings {
     pub(super) modes: u16,
     pub(super) channels: u8,
     factors: u8,
-    pub(super) is_shared: bool,
+    /// [`IS_SHARED`], [`HAS_TREND`], and the number of covariates from [`COVARIATES_SHIFT`] up. Version 1 has only
+    /// the first.
+    flags: u8,
     pub(super) spacing: f32,
     pub(super) half_life: Option<f32>,
 }
@@ -39,21 +45,37 @@ impl Settings {
             modes: modes as u16,
             channels: model.channels().len() as u8,
             factors: model.factor_count() as u8,
-            is_shared: model.has_shared_factor(),
+            flags: (if model.has_shared_factor() { IS_SHARED } else { 0 })
+                | (if model.trend_weights() > 0 { HAS_TREND } else { 0 })
+                | (model.covariates().len() as u8) << COVARIATES_SHIFT,
             spacing,
             half_life: model.half_life(),
         }
     }
 
+    pub(super) fn is_shared(&self) -> bool {
+        self.flags & IS_SHARED != 0
+    }
+
+    pub(super) fn covariates(&self) -> u8 {
+        self.flags >> COVARIATES_SHIFT
+    }
+
     pub(super) fn dimensions(&self) -> Dimensions {
-        let rhs_count = if self.is_shared { self.channels } else { 1 };
-        Dimensions::new(self.modes.into(), self.factors.into(), rhs_count.into())
+        let rhs_count = if self.is_shared() { self.channels } else { 1 };
+        let trend = if self.flags & HAS_TREND != 0 { TREND_AXES } else { 0 };
+        Dimensions::new(
+            usize::from(self.modes) + trend + usize::from(self.covariates()),
+            self.factors.into(),
+            rhs_count.into(),
+        )
     }
 
     fn is_valid(&self) -> bool {
         (1..=MAX_MODES).contains(&self.modes.into())
             && (1..=MAX_CHANNELS).contains(&self.channels.into())
-            && (1..=if self.is_shared { 1 } else { self.channels }).contains(&self.factors)
+            && usize::from(self.covariates()) <= MAX_COVARIATES
+            && (1..=if self.is_shared() { 1 } else { self.channels }).contains(&self.factors)
             && self.half_life.is_none_or(|seconds| (1e-6..f32::MAX).contains(&seconds))
             && (0.0..f32::MAX).contains(&self.spacing)
     }
@@ -121,6 +143,7 @@ impl Header {
             record_at(bytes, offset)?
         };
         let is_valid = header.settings.is_valid()
+            && (version > 1 || header.settings.flags <= IS_SHARED)
             && usize::from(header.segment_count) <= Segment::MOST
             && (0.0..=header.settings.half_life.unwrap_or(0.0)).contains(&header.unfaded_seconds)
             && header.v1_own.flatten().is_none_or(|own| own < header.segment_count);

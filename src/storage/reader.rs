@@ -4,10 +4,10 @@
 //! reads it twice: once to know that it is whole, and once to take its parts.
 
 use super::header::{Header, Identity, Settings};
-use crate::envelope::{CRC, FileKind, MAX_RECORD, PREFIX, SUFFIX, array_at, check_version, record_at};
+use crate::envelope::{CRC, FileKind, MAX_RECORD, PREFIX, SUFFIX, array_at, check_version};
 use crate::error::Error;
 use crate::invariant::Invariant;
-use crate::model::ChannelRecord;
+use crate::model::{ChannelRecord, Covariate};
 use crate::provenance::{Landmarks, Segment, Summary};
 use crate::state::{Entries, Entry};
 
@@ -16,6 +16,7 @@ pub(crate) enum Part<'p> {
     Settings(&'p Settings),
     UnfadedSeconds(f32),
     Channel(usize, &'p ChannelRecord),
+    Covariate(usize, Covariate),
     Summary(&'p Summary),
     Segment(&'p Segment),
     Number(&'p Entry, f32),
@@ -34,6 +35,9 @@ impl Part<'_> {
                 let ours = identity.model.channels().get(index).map(ChannelRecord::of);
                 if ours.as_ref() == Some(stored) { Ok(()) } else { Err(Error::OtherModel) }
             }
+            Self::Covariate(index, stored) if identity.model.covariates().get(index) != Some(&stored) => {
+                Err(Error::OtherModel)
+            }
             _ => Ok(()),
         }
     }
@@ -46,6 +50,7 @@ pub(super) struct MapIndex {
     pub header: Header,
     pub summary: Summary,
     pub channels: usize,
+    pub covariates: usize,
     pub segments: usize,
     pub note: usize,
 }
@@ -55,6 +60,7 @@ enum Stage {
     Prefix,
     Header,
     Channel(u8),
+    Covariate(u8),
     Landmarks,
     Segment(u8),
     /// With so many bytes left.
@@ -146,6 +152,7 @@ impl MapReader {
         match self.stage {
             Stage::Prefix => PREFIX,
             Stage::Header | Stage::Channel(_) => MAX_RECORD,
+            Stage::Covariate(_) => Covariate::BYTES,
             Stage::Landmarks => Landmarks::BYTES,
             Stage::Segment(_) => Segment::V1_BYTES,
             Stage::Note(_) | Stage::Refused(_) => 1,
@@ -177,12 +184,24 @@ impl MapReader {
                 Stage::Channel(0)
             }
             &mut Stage::Channel(channel) if channel < index.header.settings.channels => {
-                let record: ChannelRecord = record_at(bytes, &mut used)?;
+                let record = ChannelRecord::at(bytes, &mut used)?;
                 record.channel()?;
                 take(Part::Channel(channel.into(), &record));
                 Stage::Channel(channel + 1)
             }
-            Stage::Channel(_) => Stage::Landmarks,
+            Stage::Channel(_) => {
+                index.covariates = offset;
+                Stage::Covariate(0)
+            }
+            &mut Stage::Covariate(covariate) if covariate < index.header.settings.covariates() => {
+                take(Part::Covariate(
+                    covariate.into(),
+                    Covariate::decode(array_at(bytes, 0).map_err(short)?)?,
+                ));
+                used = Covariate::BYTES;
+                Stage::Covariate(covariate + 1)
+            }
+            Stage::Covariate(_) => Stage::Landmarks,
             Stage::Landmarks => {
                 let mut landmarks = Landmarks::default();
                 if index.version > 1 {

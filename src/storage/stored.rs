@@ -2,10 +2,10 @@
 
 use super::header::Identity;
 use super::reader::{MapIndex, MapReader, Part};
-use crate::envelope::{self, FileKind, SUFFIX, array_at, record_at};
+use crate::envelope::{self, FileKind, SUFFIX, array_at};
 use crate::error::Error;
 use crate::invariant::Invariant;
-use crate::model::{Channel, ChannelRecord, Model};
+use crate::model::{Channel, ChannelRecord, Covariate, Model};
 use crate::opaque::opaque_debug;
 use crate::provenance::{Listing, Segments};
 
@@ -58,12 +58,19 @@ impl<'b> StoredMap<'b> {
         self.channel_records().map_while(|record| record.channel().debug_expect())
     }
 
-    /// The map's model, given the [`channels`](Self::channels) gathered into a slice. A gate is
-    /// not stored.
+    /// The covariates of the map's model.
+    pub fn covariates(&self) -> impl Iterator<Item = Covariate> + use<'b> {
+        let records = self.bytes.get(self.index.covariates..).debug_unwrap().as_chunks().0;
+        let count = self.index.header.settings.covariates().into();
+        records.iter().take(count).map_while(|&record| Covariate::decode(record).debug_expect())
+    }
+
+    /// The map's model, given the [`channels`](Self::channels) gathered into a slice. Give it any
+    /// [`covariates`](Self::covariates) with [`Model::with_covariates`]. A gate is not stored.
     pub fn model<'c>(&self, channels: &'c [Channel]) -> Model<'c> {
         let settings = &self.index.header.settings;
         let model =
-            Model::new(channels).with_shared_factor(settings.is_shared).with_spacing(settings.spacing);
+            Model::new(channels).with_shared_factor(settings.is_shared()).with_spacing(settings.spacing);
         settings.half_life.map_or(model, |seconds| model.with_half_life(seconds))
     }
 
@@ -82,7 +89,10 @@ impl<'b> StoredMap<'b> {
         Part::Settings(&self.index.header.settings).check_fits(identity)?;
         self.channel_records()
             .enumerate()
-            .try_for_each(|(index, record)| Part::Channel(index, &record).check_fits(identity))
+            .try_for_each(|(index, record)| Part::Channel(index, &record).check_fits(identity))?;
+        self.covariates()
+            .enumerate()
+            .try_for_each(|(index, covariate)| Part::Covariate(index, covariate).check_fits(identity))
     }
 
     /// Hands over each of its parts in turn.
@@ -111,6 +121,6 @@ impl<'b> StoredMap<'b> {
     fn channel_records(&self) -> impl Iterator<Item = ChannelRecord> + use<'b> {
         let (bytes, mut offset) = (self.bytes, self.index.channels);
         (0..self.index.header.settings.channels)
-            .map_while(move |_| record_at(bytes, &mut offset).debug_expect())
+            .map_while(move |_| ChannelRecord::at(bytes, &mut offset).debug_expect())
     }
 }

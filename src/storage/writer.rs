@@ -4,7 +4,7 @@ use super::header::{Header, Identity};
 use crate::envelope::{CRC, FileKind, MAX_RECORD, PREFIX, SUFFIX};
 use crate::error::Error;
 use crate::invariant::Invariant;
-use crate::model::{ChannelRecord, Model};
+use crate::model::{ChannelRecord, Covariate, Model};
 use crate::provenance::{Landmarks, Segment, Summary};
 use crate::state::{Dimensions, Entries, Snapshot};
 use serde::Serialize;
@@ -24,6 +24,7 @@ enum Piece {
     Prefix,
     Header,
     Channel(usize),
+    Covariate(usize),
     Landmarks,
     Segment(usize),
     /// The note, the state's numbers, and the checksum.
@@ -59,9 +60,17 @@ fn raw(bytes: &[u8]) -> Record {
 /// modes must be within their limits.
 ///
 /// It is the bound of version 1, on which regions of flash have been sized. Version 2 keeps within it: what its
-/// segments and its records leave of their room holds its landmarks.
+/// segments and its records leave of their room holds its landmarks. Only what a model of version 1 could not have
+/// adds to it.
 pub(crate) const fn largest_file(model: &Model<'_>, modes: usize) -> usize {
-    let records = (1 + model.channels().len()) * MAX_RECORD + Segment::MOST * Segment::V1_BYTES;
+    const V1_RECORD: usize = 80;
+    let (mut records, mut channels) = (
+        V1_RECORD + Covariate::BYTES * model.covariates().len() + Segment::MOST * Segment::V1_BYTES,
+        model.channels(),
+    );
+    while let [channel, rest @ ..] = channels {
+        (records, channels) = (records + V1_RECORD + ChannelRecord::extension_bytes(channel), rest);
+    }
     PREFIX + records + 4 * Dimensions::of(model, modes).snapshot_len() + SUFFIX
 }
 
@@ -76,6 +85,7 @@ impl<'n> MapWriter<'n> {
             map.identity.model.channels().iter().map(|channel| encode(&ChannelRecord::of(channel)).len());
         let records = encode(&header).len()
             + channels.sum::<usize>()
+            + Covariate::BYTES * map.identity.model.covariates().len()
             + Landmarks::BYTES
             + Segment::BYTES * map.segments.len();
         Ok(Self {
@@ -117,6 +127,10 @@ impl<'n> MapWriter<'n> {
                 Piece::Header => (Some(encode(&self.header)), Piece::Channel(0)),
                 Piece::Channel(index) => match map.identity.model.channels().get(index) {
                     Some(channel) => (Some(encode(&ChannelRecord::of(channel))), Piece::Channel(index + 1)),
+                    None => (None, Piece::Covariate(0)),
+                },
+                Piece::Covariate(index) => match map.identity.model.covariates().get(index) {
+                    Some(covariate) => (Some(raw(&covariate.encode())), Piece::Covariate(index + 1)),
                     None => (None, Piece::Landmarks),
                 },
                 Piece::Landmarks => (Some(raw(&map.summary.landmarks().encode())), Piece::Segment(0)),

@@ -93,16 +93,17 @@ fn the_unresolved_variance_vanishes_at_a_dirichlet_wall_and_at_no_other() {
     let (mut map, dense) = (room::map(table, Model::new(&channels)), Dense::new(table, channels[0]));
     let ((_, resolved), whole) = (solve(&dense), dense.unresolved() + 0.5 * 0.01);
     assert!(whole > 1.0);
-    // On each Dirichlet wall, half way across the triangles beside one, on a Neumann wall, and in the open.
+    // On each Dirichlet wall, half way across the triangles beside one, where all of the detail is back, on a
+    // Neumann wall, and in the open.
     let points = [
         (DIRICHLET[0].0, 0.0),
         (DIRICHLET[1].0, 0.0),
-        ([3.875, 0.6], 0.5),
-        ([4.0, 2.5], 1.0),
-        ([1.0, 1.0], 1.0),
+        ([3.875, 0.6], whole - 0.5 * dense.unresolved()),
+        ([4.0, 2.5], whole),
+        ([1.0, 1.0], whole),
     ];
-    for (at, share) in points {
-        let expected = resolved(&dense.features(at)) + share * whole;
+    for (at, beyond_modes) in points {
+        let expected = resolved(&dense.features(at)) + beyond_modes;
         assert!((f64::from(map.predict(at, 0).unwrap().sd).powi(2) - expected).abs() < 1e-4, "{at:?}");
     }
 }

@@ -1,17 +1,9 @@
 //! An interval of one coordinate, and its ends.
 
+use crate::basis::interface::unresolved_share;
+
 /// Rounding may put a point that is on an end this many widths outside it.
 pub(super) const SLACK: f32 = 1e-5;
-
-/// The share of the unresolved variance that is left at a distance d from a Dirichlet wall: min(1, kd/2), where
-/// k = √cutoff.
-///
-/// By the method of images the exact share is 1 − ρ(2d), where ρ is the correlation of the unresolved part. That
-/// part has no wavenumber below k, so the share rises from 0 at the wall to about 1 within a quarter to a third of
-/// the wavelength 2π/k. This straight ramp gets there at d = 2/k. It is an approximation that suits every kernel.
-pub(super) fn unresolved_share(distance: f32, cutoff: f32) -> f32 {
-    (0.5 * distance * libm::sqrtf(cutoff)).clamp(0.0, 1.0)
-}
 
 /// An interval of one coordinate.
 #[derive(Clone, Copy, Debug, PartialEq)]

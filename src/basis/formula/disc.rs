@@ -1,9 +1,9 @@
 //! The modes of a round drum.
 
-use super::axis::unresolved_share;
 use super::dual::Dual;
 use super::file::{File, Shape};
 use super::site::{Formula, Site};
+use crate::basis::interface::unresolved_share;
 use crate::error::Error;
 use crate::limits::MAX_DIMENSIONS;
 use core::f32::consts::PI;

@@ -134,6 +134,11 @@ impl Features for Prism<'_> {
             * self.height().unresolved_share(site.at[2], self.file.cutoff)
     }
 
+    fn beyond_modes(&self, site: &Site, channel: &Channel, unresolved: f32) -> f32 {
+        self.floor.beyond_modes(&site.floor, channel, unresolved)
+            * self.height().unresolved_share(site.at[2], self.file.cutoff)
+    }
+
     fn locate(&self, position: &[f32], hint: Option<u32>) -> Result<Site, Error> {
         check_coordinates(position, 3)?;
         let &[x, y, z] = position else { return Err(Error::OffFloor) };

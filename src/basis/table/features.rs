@@ -89,18 +89,33 @@ impl Table<'_> {
             return mix;
         };
         for (&vertex, &weight) in triangle.corners.iter().zip(&weights) {
-            let follower = vertex.checked_sub(self.header.rows);
-            match follower.and_then(|index| self.sections.followers.get(usize::from(index))) {
-                None => mix.add(vertex, weight),
-                Some(bytes) => {
-                    let Follower { rows, share } = Follower::decode(bytes);
-                    let share = f32::from(share) / 255.0;
-                    mix.add(rows[0], weight * (1.0 - share));
-                    mix.add(rows[1], weight * share);
-                }
-            }
+            self.add_vertex(&mut mix, vertex, weight);
         }
         mix
+    }
+
+    #[inline(always)]
+    fn add_vertex(&self, mix: &mut Mix, vertex: u16, weight: f32) {
+        let follower = vertex.checked_sub(self.header.rows);
+        match follower.and_then(|index| self.sections.followers.get(usize::from(index))) {
+            None => mix.add(vertex, weight),
+            Some(bytes) => {
+                let Follower { rows, share } = Follower::decode(bytes);
+                let share = f32::from(share) / 255.0;
+                mix.add(rows[0], weight * (1.0 - share));
+                mix.add(rows[1], weight * share);
+            }
+        }
+    }
+
+    /// The prior variance Σ (sⱼ fⱼ)² at a vertex, where the features' weights have the sds sⱼ. O(m).
+    #[inline(never)]
+    pub(crate) fn vertex_variance(&self, vertex: u16, sds: &[f32]) -> f32 {
+        let mut mix = Mix::default();
+        self.add_vertex(&mut mix, vertex, 1.0);
+        let (scale, sums) = self.combine(&mix.terms, 0);
+        let deviations = sds.iter().zip(sums).map(|(sd, sum)| sd * sum as f32);
+        deviations.map(|deviation| deviation * deviation).sum::<f32>() * scale * scale
     }
 
     /// Takes up to three terms of a mix. Gives a scale, and the integers that it turns into their
@@ -205,6 +220,21 @@ impl Features for Table<'_> {
     /// linearly to 0 across the triangles that touch it.
     fn unresolved_at(&self, site: &Site, unresolved: f32) -> f32 {
         unresolved * self.mix(site.triangle, site.weights).terms.iter().map(|term| term.1).sum::<f32>()
+    }
+
+    fn beyond_modes(&self, site: &Site, channel: &Channel, unresolved: f32) -> f32 {
+        self.variance_beyond_modes(site, channel, unresolved)
+    }
+
+    fn has_corners(&self) -> bool {
+        true
+    }
+
+    fn scale_corner(&self, site: &mut Site, corner: usize, gain: &mut dyn FnMut(u16) -> f32) {
+        let vertex = self.triangle(site.triangle).and_then(|triangle| triangle.corners.get(corner).copied());
+        if let Some((vertex, weight)) = vertex.zip(site.weights.get_mut(corner)).debug_expect() {
+            *weight *= gain(vertex);
+        }
     }
 
     #[inline]

@@ -116,6 +116,13 @@ impl Table<'_> {
         })
     }
 
+    /// The distance from a point to the nearest wall, or `reach` if that is less. It is zero within the plan's slack.
+    #[doc(hidden)]
+    pub fn wall_distance(&self, at: [f32; 2], reach: f32) -> f32 {
+        self.nearest_wall(at, reach).map_or(reach, |wall| (wall.stray - self.header.slack).max(0.0))
+    }
+
+    #[inline(never)]
     fn nearest_wall(&self, at: Xy, reach: f32) -> Option<Site> {
         let corner = |offset: f32| [at[0] + offset, at[1] + offset];
         let mut nearest = None;

@@ -4,6 +4,7 @@
 //! interpolated across one. Each mode is linear on each triangle. Most vertices own a row of m
 //! signed bytes; the fine detail of a wall is drawn by *followers*, which interpolate two other vertices' rows.
 
+mod boundary;
 mod check;
 mod features;
 mod frame;

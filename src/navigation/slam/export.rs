@@ -2,9 +2,10 @@
 
 use super::Slam;
 use super::joint::POSE;
-use crate::basis::{Features, fill_features};
+use crate::basis::{CORNERS, Features, Inputs, even_corner, fill_features};
 use crate::error::Error;
 use crate::map::Map;
+use crate::model::Model;
 use crate::state::State;
 
 impl Slam<'_> {
@@ -12,7 +13,7 @@ impl Slam<'_> {
     ///
     /// The map must have this table and these channels, with a factor each. It gets each channel's
     /// mean, and its uncertainty given the other channels, which leaves out that the whole map may be a
-    /// little shifted or turned. A curl-free vector is not made of the table's modes, and is fitted.
+    /// little shifted or turned. A curl-free vector and a field with an even prior are not made of SLAM's own modes, and are fitted.
     ///
     /// Two such maps of one run are never merged into one, as that would count its readings twice.
     ///
@@ -25,10 +26,11 @@ impl Slam<'_> {
         if map.model().channels() != self.fields.channels || map.model().has_shared_factor() {
             return Err(Error::OtherModel);
         }
+        let model = *map.model();
         map.replace_with(self.name, self.readings, |state| {
-            for channel in 0..self.fields.channels.len() {
-                if self.fields.layout.curl_free && channel < 2 {
-                    self.fit(channel, state)
+            for (channel, own) in model.channels().iter().enumerate() {
+                if (self.fields.layout.curl_free && channel < 2) || own.has_even_prior() {
+                    self.fit(&model, channel, state)
                 } else {
                     self.copy(channel, state)
                 }
@@ -58,7 +60,7 @@ impl Slam<'_> {
     }
 
     /// Observes the estimate at each vertex, with its share of what has been learned there.
-    fn fit(&mut self, channel: usize, state: &mut State<'_>) {
+    fn fit(&mut self, whole: &Model<'_>, channel: usize, state: &mut State<'_>) {
         let (table, Some(model)) = (self.fields.table, self.fields.channels.get(channel)) else { return };
         let share = table.modes() as f32 / table.vertex_count() as f32;
         for site in table.vertices().filter_map(|vertex| table.locate(&vertex, None).ok()) {
@@ -67,8 +69,12 @@ impl Slam<'_> {
             self.fields.features(channel, &site, row);
             let learned = 1.0 / self.joint.covariance(1).m11 - 1.0;
             if (0.0..1e12).contains(&learned) {
+                let (mut site, position) = (site, site.position());
+                for corner in (0..CORNERS).filter(|_| model.has_even_prior()) {
+                    even_corner(table, &mut site, corner, state.prior_sds(channel), table.unresolved(model));
+                }
                 let (features, values) = state.observation_mut();
-                fill_features(table, model, &site, 1.0, features);
+                fill_features(table, whole, model, &site, Inputs::at(&position, &[]), features);
                 values.fill(value);
                 state.update(channel, share * learned);
             }
