@@ -85,7 +85,7 @@ pub(crate) fn demo(report: Report) -> Result<Demo> {
         ("log.csv", log),
         ("truth.csv", truth),
         ("model.toml", model.to_toml(&table).into()),
-        ("field.map", map_bytes(&mut map, &names)?),
+        ("field.map", map_bytes(&mut map, &names, survey.covariates())?),
         ("modes.png", plot::modes(&table)?),
         ("map.png", plot::map(&mut map, &names, Some(&track))?),
     ];

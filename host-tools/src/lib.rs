@@ -36,6 +36,7 @@
 //   model      kernels, scales and noises: with names, with gaps, as TOML and as Rust
 //   learn      a survey and a model with gaps      → a whole model
 //   map        a survey and a model                → a map, to store, merge, freeze, query and score
+//   tune       a plan, a survey and budgets        → the table and the model that predict it best
 //   navigate   odometry and readings               → a path, by localization or SLAM; where to go next
 //   robot      a real robot, over a serial port
 //   simulate   fields, robots and sensors from a seed
@@ -63,13 +64,14 @@ mod report;
 mod robot;
 pub mod simulate;
 mod survey;
+mod tune;
 
 pub use basis::{TableOptions, make_table};
 pub use cli::run;
 pub use geometry::track::Track;
 pub use geometry::units::Units;
 pub use learn::{BatchFit, batch, learn};
-pub use log::{Columns, Decimal, Log};
+pub use log::{Columns, CovariateColumns, Decimal, Log};
 pub use model::{Draft, NamedModel};
 pub use plan::{Plan, PlanOptions, Wall};
 pub use report::Report;

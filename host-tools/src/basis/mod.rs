@@ -12,4 +12,5 @@ mod table;
 
 pub(crate) use domain::{AxisFamily, BasisOptions, Domain, make_basis, warn_if_coarse};
 pub(crate) use facts::{mode_values, ram_bytes, rust_type, shape_name, table_facts};
+pub(crate) use pack::{TooLarge, max_outline_vertices, usual_bytes};
 pub use table::{TableOptions, make_table};

@@ -38,7 +38,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "R")]
     resolution: Option<f64>,
     /// Make the best table that takes at most this much flash; K and M stand for KiB and MiB
-    #[arg(long, value_name = "N", value_parser = parse_bytes)]
+    #[arg(long, value_name = "N", value_parser = super::parse_bytes)]
     max_bytes: Option<usize>,
     /// The units of the plan's coordinates [default: metres or degrees, where that is clear]
     #[arg(long)]
@@ -54,20 +54,6 @@ pub(super) struct Args {
     snap: Option<f64>,
     #[command(flatten)]
     shapes: ShapeFlags,
-}
-
-fn parse_bytes(text: &str) -> Result<usize, String> {
-    let lower = text.to_lowercase();
-    let digits = lower.trim_end_matches(char::is_alphabetic);
-    let unit = match &lower[digits.len()..] {
-        "" | "b" => Some(1),
-        "k" | "kb" | "kib" => Some(1 << 10),
-        "m" | "mb" | "mib" => Some(1 << 20),
-        _ => None,
-    };
-    let bytes =
-        digits.trim().parse::<usize>().ok().zip(unit).and_then(|(count, unit)| count.checked_mul(unit));
-    bytes.ok_or_else(|| "give a whole number of bytes, as in 200000 or 192K".to_owned())
 }
 
 impl Args {

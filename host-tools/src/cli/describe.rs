@@ -3,6 +3,7 @@
 use crate::basis::solve::shortest_length;
 use crate::basis::{ram_bytes, shape_name};
 use crate::geometry::space::{Space, axis_names};
+use crate::map::Effect;
 use crate::model::{NamedModel, Setting, settings_of};
 use crate::report::{brief, bytes};
 use anyhow::Result;
@@ -62,7 +63,7 @@ pub(super) fn table(table: &AnyBasis<'_>, size: usize, out: &mut dyn Write) -> R
     Ok(writeln!(out, "fingerprint: {:08x}", table.fingerprint())?)
 }
 
-pub(super) fn model(model: &NamedModel, modes: usize, out: &mut dyn Write) -> Result<()> {
+pub(super) fn channels(model: &NamedModel, out: &mut dyn Write) -> Result<()> {
     let words = |(key, setting)| match setting {
         Setting::Word(word) => format!("{key} {word}"),
         Setting::Number(number) => format!("{key} {}", brief(number)),
@@ -78,6 +79,25 @@ pub(super) fn model(model: &NamedModel, modes: usize, out: &mut dyn Write) -> Re
             Vec::from_iter(settings_of(channel).into_iter().map(words)).join(", ")
         )?;
     }
+    Ok(())
+}
+
+pub(super) fn model(model: &NamedModel, modes: usize, out: &mut dyn Write) -> Result<()> {
+    channels(model, out)?;
     let sharing = if model.shared { ", with one shared factor" } else { "" };
     Ok(writeln!(out, "RAM: {}{sharing}", bytes(4 * model.model().memory_words(modes)))?)
+}
+
+pub(super) fn effects(effects: &[Effect], out: &mut dyn Write) -> Result<()> {
+    for Effect { channel, name, estimate, sd } in effects {
+        writeln!(
+            out,
+            "{}, {}: {} ± {}",
+            channel.escape_debug(),
+            name.escape_debug(),
+            brief(*estimate),
+            brief(*sd)
+        )?;
+    }
+    Ok(())
 }

@@ -4,6 +4,7 @@ use super::describe;
 use super::model::SurveyFlags;
 use crate::files::{self, InputFile};
 use crate::learn::learn;
+use crate::map::{MapOptions, effects, make_map};
 use crate::report::Report;
 use anyhow::Result;
 use drumhead::Basis;
@@ -25,10 +26,18 @@ impl Args {
         files::check_distinct(&self.output, self.survey.inputs())?;
         let file = InputFile::read(&self.survey.table)?;
         let table = file.basis()?;
-        let (survey, draft) = self.survey.open(&table, report)?;
+        let (survey, draft) = self.survey.logs.open(&table, report)?;
         let model = learn(&table, &survey, &draft, report)?;
         model.check(&table)?;
         files::write(&self.output, model.to_toml(&table).as_bytes())?;
-        describe::model(&model, table.modes(), out)
+        describe::model(&model, table.modes(), out)?;
+        if model.has_effects() {
+            let found =
+                make_map(&table, &survey, &model, MapOptions::default(), Report::SILENT, |map, model, _| {
+                    effects(map, model.names(), &model.covariate_columns)
+                })?;
+            describe::effects(&found, out)?;
+        }
+        Ok(())
     }
 }

@@ -5,10 +5,10 @@ use super::describe;
 use super::tabulate::tabulate;
 use crate::basis::{mode_values, table_facts};
 use crate::files::{self, InputFile};
-use crate::map::{MapFile, map_facts, read_map};
+use crate::map::{MapFile, effects, map_facts, read_map};
 use crate::plot;
 use crate::report::{Report, bytes};
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Result, bail, ensure};
 use drumhead::internal::FileKind;
 use drumhead::{AnyBasis, Basis};
 use std::io::Write;
@@ -28,7 +28,7 @@ pub(super) struct Args {
     /// Print a table's modes at these points, as the robot computes them
     #[arg(long, value_name = "POINTS")]
     at: Option<PathBuf>,
-    /// The table of a map, which --plot needs
+    /// The table of a map, which --plot needs, as do the effects of covariates in a robot's map
     #[arg(long)]
     table: Option<PathBuf>,
     #[command(flatten)]
@@ -65,7 +65,10 @@ impl Args {
         }
         if let Some(points) = &self.at {
             let names = (1..=table.modes()).map(|mode| format!("phi_{mode}")).collect();
-            return tabulate(table, points, &self.columns, names, out, report, mode_values(table));
+            let mut modes = mode_values(table);
+            return tabulate(table, points, self.columns.columns(), names, out, report, |point, _, cells| {
+                modes(point, cells)
+            });
         }
         if !self.json {
             return describe::table(table, size, out);
@@ -77,22 +80,27 @@ impl Args {
     fn map(&self, saved: &MapFile<'_>, size: usize, out: &mut dyn Write) -> Result<()> {
         ensure!(self.at.is_none(), "--at is for tables; to read a map at some points, use `drumhead query`");
         let (model, stored) = (saved.model(), &saved.stored);
-        if let Some(picture) = &self.plot {
-            let table = InputFile::read(
-                self.table.as_deref().context("a map can only be drawn with its table; give --table")?,
-            )?;
-            files::write(
-                picture,
-                &plot::map(&mut saved.load(&table.basis()?, &mut Vec::new())?, model.names(), None)?,
-            )?;
+        ensure!(
+            self.plot.is_none() || self.table.is_some(),
+            "a map can only be drawn with its table; give --table"
+        );
+        let mut known_effects = saved.effects().to_vec();
+        if let Some(table) = self.table.as_deref().map(InputFile::read).transpose()? {
+            let (table, mut memory) = (table.basis()?, Vec::new());
+            let mut map = saved.load(&table, &mut memory)?;
+            known_effects = effects(&mut map, model.names(), &model.covariate_columns)?;
+            if let Some(picture) = &self.plot {
+                files::write(picture, &plot::map(&mut map, model.names(), None)?)?;
+            }
         }
         if !self.json {
             let fingerprint = format!("{:08x}", stored.table_fingerprint());
             writeln!(out, "a map of {} readings in {}", stored.readings(), bytes(size))?;
             writeln!(out, "its table has {} modes and the fingerprint {fingerprint}", stored.modes())?;
-            return describe::model(model, stored.modes(), out);
+            describe::model(model, stored.modes(), out)?;
+            return describe::effects(&known_effects, out);
         }
-        let facts = map_facts(saved, size);
+        let facts = map_facts(saved, &known_effects, size);
         Ok(writeln!(out, "{facts:#}")?)
     }
 }

@@ -3,7 +3,8 @@
 use super::model::SurveyFlags;
 use crate::files::{self, InputFile};
 use crate::geometry::track::Track;
-use crate::map::{MapOptions, Method, make_map, map_bytes};
+use crate::learn::learn;
+use crate::map::{MapOptions, Method, effects, make_map, map_bytes};
 use crate::model::NamedModel;
 use crate::plot;
 use crate::report::Report;
@@ -36,20 +37,29 @@ pub(super) struct Args {
 impl Args {
     pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
         for output in self.plot.iter().chain([&self.output]) {
-            files::check_distinct(output, self.survey.inputs().chain(self.survey.model.model.as_deref()))?;
+            files::check_distinct(
+                output,
+                self.survey.inputs().chain(self.survey.logs.model.model.as_deref()),
+            )?;
         }
         let file = InputFile::read(&self.survey.table)?;
         let table = file.basis()?;
-        let (survey, draft) = self.survey.open(&table, report)?;
+        let (survey, draft) = self.survey.logs.open(&table, report)?;
         let method = match (self.batch, self.stream) {
             (true, _) => Some(Method::Batch),
             (_, true) => Some(Method::Stream),
             _ => None,
         };
-        let options = MapOptions { method, must_share: self.survey.model.overrides().shared == Some(true) };
-        make_map(&table, &survey, &draft, options, report, |map, model, track| {
-            self.save(map, model, track, out)
-        })
+        let must_share = self.survey.logs.model.overrides().shared == Some(true);
+        let options = MapOptions { method, must_share, was_learned: draft.complete().is_none() };
+        make_map(
+            &table,
+            &survey,
+            &learn(&table, &survey, &draft, report)?,
+            options,
+            report,
+            |map, model, track| self.save(map, model, track, out),
+        )
     }
 
     fn save(
@@ -59,11 +69,12 @@ impl Args {
         track: &Track,
         out: &mut dyn Write,
     ) -> Result<()> {
-        files::write(&self.output, &map_bytes(map, model.names())?)?;
+        files::write(&self.output, &map_bytes(map, model.names(), &model.covariate_columns)?)?;
         if let Some(picture) = &self.plot {
             files::write(picture, &plot::map(map, model.names(), Some(track))?)?;
         }
         super::describe::model(model, map.basis().modes(), out)?;
+        super::describe::effects(&effects(map, model.names(), &model.covariate_columns)?, out)?;
         let health = map.health();
         Ok(writeln!(out, "mapped {} readings in {} updates", map.readings(), health.updates)?)
     }

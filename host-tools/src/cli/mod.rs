@@ -26,6 +26,7 @@ mod shapes;
 mod simulate;
 mod slam;
 mod tabulate;
+mod tune;
 
 use crate::report::Report;
 use anyhow::Result;
@@ -55,6 +56,8 @@ enum Command {
         #[arg(short, long, value_name = "DIR", default_value = "drumhead-demo")]
         output: PathBuf,
     },
+    /// Choose the table and the model that predict a log best, and write all that a robot needs
+    Tune(tune::Args),
     /// Make a table: of a floor plan's modes, or of a box, a disc, a sphere or a sum
     Basis(basis::Args),
     /// Describe a table or a map
@@ -121,6 +124,7 @@ fn dispatch(cli: Cli, out: &mut dyn Write) -> Result<()> {
     let report = if cli.quiet { Report::WARNINGS } else { Report::ALL };
     match cli.command {
         Command::Demo { output } => demo::run(&output, out, report),
+        Command::Tune(args) => args.run(out, report),
         Command::Basis(args) => args.run(out, report),
         Command::Inspect(args) => args.run(out, report),
         Command::Fit(args) => args.run(out, report),
@@ -148,4 +152,19 @@ fn parse_numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
         .collect::<Option<Vec<f64>>>()
         .and_then(|numbers| numbers.try_into().ok())
         .ok_or_else(|| format!("give {N} numbers with commas between them, and points for decimals"))
+}
+
+/// Reads a number of bytes, with K or M for KiB or MiB.
+fn parse_bytes(text: &str) -> Result<usize, String> {
+    let lower = text.to_lowercase();
+    let digits = lower.trim_end_matches(char::is_alphabetic);
+    let unit = match &lower[digits.len()..] {
+        "" | "b" => Some(1),
+        "k" | "kb" | "kib" => Some(1 << 10),
+        "m" | "mb" | "mib" => Some(1 << 20),
+        _ => None,
+    };
+    let bytes =
+        digits.trim().parse::<usize>().ok().zip(unit).and_then(|(count, unit)| count.checked_mul(unit));
+    bytes.ok_or_else(|| "give a whole number of bytes, as in 200000 or 192K".to_owned())
 }

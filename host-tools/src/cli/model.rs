@@ -2,11 +2,11 @@
 
 use super::columns::ColumnFlags;
 use crate::learn::open_survey;
-use crate::log::Log;
-use crate::model::{Draft, Overrides, parse_kernel, parse_likelihood};
+use crate::log::{Columns, CovariateColumns, Log};
+use crate::model::{Draft, Overrides, Prior, parse_kernel, parse_likelihood};
 use crate::report::Report;
 use crate::survey::Survey;
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use drumhead::{Basis, Kernel, Likelihood};
 use std::path::{Path, PathBuf};
 
@@ -15,26 +15,76 @@ use std::path::{Path, PathBuf};
 pub(super) struct SurveyFlags {
     /// The table, from `drumhead basis`
     pub table: PathBuf,
+    #[command(flatten)]
+    pub logs: LogFlags,
+}
+
+impl SurveyFlags {
+    pub fn inputs(&self) -> impl Iterator<Item = &Path> {
+        self.logs.paths().chain([self.table.as_path()])
+    }
+}
+
+/// Some logs, and what is known of their model.
+#[derive(clap::Args)]
+pub(super) struct LogFlags {
     /// Logs of positions and values; - is standard input
     #[arg(required = true, value_name = "LOG")]
     logs: Vec<PathBuf>,
     #[command(flatten)]
     pub model: ModelFlags,
     #[command(flatten)]
+    covariates: CovariateFlags,
+    #[command(flatten)]
     columns: ColumnFlags,
 }
 
-impl SurveyFlags {
-    pub fn inputs(&self) -> impl Iterator<Item = &Path> {
-        self.logs.iter().chain([&self.table]).map(PathBuf::as_path)
+impl LogFlags {
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.logs.iter().map(PathBuf::as_path)
     }
 
     /// The survey, and what the flags and the model file say of it.
     pub fn open(&self, basis: &impl Basis, report: Report) -> Result<(Survey, Draft)> {
-        let (file, logs) = (self.model.file()?, self.logs.iter().map(|path| Log::open(path)));
-        let (logs, columns) = (logs.collect::<Result<_>>()?, self.columns.columns(&[]));
-        open_survey(basis, logs, columns, file, &self.model.overrides(), report)
+        let (file, logs) = (self.model.file()?, self.paths().map(Log::open).collect::<Result<_>>()?);
+        let CovariateFlags { covariate, reference, magnetometer, yaw } = &self.covariates;
+        ensure!([0, 3].contains(&magnetometer.len()), "--magnetometer takes three columns, as in bx,by,bz");
+        let trimmed = |names: &[String]| names.iter().map(|name| name.trim().to_owned()).collect();
+        let covariates = CovariateColumns {
+            yaw: yaw.clone(),
+            is_magnetometer: !magnetometer.is_empty(),
+            others: trimmed(covariate),
+        };
+        let others = self.model.value.iter().filter(|name| !magnetometer.contains(name));
+        let values: Vec<String> = magnetometer.iter().chain(others).cloned().collect();
+        let overrides = Overrides { values: &values, references: reference, ..self.model.overrides() };
+        open_survey(
+            basis,
+            logs,
+            Columns { covariates, ..self.columns.columns(&[]) },
+            file,
+            &overrides,
+            report,
+        )
     }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Covariates")]
+struct CovariateFlags {
+    /// Columns on which the values depend linearly, such as the sensor's temperature. x,y gives a trend
+    #[arg(long, value_name = "NAME[,NAME...]", value_delimiter = ',')]
+    covariate: Vec<String>,
+    /// The value of each of those at which the field is mapped [default: 0]
+    #[arg(long, value_name = "VALUE[,VALUE...]", value_delimiter = ',')]
+    reference: Vec<f32>,
+    /// Map a magnetometer that reads ahead, to the left and up, and learn its offset. The map is in the plan's frame
+    #[arg(long, value_name = "BX,BY,BZ", value_delimiter = ',')]
+    magnetometer: Vec<String>,
+    /// The column of the robot's yaw, anticlockwise from x: radians, unless it is headed as in "yaw (deg)". Its
+    /// cosine and sine are covariates
+    #[arg(long, value_name = "NAME")]
+    yaw: Option<String>,
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -60,6 +110,12 @@ pub(super) struct ModelFlags {
     /// How rough the field is: se, matern52, matern32 or matern12, from smooth to rough
     #[arg(long, value_parser = parse_kernel)]
     kernel: Option<Kernel>,
+    /// How the field's variance is spread over the floor [default: learned with sigma, and otherwise plain]
+    #[arg(long)]
+    prior: Option<Prior>,
+    /// Add a plane whose slopes are up to about this, per metre; 0 adds none [default: learned with sigma]
+    #[arg(long, value_name = "SLOPE", value_delimiter = ',')]
+    trend: Vec<f32>,
     /// What a reading is: gaussian, student-t (heavy tails; or student-t:FREEDOM), bernoulli (0 or 1) or poisson (a count)
     #[arg(long, value_parser = parse_likelihood, value_delimiter = ',')]
     likelihood: Vec<Likelihood>,
@@ -110,6 +166,9 @@ impl ModelFlags {
         Overrides {
             values: &self.value,
             kernel: self.kernel,
+            prior: self.prior,
+            trend: &self.trend,
+            references: &[],
             likelihood: &self.likelihood,
             sigma: &self.sigma,
             length: &self.length,

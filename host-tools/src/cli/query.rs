@@ -6,7 +6,7 @@ use crate::files::InputFile;
 use crate::map::{MapFile, Query, read_map};
 use crate::report::Report;
 use anyhow::Result;
-use drumhead::Basis;
+use drumhead::{Basis, WithCovariates};
 use std::io::Write;
 use std::path::PathBuf;
 
@@ -17,7 +17,7 @@ pub(super) struct Args {
     table: PathBuf,
     /// The map
     map: PathBuf,
-    /// Rows of positions in the plan's coordinates; - is standard input
+    /// Rows of positions in the plan's coordinates, with any covariates whose effects are wanted; - is standard input
     points: PathBuf,
     /// Also print each mean's gradient, per metre east (or x) and north (or y)
     #[arg(long)]
@@ -33,8 +33,9 @@ impl Args {
         let mut map = saved.load(&table, &mut memory)?;
         let query = Query { gradient_axes: if self.gradient { table.dimensions() } else { 0 } };
         let headings = query.headings(saved.model().names());
-        tabulate(&table, &self.points, &self.columns, headings, out, report, |point, cells| {
-            query.answer(&mut map, point, cells)
+        let columns = saved.model().with_optional_covariates(self.columns.columns());
+        tabulate(&table, &self.points, columns, headings, out, report, |point, covariates, cells| {
+            query.answer(&mut map, WithCovariates::new(point, covariates), cells)
         })
     }
 }

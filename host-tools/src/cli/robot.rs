@@ -86,7 +86,7 @@ impl Args {
             }
             Action::Query { points, columns } => {
                 let headings = Query::default().headings(&robot.channel_names());
-                tabulate(&table, &points, &columns, headings, out, report, |point, cells| {
+                tabulate(&table, &points, columns.columns(), headings, out, report, |point, _, cells| {
                     robot.predict(point, cells)
                 })
             }

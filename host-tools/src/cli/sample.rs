@@ -30,7 +30,7 @@ impl Args {
     pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
         let file = InputFile::read(&self.survey.table)?;
         let basis = file.basis()?;
-        let (survey, draft) = self.survey.open(&basis, report)?;
+        let (survey, draft) = self.survey.logs.open(&basis, report)?;
         let sampling = Sampling { chains: self.chains, draws: self.draws as usize, seed: self.seed };
         let channels = sample(&basis, &survey, &draft, sampling, report)?;
         if self.json {

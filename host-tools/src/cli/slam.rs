@@ -3,6 +3,7 @@
 use super::columns::PathFlags;
 use super::motion::{MotionFlags, PosePrinter};
 use crate::files::{self, InputFile};
+use crate::log::CovariateColumns;
 use crate::map::map_bytes;
 use crate::navigate::{Paths, SlamOptions, slam};
 use crate::report::Report;
@@ -62,7 +63,7 @@ impl Args {
         let options = SlamOptions { model, sigma, length, noise, hard_iron, curl_free, needs_map };
         let save = |map: &mut Map<'_>, names: &[String], paths: &Paths| {
             if let Some(output) = &self.output {
-                files::write(output, &map_bytes(map, names)?)?;
+                files::write(output, &map_bytes(map, names, &CovariateColumns::default())?)?;
             }
             let mean = &mut |at| map.mean(at, 0).ok();
             self.robot.draw(&table, &names[0], ("SLAM", mean), paths, &[&self.table, &self.log])

@@ -1,9 +1,8 @@
 //! Prints the answers to a file of points as CSV, row for row.
 
-use super::columns::PositionFlags;
 use crate::files::csv;
 use crate::geometry::space::axis_names;
-use crate::log::Log;
+use crate::log::{Columns, Log};
 use crate::report::Report;
 use crate::survey::{QueryPoint, QueryPoints};
 use anyhow::Result;
@@ -11,19 +10,19 @@ use drumhead::Basis;
 use std::io::Write;
 use std::path::Path;
 
-/// Prints a row for each row of a file of points: the position and the cells that `fill` gives, which are
-/// empty off the floor.
+/// Prints a row for each row of a file of points: the position and the cells that `fill` gives for it and its
+/// covariates, which are empty off the floor.
 pub(super) fn tabulate(
     table: &impl Basis,
     points: &Path,
-    flags: &PositionFlags,
+    columns: Columns,
     names: Vec<String>,
     out: &mut dyn Write,
     report: Report,
-    mut fill: impl FnMut(&[f32], &mut [f32]) -> Result<()>,
+    mut fill: impl FnMut(&[f32], &[f32], &mut [f32]) -> Result<()>,
 ) -> Result<()> {
     let (log, dimensions) = (Log::open(points)?, table.dimensions());
-    let mut points = QueryPoints::open(table, &log, flags.columns(), report)?;
+    let mut points = QueryPoints::open(table, &log, columns, report)?;
     csv::write_header(out, axis_names(dimensions).iter().chain(&names))?;
     let (mut cells, blank) = (vec![0.0; names.len()], ",".repeat(names.len()));
     while let Some(QueryPoint { plan, local }) = points.next()? {
@@ -36,7 +35,7 @@ pub(super) fn tabulate(
         }
         match local {
             Some(local) => {
-                fill(&local[..dimensions], &mut cells)?;
+                fill(&local[..dimensions], points.covariates(), &mut cells)?;
                 cells.iter().try_for_each(|&cell| write!(out, ",{}", csv::number(cell)))?;
             }
             None => write!(out, "{blank}")?,

@@ -1,7 +1,7 @@
 //! Makes a map from a whole survey at once.
 
+use super::readings::Readings;
 use super::spectrum::Spectrum;
-use super::stretches::Readings;
 use super::variational::Variational;
 use crate::geometry::track::Track;
 use crate::report::Report;
@@ -55,9 +55,13 @@ pub fn batch(map: &mut Map<'_, impl Basis>, survey: &Survey, report: Report) -> 
             .zip(&variational.averages.stretches)
             .zip(posterior.pseudo.0);
         for ((features, stretch), [precision, weighted]) in observations {
-            let scale = |row: usize| row.checked_sub(1).map_or(1.0, |mode| table.feature_scale(mode));
-            let features: Vec<f32> =
-                features.iter().enumerate().map(|(row, feature)| *feature as f32 / scale(row)).collect();
+            let mut features: Vec<f32> = features.iter().map(|&feature| feature as f32).collect();
+            (0..table.modes()).for_each(|mode| features[1 + mode] /= table.feature_scale(mode));
+            if channel.trend() == 0.0 {
+                // The core keeps room for another channel's trend.
+                let after_modes = 1 + table.modes();
+                features.splice(after_modes..after_modes, vec![0.0; model.trend_weights()]);
+            }
             let readings = if index == 0 { stretch.count as u32 } else { 0 };
             map.observe_linear(
                 index,

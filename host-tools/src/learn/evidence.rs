@@ -17,14 +17,18 @@
 //! ∂cost/∂vᵢ    = ½ (1/vᵢ − ((yᵢ − φᵢᵀŵ)² + φᵢᵀCφᵢ)/vᵢ²)
 //! ```
 //!
+//! With a redundancy R, the likelihood of the weights is raised to the power 1/R (Grünwald and van Ommen, 2017,
+//! "Inconsistency of Bayesian inference for misspecified linear models"). That puts R V in place of V, and
+//! divides the last sum by R.
+//!
 //! Observations with about the same vᵢ are summed once into a [`Bin`], so no step of a search visits them
 //! again.
 
 use super::search::Bounds;
-use super::spectrum::{STEP, Spectrum, either_side};
-use super::stretches::Averages;
-use drumhead::Kernel;
+use super::spectrum::{LnWithSlopes, STEP, Spectrum, either_side, unit_channel};
+use super::stretches::{Averages, Stretch};
 use drumhead::internal::Features;
+use drumhead::{Channel, Kernel};
 use faer::linalg::solvers::{DenseSolveCore, Solve};
 use faer::{Mat, MatRef, Side};
 use std::collections::BTreeMap;
@@ -40,7 +44,7 @@ pub(super) struct Bin {
     correlated_scale: f64,
     /// The mean of 1/W. It scales the noise that averages out.
     independent_scale: f64,
-    /// The mean of [`Stretch::residual_share`](super::stretches::Stretch::residual_share).
+    /// The mean of [`Stretch::residual_share`].
     residual_share: f64,
     /// ΦΦᵀ, Φy for each channel, and yᵀy for each.
     gram: Mat<f64>,
@@ -94,7 +98,7 @@ impl Bin {
 }
 
 /// XXᵀ, at the cost of half of it.
-fn gram(features: MatRef<'_, f64>) -> Mat<f64> {
+pub(super) fn gram(features: MatRef<'_, f64>) -> Mat<f64> {
     use faer::linalg::matmul::triangular::{BlockStructure, matmul};
     let (mut lower, whole) = (Mat::zeros(features.nrows(), features.nrows()), BlockStructure::Rectangular);
     matmul(
@@ -129,6 +133,10 @@ pub(super) struct NoiseModel {
 #[derive(Clone, Copy)]
 pub(super) struct Assumptions {
     pub kernel: Kernel,
+    pub is_even: bool,
+    /// The prior sd of each slope of the trend, per metre.
+    pub trend: f64,
+    pub redundancy: f64,
     /// The field's, and its source's.
     pub noise_models: [NoiseModel; 2],
     /// The prior sd of the constant.
@@ -141,6 +149,24 @@ pub(super) struct Assumptions {
     pub is_bound: bool,
 }
 
+impl Assumptions {
+    /// The channel that gives the features at these parameters.
+    pub fn prior(&self, parameters: &[f64]) -> Channel {
+        unit_channel(self.kernel, &parameters[LENGTHS..])
+            .with_even_prior(self.is_even)
+            .with_trend(self.trend as f32)
+    }
+
+    /// The variance of one observation of the field, before any redundancy: see [`NoiseModel`].
+    pub fn variance(&self, spectrum: &Spectrum<'_>, noise: f64, unresolved: f64, stretch: &Stretch) -> f64 {
+        let NoiseModel { correlation, white, unresolved_gain } = self.noise_models[0];
+        let share = if spectrum.basis.is_tuned() { stretch.residual_share } else { 1.0 };
+        noise * noise / stretch.effective_weight(correlation)
+            + white / stretch.weight
+            + unresolved_gain * share * unresolved
+    }
+}
+
 /// The indices of the parameters: sigma, the field's noise and its source's, and then the length scales.
 pub(super) const SIGMA: usize = 0;
 pub(super) const NOISES: usize = 1;
@@ -151,7 +177,9 @@ pub(super) struct Evidence {
     pub cost: f64,
     /// Of the cost, with respect to the parameters' logarithms.
     pub gradient: Vec<f64>,
-    /// The posterior mean of the constant and the modes' weights, for each channel.
+    /// Of each weight.
+    pub prior_sds: Vec<f64>,
+    /// The posterior mean of the weights, for each channel.
     pub weights: Mat<f64>,
     /// Of those weights. It is the same for every channel.
     pub covariance: Mat<f64>,
@@ -169,6 +197,8 @@ pub(super) struct Evidence {
 pub(super) struct Statistics<'s> {
     pub bins: Vec<Bin>,
     pub spectrum: &'s Spectrum<'s>,
+    /// For features with an even prior's gains: the parameters that those were worked out for.
+    pub evened_at: Option<Vec<f64>>,
 }
 
 impl Statistics<'_> {
@@ -176,15 +206,48 @@ impl Statistics<'_> {
         self.bins.iter().map(|bin| bin.observations).sum()
     }
 
+    /// For each mode, the logarithm of its weight's prior variance if sigma is 1.
+    ///
+    /// An even prior's gains change with the length scale, but mostly by a factor that is the same everywhere. So
+    /// away from where they were worked out, that factor stands in for them: it keeps the observations' mean prior
+    /// variance in proportion to the share that the modes carry.
+    fn ln_densities(&self, kernel: Kernel, lengths: &[f64]) -> Vec<LnWithSlopes> {
+        let mut densities = self.spectrum.ln_densities(kernel, lengths);
+        let Some(evened_at) = &self.evened_at else { return densities };
+        let squares = |mode: usize| self.bins.iter().map(|bin| bin.gram[(mode + 1, mode + 1)]).sum::<f64>();
+        // The logarithm of that variance over that share, and its slope.
+        let excess = |densities: &[LnWithSlopes], lengths: &[f64]| {
+            let parts: Vec<f64> =
+                densities.iter().enumerate().map(|(mode, ln)| ln.value.exp() * squares(mode)).collect();
+            let (whole, tail) = (
+                parts.iter().sum::<f64>().max(f64::MIN_POSITIVE),
+                self.spectrum.ln_unresolved(kernel, lengths),
+            );
+            let slope =
+                parts.iter().zip(densities).map(|(part, ln)| part * ln.slopes[0]).sum::<f64>() / whole;
+            let carried = (-tail.value.exp_m1()).max(1e-12);
+            ((whole / carried).ln(), slope + tail.slopes[0] * tail.value.exp() / carried)
+        };
+        let (before, _) =
+            excess(&self.spectrum.ln_densities(kernel, &evened_at[LENGTHS..]), &evened_at[LENGTHS..]);
+        let (now, slope) = excess(&densities, lengths);
+        for ln in &mut densities {
+            (ln.value, ln.slopes[0]) = (ln.value + before - now, ln.slopes[0] - slope);
+        }
+        densities
+    }
+
     /// The module's formulas, summed over the channels. `None` if they cannot be computed at these
     /// parameters. A variable `by_x` is the cost's derivative with respect to x.
     pub fn evidence(&self, assumptions: &Assumptions, parameters: &[f64]) -> Option<Evidence> {
         let ((size, channels), sigma, lengths) =
             (self.bins.first()?.moments.shape(), parameters[SIGMA], &parameters[LENGTHS..]);
-        let densities = self.spectrum.ln_densities(assumptions.kernel, lengths);
+        let densities = self.ln_densities(assumptions.kernel, lengths);
         // Below e⁻¹⁰⁰, products would be subnormal and slow.
         let modes = densities.iter().map(|density| sigma * (0.5 * density.value).max(-100.0).exp());
-        let sds: Vec<f64> = [assumptions.mean_sd].into_iter().chain(modes).collect();
+        let sds: Vec<f64> =
+            [assumptions.mean_sd].into_iter().chain(modes).chain(std::iter::repeat(1.0)).take(size).collect();
+        let power = 1.0 / assumptions.redundancy;
         let tail = self.spectrum.ln_unresolved(assumptions.kernel, lengths);
         let unresolved = sigma * sigma * tail.value.exp();
         let sensor_variance = |bin: &Bin| {
@@ -204,7 +267,7 @@ impl Statistics<'_> {
 
         let (mut gram, mut moments) = (Mat::<f64>::zeros(size, size), Mat::<f64>::zeros(size, channels));
         for bin in &self.bins {
-            let precision = 1.0 / variance(bin);
+            let precision = power / variance(bin);
             faer::zip!(&mut gram, &bin.gram).for_each(|faer::unzip!(sum, part)| *sum += precision * *part);
             moments += &bin.moments * precision;
         }
@@ -242,15 +305,16 @@ impl Statistics<'_> {
                 let w = weights.col(channel).transpose();
                 let squares =
                     bin.squares[channel] - 2.0 * (w * bin.moments.col(channel)) + w * fitted.col(channel);
-                *chi_square += squares / v;
+                *chi_square += power * squares / v;
                 expected_squares += squares;
             }
             let trace =
                 if assumptions.is_bound { count * bin.observations * bin.residual_share / v } else { 0.0 };
-            cost += 0.5 * (count * bin.observations * (TAU * v).ln() + trace * unresolved);
-            let by_variance =
-                0.5 * ((count * bin.observations - trace * unresolved) / v - expected_squares / (v * v));
-            by_unresolved += by_variance * unresolved_share(bin) + 0.5 * trace;
+            cost += 0.5 * power * (count * bin.observations * (TAU * v).ln() + trace * unresolved);
+            let by_variance = 0.5
+                * power
+                * ((count * bin.observations - trace * unresolved) / v - expected_squares / (v * v));
+            by_unresolved += by_variance * unresolved_share(bin) + 0.5 * power * trace;
             gradient[NOISES + bin.sensor] += by_variance * 2.0 * sensor_variance(bin);
         }
         gradient[SIGMA] += 2.0 * by_unresolved * unresolved;
@@ -259,10 +323,11 @@ impl Statistics<'_> {
             .zip(tail.slopes)
             .for_each(|(sum, slope)| *sum += by_unresolved * unresolved * slope);
         cost += 0.5 * chi_squares.iter().sum::<f64>();
-        chi_squares.iter_mut().for_each(|chi_square| *chi_square /= self.observations());
+        chi_squares.iter_mut().for_each(|chi_square| *chi_square /= power * self.observations());
         cost.is_finite().then_some(Evidence {
             cost,
             gradient,
+            prior_sds: sds,
             weights,
             covariance,
             divergence,
@@ -272,28 +337,29 @@ impl Statistics<'_> {
     }
 }
 
-/// The cost and its gradient for `minimise`, each divided by the number of `data`. Where the features depend
-/// on the length scales, the derivatives with respect to those are central differences.
+/// The cost and its gradient for `minimise`, with the parameters' priors, each divided by the number of `data`. Where
+/// the features depend on the length scales, the derivatives with respect to those are central differences.
 pub(super) fn objective(
-    spectrum: &Spectrum<'_>,
+    moves_features: bool,
     bounds: &[Bounds],
     data: f64,
     parameters: &[f64],
     evidence: impl Fn(&[f64]) -> Option<Evidence>,
 ) -> Option<(f64, Vec<f64>)> {
-    let Evidence { cost, mut gradient, .. } = evidence(parameters)?;
-    for index in
-        (LENGTHS..parameters.len()).filter(|&index| spectrum.basis.is_tuned() && !bounds[index].is_fixed())
-    {
+    let Evidence { mut cost, mut gradient, .. } = evidence(parameters)?;
+    for index in (LENGTHS..parameters.len()).filter(|&index| moves_features && !bounds[index].is_fixed()) {
         let [low, high] = either_side(parameters, index);
         gradient[index] = (evidence(&high)?.cost - evidence(&low)?.cost) / (2.0 * STEP);
+    }
+    for ((range, &value), slope) in bounds.iter().zip(parameters).zip(&mut gradient) {
+        let (penalty, by_ln) = range.penalty(value);
+        (cost, *slope) = (cost + penalty, *slope + by_ln);
     }
     Some((cost / data, gradient.into_iter().map(|slope| slope / data).collect()))
 }
 
 #[cfg(test)]
 mod tests {
-    use super::super::stretches::Stretch;
     use super::*;
     use rand::{RngExt, SeedableRng};
 
@@ -322,7 +388,16 @@ mod tests {
         ];
         (
             Averages { features, values, stretches },
-            Assumptions { kernel, noise_models, mean_sd: 2.0, trace: 0.0, is_bound: false },
+            Assumptions {
+                kernel,
+                is_even: false,
+                trend: 0.0,
+                redundancy: 1.0,
+                noise_models,
+                mean_sd: 2.0,
+                trace: 0.0,
+                is_bound: false,
+            },
         )
     }
 
@@ -333,10 +408,11 @@ mod tests {
                 let basis = drumhead::AnyBasis::new(&bytes).unwrap();
                 let spectrum = Spectrum::of(&basis);
                 let (averages, assumptions) = problem(kernel);
-                let assumptions = Assumptions { trace: 7.0, is_bound: true, ..assumptions };
+                let assumptions = Assumptions { trace: 7.0, is_bound: true, redundancy: 1.7, ..assumptions };
                 let statistics = Statistics {
                     bins: (0..2).flat_map(|sensor| Bin::all_of(&averages, sensor)).collect(),
                     spectrum: &spectrum,
+                    evened_at: (basis.length_count() == 1).then(|| vec![1.0, 1.0, 1.0, 1.4]),
                 };
                 let parameters = &[0.8, 0.3, 0.5, 0.9, 0.6, 1.3][..LENGTHS + basis.length_count()];
                 for (axis, slope) in
@@ -379,8 +455,11 @@ mod tests {
             &averages.values * covariance.llt(Side::Lower).unwrap().solve(averages.values.transpose());
         let dense =
             0.5 * (quadratic[(0, 0)] + quadratic[(1, 1)]) + covariance.determinant().ln() + 30.0 * TAU.ln();
-        let statistics =
-            Statistics { bins: Bin::all_of(&averages, 0).collect(), spectrum: &Spectrum::of(&basis) };
+        let statistics = Statistics {
+            bins: Bin::all_of(&averages, 0).collect(),
+            spectrum: &Spectrum::of(&basis),
+            evened_at: None,
+        };
         let ours =
             statistics.evidence(&assumptions, &[sigma, noise, 1.0, length.into(), length.into()]).unwrap();
         assert!((ours.cost - dense).abs() < 1e-4, "{} against {dense}", ours.cost);

@@ -13,7 +13,6 @@
 //! change of variables, and the density includes its Jacobian, Π √(c′/c).
 
 use super::evidence::{LENGTHS, NOISES, SIGMA};
-use super::likelihood::expect;
 use super::spectrum::{STEP, either_side};
 use super::stretches::Averages;
 use super::variational::Variational;
@@ -119,7 +118,13 @@ impl<'a> Joint<'a> {
             };
             (parameters[SIGMA].ln() + 0.5 * density.value, self.free.iter().map(slope).collect())
         });
-        [constant].into_iter().chain(modes).collect()
+        let linear = std::iter::repeat((0.0, vec![0.0; self.free.len()]));
+        [constant]
+            .into_iter()
+            .chain(modes)
+            .chain(linear)
+            .take(self.variational.averages.features.nrows())
+            .collect()
     }
 
     fn ln_likelihood(&self, averages: &Averages, fields: &Col<f64>, parameters: &[f64]) -> LnLikelihood {
@@ -133,7 +138,7 @@ impl<'a> Joint<'a> {
             let field = f64::from(self.channel.mean()) + stretch.lift + scale * fields[index];
             // Fourier features are variational, and average over their residual. Modes are a model of their own.
             let residual = if spectrum.basis.is_tuned() { residual } else { 0.0 };
-            let expected = expect(self.variational.likelihood, observation, field, residual);
+            let expected = self.variational.expect(observation, field, residual);
             likelihood.ln_density += expected.ln_value;
             likelihood.slopes[index] = scale * expected.slope;
         }
@@ -167,8 +172,8 @@ impl<'a> Joint<'a> {
 
     /// The logarithm of the density, and its gradient.
     pub fn density(&self, position: &[f64], gradient: &mut [f64]) -> f64 {
-        let (parameters, kernel, spectrum) =
-            (self.parameters(position), self.channel.kernel(), self.variational.spectrum);
+        let (parameters, kernel, moves_features) =
+            (self.parameters(position), self.channel.kernel(), self.variational.moves_features());
         let (prior, averages) = (self.prior(&parameters), self.variational.averages_for(kernel, &parameters));
         let unpacked = self.weights_at(position, &prior);
         let weights = Col::from_iter(unpacked.iter().map(|weight| weight.sd * weight.whitened));
@@ -179,12 +184,12 @@ impl<'a> Joint<'a> {
         for ((free, ln), slope) in self.free.iter().zip(position).zip(&mut *by_free) {
             let moved = |parameters: &[f64]| {
                 let averages = self.variational.averages_for(kernel, parameters);
-                let tuned = spectrum.basis.is_tuned().then(|| averages.features.transpose() * &weights);
+                let tuned = moves_features.then(|| averages.features.transpose() * &weights);
                 self.ln_likelihood(&averages, tuned.as_ref().unwrap_or(&fields), parameters).ln_density
             };
             // At fixed weights, the likelihood of counts and labels depends on no hyperparameter, unless the
             // features do.
-            *slope = if self.variational.likelihood.is_additive() || spectrum.basis.is_tuned() {
+            *slope = if self.variational.likelihood.is_additive() || moves_features {
                 let [low, high] = either_side(&parameters, free.index);
                 (moved(&high) - moved(&low)) / (2.0 * STEP)
             } else {

@@ -7,9 +7,13 @@ use crate::model::{ChannelDraft, NamedModel};
 use crate::report::{Report, brief, quoted};
 use drumhead::internal::Features;
 use drumhead::{AnyBasis, Basis, Channel, Likelihood, MAX_MODES};
+use faer::Mat;
 
 /// A field is too rough for a table that misses more than this share of its variance.
 const ROUGH: f32 = 0.15;
+
+/// More modes are advised only if they could take away this share of the squared error, which is 5% of the error.
+const WORTHWHILE_GAIN: f64 = 0.1;
 
 /// A sensor's own variance is taken to be up to this many times its white part. Some of a sensor's error is
 /// slow, and channels that share a factor have only roughly their own noises.
@@ -36,6 +40,51 @@ pub(super) fn with_detail(channel: Channel, given: &ChannelDraft, white_variance
     )
 }
 
+/// For each channel, the share of the squared error of held-out readings that finer modes could take away.
+///
+/// Those would follow what the present modes leave in the readings near by. So this is the squared correlation between
+/// a held-out reading's error and the mean residual of its neighbours, at the best of three radii up to `spacing`. It is
+/// small where the survey is too sparse to show finer structure, or where one pass contradicts another.
+///
+/// `errors` gives those of every reading when a fold is held out, and `is_apart` says whether two may be neighbours.
+pub(super) fn finer_gains(
+    points: &[&[f32]],
+    folds: &[usize],
+    errors: impl Fn(usize) -> Mat<f64>,
+    is_apart: impl Fn(usize, usize) -> bool,
+    spacing: f32,
+) -> Vec<f64> {
+    let errors: Vec<Mat<f64>> = (0..=folds.iter().copied().max().unwrap_or(0)).map(errors).collect();
+    let radii = [1.0, 0.5, 0.25].map(|share| share * spacing);
+    // For each channel and radius, the sums of e p, p² and e², for errors e and their predictions p.
+    let mut sums = vec![[[0.0; 3]; 3]; errors[0].nrows()];
+    for (index, (point, &fold)) in points.iter().zip(folds).enumerate() {
+        let distance = |other: usize| {
+            point.iter().zip(points[other]).map(|(a, b)| (a - b) * (a - b)).sum::<f32>().sqrt()
+        };
+        let others = (0..points.len()).filter(|&other| folds[other] != fold && is_apart(index, other));
+        let near: Vec<(usize, f32)> =
+            others.map(|other| (other, distance(other))).filter(|near| near.1 < spacing).collect();
+        for (channel, sums) in sums.iter_mut().enumerate() {
+            for (sums, radius) in sums.iter_mut().zip(radii) {
+                let weights = || {
+                    near.iter().map(|&(other, distance)| (other, f64::from(1.0 - distance / radius).max(0.0)))
+                };
+                let weighted: f64 =
+                    weights().map(|(other, weight)| weight * errors[fold][(channel, other)]).sum();
+                let (error, guess) = (
+                    errors[fold][(channel, index)],
+                    weighted / (1.0 + weights().map(|near| near.1).sum::<f64>()),
+                );
+                *sums = [sums[0] + error * guess, sums[1] + guess * guess, sums[2] + error * error];
+            }
+        }
+    }
+    let gain =
+        |[both, guesses, errors]: [f64; 3]| if both > 0.0 { both * both / (guesses * errors) } else { 0.0 };
+    sums.into_iter().map(|sums| sums.into_iter().map(gain).fold(0.0, f64::max)).collect()
+}
+
 /// The share of the field's variance that is beyond the modes, and the part of that which is detail.
 fn missed(table: &AnyBasis<'_>, channel: &Channel) -> [f32; 2] {
     let detail = channel.detail() * (channel.noise() / channel.sigma()).powi(2);
@@ -58,28 +107,58 @@ fn modes_needed(table: &AnyBasis<'_>, channel: &Channel) -> (usize, Option<usize
     (now, (now + 1..=MAX_MODES / inputs).filter(|modes| modes.is_multiple_of(16)).find(is_enough))
 }
 
-/// Warns if the modes miss too much of some channel, and says how many would do.
-pub(super) fn warn(table: &AnyBasis<'_>, model: &NamedModel, report: Report) {
-    let all = model
-        .channels
-        .iter()
-        .zip(&model.names)
-        .map(|(channel, name)| (missed(table, channel), channel, name));
-    let worst = all.max_by(|a, b| a.0[0].total_cmp(&b.0[0]));
-    let Some(([missed, detail], channel, name)) = worst.filter(|worst| worst.0[0] > ROUGH) else { return };
-    let (now, enough) = modes_needed(table, channel);
-    // The length scale says nothing of the detail, so there is no telling how many modes that needs.
-    let enough = enough.map(|modes| if detail > 0.5 * ROUGH { modes.max(2 * now) } else { modes });
-    let advice = match enough.filter(|&modes| modes <= MAX_MODES) {
-        Some(modes) => format!("--modes {modes} or more"),
-        None => "as many --modes as fit, or of a smaller floor".to_owned(),
-    };
-    report.warn(format_args!(
-        "{} is too rough for {} modes, which carry length scales down to {} m and miss {:.0}% of its variance. The \
-         sd allows for that. For a sharper map, make the table again with {advice}",
-        quoted(name),
+/// What is known of whether more modes would make a better map.
+#[derive(Clone, Copy)]
+pub(super) enum Prospect {
+    /// The model is all that there is to go by.
+    AsModelSays,
+    /// The model was learned, but its survey is not at hand.
+    Unknown,
+    /// See [`finer_gains`].
+    Gain(f64),
+}
+
+/// Warns if the modes miss too much of some channel, and says how many would do if more would help at all.
+pub(super) fn warn(
+    table: &AnyBasis<'_>,
+    model: &NamedModel,
+    prospect: impl Fn(usize) -> Prospect,
+    report: Report,
+) {
+    let is_futile = |index: usize| matches!(prospect(index), Prospect::Gain(gain) if gain < WORTHWHILE_GAIN);
+    let all = model.channels.iter().enumerate().map(|(index, channel)| (missed(table, channel), index));
+    let rough = all.filter(|(missed, _)| missed[0] > ROUGH);
+    let worst = rough.max_by(|a, b| is_futile(b.1).cmp(&is_futile(a.1)).then(a.0[0].total_cmp(&b.0[0])));
+    let Some(([missed, detail], index)) = worst else { return };
+    let fact = format!(
+        "{} is too rough for {} modes, which carry length scales down to {} m and miss {:.0}% of its variance. The sd \
+         allows for that",
+        quoted(&model.names[index]),
         table.modes(),
         brief(shortest_length(table.cutoff().into())),
         100.0 * missed
-    ));
+    );
+    if is_futile(index) {
+        return report.note(format_args!(
+            "{fact}. More modes would hardly help: these readings are too sparse, or differ too much from pass to pass"
+        ));
+    }
+    let (now, enough) = modes_needed(table, &model.channels[index]);
+    // The length scale says nothing of the detail, so there is no telling how many modes that needs.
+    let enough = enough.map(|modes| if detail > 0.5 * ROUGH { modes.max(2 * now) } else { modes });
+    let enough = match prospect(index) {
+        Prospect::Unknown => {
+            return report.warn(format_args!(
+                "{fact}. `drumhead fit` with no --model says whether more --modes would help"
+            ));
+        }
+        // The gain is that of a step to finer modes. Whether a further one would pay is for the next fit to say.
+        Prospect::Gain(_) => Some(2 * now),
+        Prospect::AsModelSays => enough,
+    };
+    let advice = match enough.filter(|&modes| modes <= MAX_MODES) {
+        Some(modes) => format!("--modes {modes}"),
+        None => "as many --modes as fit, or of a smaller floor".to_owned(),
+    };
+    report.warn(format_args!("{fact}. For a sharper map, make the table again with {advice}"));
 }

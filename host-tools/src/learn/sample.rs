@@ -3,10 +3,10 @@
 use super::chains::{Interval, summarise};
 use super::evidence::{LENGTHS, NOISES, SIGMA};
 use super::joint::{FreeParameter, Joint};
+use super::readings::Readings;
 use super::spectrum::Spectrum;
-use super::stretches::Readings;
 use super::variational::Variational;
-use crate::model::{ChannelDraft, Draft};
+use crate::model::{ChannelDraft, Draft, Prior};
 use crate::report::Report;
 use crate::survey::Survey;
 use anyhow::{Result, ensure};
@@ -106,7 +106,8 @@ impl CpuLogpFunc for Density<'_> {
 }
 
 /// Samples each channel's weights, with whichever of sigma, the lengths, the noise and the mean the draft
-/// leaves open. The kernel and the noise's correlation are those that [`learn`](crate::learn) finds. Gives
+/// leaves open. The kernel and the noise's correlation are those that [`learn`](crate::learn) finds. The prior
+/// is plain and has no trend, unless the draft says otherwise. Gives
 /// each channel with its name, and warns of chains that have not converged.
 ///
 /// The priors are log-normal: sigma about the values' spread (1 for counts and labels), the noise about
@@ -129,7 +130,11 @@ pub(crate) fn sample(
         draft.complete().is_none(),
         "every number is given, so there is nothing to sample; leave out those that you want intervals on"
     );
-    let (basis, draft) = (&basis.any(), Draft { shared: Some(false), ..draft.clone() });
+    let (basis, mut draft) = (&basis.any(), Draft { shared: Some(false), ..draft.clone() });
+    for given in draft.channels.iter_mut().filter(|given| !given.needs_trend) {
+        given.prior.get_or_insert(Prior::Plain);
+        given.trend.get_or_insert(0.0);
+    }
     let model = super::learn(basis, survey, &draft, report)?;
     ensure!(super::can_batch(&model.model()), "a model with a source or a half-life cannot be sampled");
     let (readings, spectrum) =

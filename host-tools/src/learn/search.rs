@@ -8,17 +8,33 @@ use argmin::solver::linesearch::MoreThuenteLineSearch;
 use argmin::solver::quasinewton::LBFGS;
 use std::cell::RefCell;
 
-/// The range of one parameter. Equal ends fix it.
+/// The range of one parameter, and what is likely within it. Equal ends fix it.
 #[derive(Clone, Copy)]
 pub(super) struct Bounds {
     low: f64,
     high: f64,
+    /// The mean and the sd of its logarithm, if it has a prior.
+    prior: Option<[f64; 2]>,
 }
 
 impl Bounds {
     /// Just `given` if there is one, and otherwise from `low` to `high`.
     pub fn new(given: Option<f64>, low: f64, high: f64) -> Self {
-        given.map_or(Self { low, high }, |value| Self { low: value, high: value })
+        let [low, high] = given.map_or([low, high], |value| [value; 2]);
+        Self { low, high, prior: None }
+    }
+
+    /// Gives it a log-normal prior with this median, unless it is fixed.
+    pub fn about(self, median: f64, ln_sd: f64) -> Self {
+        Self { prior: (!self.is_fixed()).then(|| [median.ln(), ln_sd]), ..self }
+    }
+
+    /// What its prior adds to a cost, and the derivative of that by the logarithm.
+    pub fn penalty(self, value: f64) -> (f64, f64) {
+        self.prior.map_or((0.0, 0.0), |[mean, sd]| {
+            let deviation = (value.ln() - mean) / sd;
+            (0.5 * deviation * deviation, deviation / sd)
+        })
     }
 
     pub fn is_fixed(self) -> bool {
@@ -116,9 +132,9 @@ pub(super) fn minimise(
     }
     let (_, start) = objective.best.borrow().clone()?;
     let solver = LBFGS::new(MoreThuenteLineSearch::new(), 7)
-        .with_tolerance_grad(1e-5)
+        .with_tolerance_grad(1e-4)
         .ok()?
-        .with_tolerance_cost(1e-8)
+        .with_tolerance_cost(1e-7)
         .ok()?;
     // A line search that fails has met rounding or a bound, and the best point still stands.
     let _ = Executor::new(&objective, solver)

@@ -8,7 +8,7 @@ use super::search::Bounds;
 use crate::geometry::space::is_sum;
 use crate::model::ChannelDraft;
 use drumhead::internal::Features;
-use drumhead::{AnyBasis, Basis, Channel, Kernel, MAX_DIMENSIONS};
+use drumhead::{AnyBasis, Basis, Channel, Kernel, MAX_DIMENSIONS, Point2, Table};
 
 /// The step in a length's logarithm for a central difference of what the core computes in `f32`.
 pub(super) const STEP: f64 = 0.01;
@@ -23,6 +23,9 @@ pub(super) struct LnWithSlopes {
 pub(super) struct Spectrum<'b> {
     pub basis: &'b AnyBasis<'b>,
     scales: Vec<f64>,
+    /// Whether a floor plan has any Dirichlet wall, and any other.
+    pub has_pinned_wall: bool,
+    pub has_free_wall: bool,
 }
 
 /// A channel with this kernel and these lengths, whose sigma and noise are 1.
@@ -43,7 +46,21 @@ pub(super) fn either_side(parameters: &[f64], index: usize) -> [Vec<f64>; 2] {
 
 impl<'b> Spectrum<'b> {
     pub fn of(basis: &'b AnyBasis<'b>) -> Self {
-        Self { basis, scales: (0..basis.modes()).map(|mode| basis.feature_scale(mode).into()).collect() }
+        let is_pinned = |floor: &Table<'_>, [from, to]: [Point2<f32>; 2]| {
+            let site = floor.locate(from.lerp(&to, 0.5).coords.as_slice(), None).ok()?;
+            Some(floor.unresolved_at(&site, 1.0) < 0.25)
+        };
+        let walls: Vec<bool> = basis
+            .floor()
+            .iter()
+            .flat_map(|floor| floor.walls().filter_map(|wall| is_pinned(floor, wall)))
+            .collect();
+        Self {
+            basis,
+            scales: (0..basis.modes()).map(|mode| basis.feature_scale(mode).into()).collect(),
+            has_pinned_wall: walls.contains(&true),
+            has_free_wall: walls.contains(&false),
+        }
     }
 
     pub fn lengths_of(&self, channel: &Channel) -> impl Iterator<Item = f64> {

@@ -18,14 +18,16 @@
 //! There, the ELBO has the same gradient in the hyperparameters as the pseudo-observations' Gaussian marginal
 //! likelihood. So learning takes turns at the two.
 
+use super::choose::HANDICAP;
 use super::evidence::{
     Assumptions, Bin, Evidence, LENGTHS, NOISES, NoiseModel, SIGMA, Statistics, objective,
 };
-use super::group::{NO_FIT, VAGUE_MEAN_SD, kernels};
+use super::group::{NO_FIT, VAGUE_MEAN_SD, kernels, with_cautious_mean};
 use super::likelihood::{Expectation, Observation, expect};
+use super::readings::Readings;
 use super::search::{Bounds, minimise};
 use super::spectrum::{Spectrum, unit_channel};
-use super::stretches::{Averages, Readings};
+use super::stretches::Averages;
 use crate::model::ChannelDraft;
 use anyhow::{Context, Result};
 use drumhead::internal::Features;
@@ -44,7 +46,8 @@ pub(super) struct Variational<'a> {
     index: usize,
     pub spectrum: &'a Spectrum<'a>,
     pub likelihood: Likelihood,
-    correlation: f64,
+    /// Its prior, its trend and its redundancy stay as they are, whatever the hyperparameters.
+    channel: Channel,
     centre: f64,
     scale: f64,
 }
@@ -79,6 +82,10 @@ impl Hyperparameters {
         let noise_models = [NoiseModel { correlation: 1.0, white: 0.0, unresolved_gain: 0.0 }; 2];
         let assumptions = Assumptions {
             kernel: channel.kernel(),
+            is_even: channel.has_even_prior(),
+            trend: f64::from(channel.trend()) / scale,
+            // The pseudo-observations have it in them.
+            redundancy: 1.0,
             noise_models,
             mean_sd: f64::from(channel.mean_sd()) / scale,
             trace: 0.0,
@@ -106,7 +113,7 @@ impl<'a> Variational<'a> {
             index,
             spectrum,
             likelihood: channel.likelihood(),
-            correlation: channel.correlation().into(),
+            channel: *channel,
             centre: channel.mean().into(),
             scale: channel.sigma().into(),
         }
@@ -141,16 +148,41 @@ impl<'a> Variational<'a> {
 
     /// The stretches, with the features that go with some hyperparameters.
     pub fn averages_for(&self, kernel: Kernel, parameters: &[f64]) -> Cow<'_, Averages> {
-        let tuned = || {
-            Cow::Owned(self.readings.average(&[self.index], &unit_channel(kernel, &parameters[LENGTHS..])))
-        };
-        if self.spectrum.basis.is_tuned() { tuned() } else { Cow::Borrowed(&self.averages) }
+        if !self.moves_features() {
+            return Cow::Borrowed(&self.averages);
+        }
+        let lengths: Vec<f32> = parameters[LENGTHS..].iter().map(|&length| length as f32).collect();
+        Cow::Owned(
+            self.readings.average(&[self.index], &self.channel.with_kernel(kernel).with_lengths(&lengths)),
+        )
+    }
+
+    /// Whether the features depend on the kernel and the lengths.
+    pub fn moves_features(&self) -> bool {
+        self.channel.has_even_prior() || self.spectrum.basis.is_tuned()
+    }
+
+    /// Whether the core adds the variance beyond the modes to an observation's own.
+    fn has_unresolved(&self) -> bool {
+        self.readings.averaged || self.channel.redundancy().is_some()
+    }
+
+    /// The expected log likelihood of an observation, divided by the redundancy.
+    pub fn expect(&self, observation: Observation, mean: f64, variance: f64) -> Expectation {
+        let Expectation { ln_value, slope, precision } = expect(self.likelihood, observation, mean, variance);
+        let [ln_value, slope, precision] =
+            [ln_value, slope, precision].map(|number| number / self.redundancy());
+        Expectation { ln_value, slope, precision }
+    }
+
+    fn redundancy(&self) -> f64 {
+        self.channel.redundancy().map_or(1.0, f64::from)
     }
 
     /// Whether the variance beyond the modes is averaged over, as in a variational bound. Otherwise it is
     /// added to a stretch's noise, or for single rows left out, as in the plain reduced-rank model.
     pub fn is_bound(&self) -> bool {
-        !self.likelihood.is_additive() || (self.spectrum.basis.is_tuned() && !self.readings.averaged)
+        !self.likelihood.is_additive() || (self.spectrum.basis.is_tuned() && !self.has_unresolved())
     }
 
     /// A stretch's readings, and the variance that the weights leave in its field. `unresolved` is the
@@ -163,10 +195,12 @@ impl<'a> Variational<'a> {
         unresolved: f64,
     ) -> (Observation, f64) {
         let stretch = &averages.stretches[index];
-        let (weight, residual) =
-            (stretch.effective_weight(self.correlation), unresolved * stretch.residual_share);
+        let (weight, residual) = (
+            stretch.effective_weight(self.channel.correlation().into()),
+            unresolved * stretch.residual_share,
+        );
         let beyond_modes = if self.spectrum.basis.is_tuned() { residual } else { unresolved };
-        let variance = noise * noise / weight + if self.readings.averaged { beyond_modes } else { 0.0 };
+        let variance = noise * noise / weight + if self.has_unresolved() { beyond_modes } else { 0.0 };
         let weight = if self.likelihood.is_additive() { 1.0 / variance } else { weight };
         (
             Observation { value: averages.values[(0, index)], weight },
@@ -184,7 +218,11 @@ impl<'a> Variational<'a> {
         let roots: Vec<f64> = pseudo.iter().map(|[precision, _]| precision.sqrt()).collect();
         let features = &averages.features * faer::ColRef::from_slice(&roots).as_diagonal();
         let values = Mat::from_fn(1, pseudo.len(), |_, index| pseudo[index][1] / roots[index]);
-        Statistics { bins: vec![Bin::new(features.as_ref(), values.as_ref())], spectrum: self.spectrum }
+        Statistics {
+            bins: vec![Bin::new(features.as_ref(), values.as_ref())],
+            spectrum: self.spectrum,
+            evened_at: None,
+        }
     }
 
     /// The pseudo-observations' Gaussian evidence, as a function of the hyperparameters.
@@ -207,11 +245,8 @@ impl<'a> Variational<'a> {
         };
         let usual = prepare(&self.averages);
         move |parameters| {
-            let tuned = self
-                .spectrum
-                .basis
-                .is_tuned()
-                .then(|| prepare(&self.averages_for(assumptions.kernel, parameters)));
+            let tuned =
+                self.moves_features().then(|| prepare(&self.averages_for(assumptions.kernel, parameters)));
             let (statistics, assumptions) = tuned.as_ref().unwrap_or(&usual);
             statistics.evidence(assumptions, parameters)
         }
@@ -231,11 +266,11 @@ impl<'a> Variational<'a> {
             let (observation, residual) = self.observation(&averages, index, hyper.noise, unresolved);
             let from_weights = features.col(index).transpose() * covariance_times_features.col(index);
             let variance = residual + scale * scale * from_weights.max(0.0);
-            let Expectation { ln_value, slope, precision } =
-                expect(self.likelihood, observation, mean, variance);
+            let Expectation { ln_value, slope, precision } = self.expect(observation, mean, variance);
             bound += ln_value;
             mean_scaled_residual +=
-                precision * ((observation.value - mean).powi(2) + variance) / pseudo.0.len() as f64;
+                self.redundancy() * precision * ((observation.value - mean).powi(2) + variance)
+                    / pseudo.0.len() as f64;
             let precision = (precision * scale * scale).max(1e-12);
             next.push([precision, slope * scale + precision * means[(index, 0)]]);
         }
@@ -296,7 +331,8 @@ impl<'a> Variational<'a> {
         for _ in 0..MOST_ROUNDS {
             let (pseudo, mut moved) = (current.pseudo.clone(), hyper.clone());
             let evidence = self.evidence_of(&pseudo, hyper.assumptions);
-            let cost = |parameters: &[f64]| objective(self.spectrum, &bounds, count, parameters, &evidence);
+            let cost =
+                |parameters: &[f64]| objective(self.moves_features(), &bounds, count, parameters, &evidence);
             moved.parameters = minimise(cost, &bounds, [hyper.parameters.clone()], 10)?;
             moved.noise *=
                 if learns_noise { current.mean_scaled_residual.sqrt().clamp(0.5, 2.0) } else { 1.0 };
@@ -320,18 +356,28 @@ impl<'a> Variational<'a> {
             hyper.noise,
             fitted_mean,
         );
-        Some((current.bound, channel.with_correlation(start.correlation())))
+        let mean_sd = self.scale * current.evidence.covariance[(0, 0)].sqrt();
+        let channel = with_cautious_mean(channel, given, self.readings, mean_sd)
+            .with_correlation(start.correlation())
+            .with_even_prior(start.has_even_prior())
+            .with_trend(start.trend())
+            .with_wall_sd(start.wall_sd(), start.wall_reach());
+        Some((
+            current.bound,
+            start.redundancy().map_or(channel, |redundancy| channel.with_redundancy(redundancy)),
+        ))
     }
 }
 
-/// Learns a channel that is not Gaussian. Heavy tails start from a `gaussian` fit.
+/// Learns a channel that is not Gaussian, and gives its bound too. Heavy tails start from a `gaussian` fit, and keep
+/// all of its shape but the kernel.
 pub(super) fn learn(
     readings: &Readings<'_>,
     spectrum: &Spectrum<'_>,
     index: usize,
     given: &ChannelDraft,
     gaussian: Option<Channel>,
-) -> Result<Channel> {
+) -> Result<(Channel, f64)> {
     let start = gaussian.map(|channel| channel.with_likelihood(given.likelihood)).unwrap_or_else(|| {
         let averages = readings.average(&[index], &unit_channel(Kernel::Matern32, &[]));
         let weights = || averages.stretches.iter().map(|stretch| stretch.weight);
@@ -343,13 +389,25 @@ pub(super) fn learn(
             0.0
         };
         let lengths: Vec<f64> = spectrum.length_bounds(given).map(|range| range.interpolate(0.4)).collect();
-        given.fill_gaps(Kernel::Matern32, 1.0, &lengths, 1.0, first_mean)
+        // A trend that is asked for may change the field by several times 1 across the floor.
+        let trend =
+            given.trend.unwrap_or(if given.needs_trend { (10.0 / spectrum.diameter(0)) as f32 } else { 0.0 });
+        given.fill_gaps(Kernel::Matern32, 1.0, &lengths, 1.0, first_mean).with_trend(trend)
     });
     let variational = Variational::new(readings, spectrum, index, &start);
     // Where stretches hold several readings, the variance within them has already said what the noise is.
     let learns_noise = gaussian.is_some() && given.noise.is_none() && start.correlation() == 1.0;
     let fits: Vec<_> = kernels(given.kernel, spectrum)
+        .into_par_iter()
         .filter_map(|kernel| variational.learn(given, &start.with_kernel(kernel), learns_noise))
         .collect();
-    Ok(fits.into_iter().max_by(|a, b| a.0.total_cmp(&b.0)).context(NO_FIT)?.1)
+    let (bound, plain) = fits.into_iter().max_by(|a, b| a.0.total_cmp(&b.0)).context(NO_FIT)?;
+    let is_prior_open =
+        gaussian.is_none() && given.prior.is_none() && given.sigma.is_none() && spectrum.basis.has_corners();
+    let even = is_prior_open.then(|| {
+        let start = start.with_kernel(plain.kernel()).with_even_prior(true);
+        Variational::new(readings, spectrum, index, &start).learn(given, &start, false)
+    });
+    let (bound, channel) = even.flatten().filter(|even| even.0 + HANDICAP > bound).unwrap_or((bound, plain));
+    Ok((channel, bound))
 }

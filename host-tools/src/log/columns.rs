@@ -4,6 +4,7 @@ use super::number::Decimal;
 use crate::geometry::space::Space;
 use crate::geometry::units::Units;
 use anyhow::{Result, ensure};
+use serde::{Deserialize, Serialize};
 
 /// Which columns to read. Each is a name, or a number counted from 1.
 ///
@@ -23,6 +24,8 @@ pub struct Columns {
     pub time: Option<String>,
     /// The values, one for each channel.
     pub values: Vec<String>,
+    /// What else the values depend on.
+    pub covariates: CovariateColumns,
     /// Each row's own noise: see [`Reading::with_noise`](drumhead::Reading::with_noise).
     pub noise: Option<String>,
     /// How unsure each position is, in metres.
@@ -43,6 +46,8 @@ pub struct Columns {
     pub(crate) needs_time: bool,
     /// Values that are taken to be blank if the file has no column for them.
     pub(crate) optional: Vec<String>,
+    /// If it is set, the file may lack covariates, and these numbers stand in for them.
+    pub(crate) covariate_references: Option<Vec<f32>>,
 }
 
 impl Columns {
@@ -66,7 +71,12 @@ impl Columns {
             (&self.exposure, "--exposure"),
             (&self.yaw, "--yaw"),
         ];
-        flags.into_iter().find(|(asked, _)| asked.as_ref() == Some(value)).map_or("--value", |(_, flag)| flag)
+        let usual = match self.values.iter().position(|other| other == value) {
+            _ if self.covariates.others.contains(value) => "--covariate",
+            Some(0..3) if self.covariates.is_magnetometer => "--magnetometer",
+            _ => "--value",
+        };
+        flags.into_iter().find(|(asked, _)| asked.as_ref() == Some(value)).map_or(usual, |(_, flag)| flag)
     }
 
     /// For each coordinate, the column that was asked for, if any was.
@@ -75,5 +85,51 @@ impl Columns {
         (0..self.dimensions.unwrap_or(2))
             .map(|axis| self.inputs.get(axis).or(*named.get(axis).unwrap_or(&None)))
             .collect()
+    }
+}
+
+/// The columns on which the values depend linearly: see [`drumhead::Covariate`].
+///
+/// Start from `CovariateColumns::default()` and set the fields.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct CovariateColumns {
+    /// The robot's yaw, in radians unless its heading says degrees. Its cosine and sine are the first two covariates.
+    pub yaw: Option<String>,
+    /// Whether the first two values are a vector ahead and to the left, which the yaw turns into the plan's frame.
+    pub is_magnetometer: bool,
+    /// The other covariates.
+    pub others: Vec<String>,
+}
+
+impl CovariateColumns {
+    pub(crate) fn is_empty(&self) -> bool {
+        self.yaw.is_none() && self.others.is_empty()
+    }
+
+    /// A name for each covariate.
+    pub(crate) fn names(&self) -> Vec<String> {
+        let heading = self.yaw.iter().flat_map(|yaw| [format!("cos({yaw})"), format!("sin({yaw})")]);
+        heading.chain(self.others.iter().cloned()).collect()
+    }
+
+    /// How many of the covariates are made from the yaw.
+    pub(crate) fn heading_count(&self) -> usize {
+        if self.yaw.is_some() { 2 } else { 0 }
+    }
+
+    pub(crate) fn columns(&self) -> impl Iterator<Item = &String> {
+        self.yaw.iter().chain(&self.others)
+    }
+}
+
+impl Columns {
+    /// Asks for the covariates' columns too, as the last of the values.
+    pub(crate) fn with_covariates_as_values(mut self) -> Self {
+        self.values.extend(self.covariates.columns().cloned());
+        if self.covariate_references.is_some() {
+            self.optional.extend(self.covariates.columns().cloned());
+        }
+        Self { yaw: self.covariates.yaw.clone().or(self.yaw), ..self }
     }
 }

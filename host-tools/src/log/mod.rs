@@ -4,6 +4,7 @@
 //! constant memory.
 
 mod columns;
+mod covariates;
 mod dialect;
 mod header;
 mod lines;
@@ -11,7 +12,8 @@ mod number;
 mod rows;
 mod time;
 
-pub use columns::Columns;
+pub use columns::{Columns, CovariateColumns};
+pub(crate) use covariates::CovariateReader;
 pub use number::Decimal;
 pub(crate) use rows::{RowFault, Rows};
 

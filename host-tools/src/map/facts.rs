@@ -1,13 +1,14 @@
 //! What can be said of a stored map without its table.
 
+use super::effects::Effect;
 use super::file::MapFile;
 use crate::model::{Setting, settings_of};
 use crate::report::json_number;
-use drumhead::Channel;
+use drumhead::{Channel, Covariate};
 use serde_json::{Value, json};
 
 /// The facts of a map whose file has `size` bytes. Scripts rely on the keys.
-pub(crate) fn map_facts(saved: &MapFile<'_>, size: usize) -> Value {
+pub(crate) fn map_facts(saved: &MapFile<'_>, effects: &[Effect], size: usize) -> Value {
     let (model, stored) = (saved.model(), &saved.stored);
     let channel = |(name, channel): (&String, &Channel)| {
         let mut facts = json!({ "name": name });
@@ -20,6 +21,8 @@ pub(crate) fn map_facts(saved: &MapFile<'_>, size: usize) -> Value {
         }
         facts
     };
+    let covariate = |(name, covariate): (String, &Covariate)| json!({ "name": name, "reference": json_number(covariate.reference()), "scale": json_number(covariate.scale()) });
+    let effect = |Effect { channel, name, estimate, sd }: &Effect| json!({ "channel": channel, "name": name, "estimate": json_number(*estimate), "sd": json_number(*sd) });
     json!({
         "kind": "map",
         "version": stored.version(),
@@ -31,5 +34,7 @@ pub(crate) fn map_facts(saved: &MapFile<'_>, size: usize) -> Value {
         "spacing": model.spacing.map(json_number),
         "half_life": model.half_life.map(json_number),
         "channels": model.names.iter().zip(&model.channels).map(channel).collect::<Vec<_>>(),
+        "covariates": model.covariate_columns.names().into_iter().zip(&model.covariates).map(covariate).collect::<Vec<_>>(),
+        "effects": effects.iter().map(effect).collect::<Vec<_>>(),
     })
 }

@@ -1,11 +1,13 @@
-//! Maps as files. The format is the core's; the host adds the channels' names, as JSON in the map's note.
+//! Maps as files. The format is the core's; the host adds names and effects, as JSON in the map's note.
 
+use super::effects::{Effect, effects};
 use crate::files::InputFile;
+use crate::log::CovariateColumns;
 use crate::model::NamedModel;
 use crate::report::Report;
 use anyhow::{Context, Result, bail, ensure};
 use drumhead::internal::{FileKind, saves_in_dump};
-use drumhead::{Basis, Channel, Error, Map, StoredMap};
+use drumhead::{Basis, Channel, Covariate, Error, Map, StoredMap};
 use serde::{Deserialize, Serialize};
 use std::path::Path;
 
@@ -13,6 +15,11 @@ use std::path::Path;
 #[derive(Default, Serialize, Deserialize)]
 struct Note {
     names: Vec<String>,
+    #[serde(default, skip_serializing_if = "CovariateColumns::is_empty")]
+    covariates: CovariateColumns,
+    /// So that they can be shown without the table.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    effects: Vec<Effect>,
 }
 
 /// Reads a map's file, or takes the newest whole checkpoint out of a dump of a robot's flash.
@@ -54,6 +61,7 @@ pub(crate) struct MapFile<'a> {
     name: &'a str,
     model: NamedModel,
     has_names: bool,
+    effects: Vec<Effect>,
     pub stored: StoredMap<'a>,
 }
 
@@ -65,12 +73,23 @@ impl<'a> MapFile<'a> {
         let channels: Vec<Channel> = stored.channels().collect();
         // A robot's map may have a note of its own, or none.
         let note: Note = serde_json::from_slice(stored.note()).unwrap_or_default();
+        let covariates: Vec<Covariate> = stored.covariates().collect();
+        let mut model = NamedModel::new(&stored.model(&channels).with_covariates(&covariates), &note.names);
+        if note.covariates.names().len() == covariates.len() {
+            model.covariate_columns = note.covariates;
+        }
         Ok(Self {
             name: file.name(),
-            model: NamedModel::new(&stored.model(&channels), &note.names),
+            model,
             has_names: !note.names.is_empty(),
+            effects: note.effects,
             stored,
         })
+    }
+
+    /// As the host worked them out when it wrote the file. A robot's map has none.
+    pub fn effects(&self) -> &[Effect] {
+        &self.effects
     }
 
     /// Whether the channels have names of their own. A robot's do not.
@@ -101,10 +120,15 @@ impl<'a> MapFile<'a> {
     }
 }
 
-/// The bytes of a map, with every reading in and with its channels' names.
-pub(crate) fn map_bytes(map: &mut Map<'_, impl Basis>, names: &[String]) -> Result<Vec<u8>> {
-    let note = serde_json::to_vec(&Note { names: names.to_vec() })?;
+/// The bytes of a map, with every reading in and with the names of its channels and its covariates.
+pub(crate) fn map_bytes(
+    map: &mut Map<'_, impl Basis>,
+    names: &[String],
+    covariates: &CovariateColumns,
+) -> Result<Vec<u8>> {
     map.flush();
+    let effects = effects(map, names, covariates)?;
+    let note = serde_json::to_vec(&Note { names: names.to_vec(), covariates: covariates.clone(), effects })?;
     let mut export = map.export(&note).context("the channels' names are too long")?;
     let mut bytes = vec![0; export.size()];
     export.read(map, &mut bytes)?;

@@ -1,8 +1,8 @@
-//! From a survey and what is known of its model to a map.
+//! From a survey and its model to a map.
 
 use crate::geometry::track::Track;
-use crate::learn::{BatchFit, batch, can_batch, learn};
-use crate::model::{Draft, NamedModel};
+use crate::learn::{BatchFit, batch, can_batch};
+use crate::model::NamedModel;
 use crate::report::Report;
 use crate::survey::{Survey, replay, replay_whole_rows};
 use anyhow::Result;
@@ -23,20 +23,22 @@ pub(crate) struct MapOptions {
     pub method: Option<Method>,
     /// Keep a shared factor even where it costs the rows that lack some values, or rules out a batch fit.
     pub must_share: bool,
+    /// Whether any of the model was learned from the survey.
+    pub was_learned: bool,
 }
 
-/// Learns what the draft leaves open, and maps the survey. A map borrows its model and its memory, so it
+/// Maps a survey. A map borrows its model and its memory, so it
 /// cannot be returned: it is lent to `finish`, with the model and the path.
 pub(crate) fn make_map<B: Basis, T>(
     basis: &B,
     survey: &Survey,
-    draft: &Draft,
+    model: &NamedModel,
     options: MapOptions,
     report: Report,
     finish: impl FnOnce(&mut Map<'_, B>, &NamedModel, &Track) -> Result<T>,
 ) -> Result<T> {
-    let (mut model, mut memory) = (learn(basis, survey, draft, report)?, Vec::new());
-    if options.method.unwrap_or_else(|| default_method(draft, &model)) == Method::Batch {
+    let (mut model, mut memory) = (model.clone(), Vec::new());
+    if options.method.unwrap_or_else(|| default_method(&model, options.was_learned)) == Method::Batch {
         model.shared &= options.must_share;
         let mut map = model.start(basis, &mut memory)?;
         let BatchFit { track, bound } = batch(&mut map, survey, report)?;
@@ -58,8 +60,7 @@ pub(crate) fn make_map<B: Basis, T>(
 }
 
 /// Streaming is exact for Gaussian channels, and only approximate for the others.
-fn default_method(draft: &Draft, model: &NamedModel) -> Method {
+fn default_method(model: &NamedModel, was_learned: bool) -> Method {
     let is_gaussian = model.channels.iter().all(|channel| channel.likelihood() == Likelihood::Gaussian);
-    let was_learned = draft.complete().is_none();
     if !is_gaussian && was_learned && can_batch(&model.model()) { Method::Batch } else { Method::Stream }
 }

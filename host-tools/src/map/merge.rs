@@ -26,15 +26,26 @@ pub(crate) fn merge(
     let (first, mut memory) = (MapFile::open(first)?, Vec::new());
     let mut map = first.load(basis, &mut memory)?;
     let mut names = first.has_names().then(|| first.model().names().to_vec());
+    let mut covariates = first.model().covariate_columns.clone();
     let mut has_version_1 = first.stored.version() == 1;
     for file in others {
         let file = file?;
         let (other, shown) = (MapFile::open(&file)?, file.name());
         let own = other.model().names();
+        if other.has_names() && names.is_none() {
+            covariates = other.model().covariate_columns.clone();
+        }
         if other.has_names() && *names.get_or_insert_with(|| own.to_vec()) != own {
             bail!(
                 "{shown} maps {own:?}, and the maps before it {:?}; merge maps of the same channels",
                 names.unwrap_or_default()
+            );
+        }
+        if other.has_names() && other.model().covariate_columns != covariates {
+            bail!(
+                "{shown} has the covariates {:?}, and the maps before it {:?}; make every map with one --model",
+                other.model().covariate_columns.names(),
+                covariates.names()
             );
         }
         has_version_1 |= other.stored.version() == 1;
@@ -60,5 +71,8 @@ pub(crate) fn merge(
             Err(error) => bail!("{shown}: {error}; make every map with the one table"),
         }
     }
-    Ok(Merged { bytes: map_bytes(&mut map, &names.unwrap_or_default())?, readings: map.readings() })
+    Ok(Merged {
+        bytes: map_bytes(&mut map, &names.unwrap_or_default(), &covariates)?,
+        readings: map.readings(),
+    })
 }

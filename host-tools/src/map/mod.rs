@@ -1,5 +1,6 @@
 //! Maps on the host: made from a survey, stored, merged, frozen, queried and scored.
 
+mod effects;
 mod facts;
 mod file;
 mod freeze;
@@ -9,6 +10,7 @@ mod predictive;
 mod query;
 mod score;
 
+pub(crate) use effects::{Effect, effects};
 pub(crate) use facts::map_facts;
 pub(crate) use file::{MapFile, map_bytes, read_map};
 pub(crate) use freeze::FrozenFile;

@@ -2,7 +2,7 @@
 
 use crate::geometry::space::axis_names;
 use anyhow::Result;
-use drumhead::{Basis, Map};
+use drumhead::{Basis, Coordinates, Map};
 
 /// What is asked at each point: for each channel in turn its mean, its sd, and its mean's gradient.
 #[derive(Clone, Copy, Default)]
@@ -20,7 +20,12 @@ impl Query {
     }
 
     /// Writes the answer at a local position, one number for each heading. O(m²) for each channel.
-    pub fn answer(self, map: &mut Map<'_, impl Basis>, position: &[f32], row: &mut [f32]) -> Result<()> {
+    pub fn answer(
+        self,
+        map: &mut Map<'_, impl Basis>,
+        position: impl Coordinates + Copy,
+        row: &mut [f32],
+    ) -> Result<()> {
         for (channel, cells) in row.chunks_exact_mut(2 + self.gradient_axes).enumerate() {
             let prediction = map.predict(position, channel)?;
             cells[..2].copy_from_slice(&[prediction.mean, prediction.sd]);

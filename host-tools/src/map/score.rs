@@ -6,7 +6,7 @@ use crate::model::{NamedModel, field_source_pairs};
 use crate::report::Report;
 use crate::survey::{ExtraColumns, Survey};
 use anyhow::{Result, ensure};
-use drumhead::{Basis, Channel, Likelihood, Map};
+use drumhead::{Basis, Channel, Likelihood, Map, WithCovariates};
 use serde::Serialize;
 use std::path::Path;
 
@@ -60,7 +60,8 @@ pub(crate) fn score_log(
     );
     let optional =
         field_source_pairs(&columns.values, model.channels.iter().map(|channel| channel.decay().is_some()));
-    let mut survey = Survey::new(map.basis(), vec![Log::open(log)?], columns)?;
+    let mut survey =
+        Survey::new(map.basis(), vec![Log::open(log)?], model.with_optional_covariates(columns))?;
     survey.allow_absent(&optional);
     let score = score(map, &survey, report)?;
     if let Some((name, metrics)) =
@@ -88,7 +89,7 @@ fn score(map: &mut Map<'_, impl Basis>, survey: &Survey, report: Report) -> Resu
                 Likelihood::Poisson => row.exposure.unwrap_or(1.0),
                 _ => model.sensor_noise() * row.noise.map_or(1.0, |noise| noise / models[0].noise()),
             };
-            let field = map.predict_field(row.position, index)?;
+            let field = map.predict_field(WithCovariates::new(row.position, row.covariates), index)?;
             let predicted =
                 predictive(model.likelihood(), value, scale.into(), field.mean.into(), field.sd.into());
             sums.rows += 1;

@@ -1,6 +1,6 @@
 //! What is known of one channel before learning.
 
-use super::settings::{parse_kernel, parse_likelihood};
+use super::settings::{Prior, parse_kernel, parse_likelihood};
 use anyhow::{Result, bail, ensure};
 use drumhead::{Channel, Kernel, Likelihood, MAX_DIMENSIONS};
 use serde::de::Error as _;
@@ -8,8 +8,7 @@ use serde::{Deserialize, Deserializer};
 
 /// A `[[channel]]` of a model file. Each field is that of [`Channel`], and `None` is to be learned.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
-// `expecting` is part of a message, which stays the same whatever the type is called.
-#[serde(deny_unknown_fields, expecting = "struct Given")]
+#[serde(deny_unknown_fields, expecting = "a [[channel]] with a name")]
 pub(crate) struct ChannelDraft {
     pub name: String,
     #[serde(default, deserialize_with = "kernel")]
@@ -32,6 +31,15 @@ pub(crate) struct ChannelDraft {
     #[serde(default, rename = "source")]
     pub is_source: bool,
     pub decay: Option<f32>,
+    /// These five are learned only if sigma is. Otherwise the channel has just those that are given.
+    pub prior: Option<Prior>,
+    pub trend: Option<f32>,
+    pub redundancy: Option<f32>,
+    pub wall_sd: Option<f32>,
+    pub wall_reach: Option<f32>,
+    /// Whether it must have a trend, though no size is given for that.
+    #[serde(skip)]
+    pub needs_trend: bool,
 }
 
 fn kernel<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Kernel>, D::Error> {
@@ -60,12 +68,21 @@ impl ChannelDraft {
         self.lengths.get(axis).or(self.lengths.first()).copied()
     }
 
+    /// Whether any number is given that is in the channel's units, and so would not scale with the others.
+    pub fn has_given_size(&self) -> bool {
+        let is_positive = |sd: Option<f32>| sd.is_some_and(|sd| sd > 0.0);
+        self.sigma.is_some() || self.noise.is_some() || is_positive(self.mean_sd) || is_positive(self.trend)
+    }
+
     /// The channel, if nothing is left to learn. `before` is the channel before it.
     pub(super) fn complete(&self, before: Option<&Channel>) -> Option<Channel> {
         if self.is_source {
             return Some(
                 before?.source(self.decay?, self.noise?).with_correlation(self.correlation.unwrap_or(1.0)),
             );
+        }
+        if self.needs_trend && self.trend.is_none() {
+            return None;
         }
         let noise = if self.likelihood.is_additive() { self.noise? } else { 0.0 };
         Some(self.fill_gaps(
@@ -84,13 +101,17 @@ impl ChannelDraft {
         // A learned mean is only where the map's own estimate starts.
         let mean_sd = self.mean_sd.unwrap_or(if self.mean.is_some() { 0.0 } else { sigma });
         let found: Vec<f32> = lengths.iter().map(|&length| length as f32).collect();
-        Channel::new(sigma, 1.0, noise)
+        let channel = Channel::new(sigma, 1.0, noise)
             .with_lengths(if self.lengths.is_empty() { &found } else { &self.lengths })
             .with_kernel(self.kernel.unwrap_or(kernel))
             .with_likelihood(self.likelihood)
             .with_correlation(self.correlation.unwrap_or(f32::from(is_additive)))
             .with_detail(self.detail.unwrap_or(0.0))
             .with_mean_near(self.mean.unwrap_or(mean as f32), mean_sd)
+            .with_even_prior(self.prior == Some(Prior::Even))
+            .with_trend(self.trend.unwrap_or(0.0))
+            .with_wall_sd(self.wall_sd.unwrap_or(0.0), self.wall_reach.unwrap_or(0.0));
+        self.redundancy.map_or(channel, |redundancy| channel.with_redundancy(redundancy))
     }
 
     pub(super) fn check(&self) -> Result<()> {
@@ -115,7 +136,25 @@ impl ChannelDraft {
             "detail must lie from 0 to 0.99"
         );
         ensure!(self.mean.is_none_or(f32::is_finite), "the mean must be a finite number");
-        ensure!(self.mean_sd.is_none_or(|sd| (0.0..f32::MAX).contains(&sd)), "mean_sd must be zero or more");
+        for (name, number) in [
+            ("mean_sd", self.mean_sd),
+            ("trend", self.trend),
+            ("wall_sd", self.wall_sd),
+            ("wall_reach", self.wall_reach),
+        ] {
+            ensure!(
+                number.is_none_or(|number| (0.0..f32::MAX).contains(&number)),
+                "{name} must be zero or more"
+            );
+        }
+        ensure!(
+            self.wall_sd.is_none_or(|sd| sd == 0.0) || self.wall_reach.is_some_and(|reach| reach > 0.0),
+            "wall_sd needs a wall_reach, in metres"
+        );
+        ensure!(
+            self.redundancy.is_none_or(|count| (1.0..=1e9).contains(&count)),
+            "redundancy must be 1 or more"
+        );
         ensure!(
             self.correlation.is_none_or(|share| (0.0..=1.0).contains(&share)),
             "correlation must lie from 0 to 1"

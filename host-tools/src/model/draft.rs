@@ -1,10 +1,13 @@
 //! A model with gaps.
 
 use super::channel::ChannelDraft;
+use super::covariate::CovariateDraft;
 use super::named::{NamedModel, match_channels};
+use super::settings::Prior;
+use crate::log::CovariateColumns;
 use crate::report::{Report, quoted};
 use anyhow::{Context, Result, ensure};
-use drumhead::{Basis, Channel, MAX_CHANNELS};
+use drumhead::{Basis, Channel, Covariate, MAX_CHANNELS, MAX_COVARIATES};
 use std::path::Path;
 
 /// A model that may have gaps, for [`learn`](crate::learn) to fill. What is known is said as in a model
@@ -18,6 +21,9 @@ use std::path::Path;
 #[derive(Clone, Debug)]
 pub struct Draft {
     pub(crate) channels: Vec<ChannelDraft>,
+    pub(crate) covariate_columns: CovariateColumns,
+    /// One for each of those columns' names.
+    pub(crate) covariates: Vec<CovariateDraft>,
     /// The length of a stretch in metres. `None` is the table's.
     pub(crate) spacing: Option<f32>,
     /// Whether the channels share a factor. `None` lets them if that suits the data.
@@ -33,7 +39,16 @@ impl Draft {
     pub fn new(names: &[String]) -> Self {
         let channels =
             names.iter().map(|name| ChannelDraft { name: name.clone(), ..ChannelDraft::default() }).collect();
-        Self { channels, spacing: None, shared: None, half_life: None, gate: None, table: None }
+        Self {
+            channels,
+            covariate_columns: CovariateColumns::default(),
+            covariates: Vec::new(),
+            spacing: None,
+            shared: None,
+            half_life: None,
+            gate: None,
+            table: None,
+        }
     }
 
     /// The channels' names, which are their columns in a log.
@@ -48,12 +63,61 @@ impl Draft {
             name: name.clone(),
             ..self.channels[index].clone()
         };
+        ensure!(
+            !self.covariate_columns.is_magnetometer || indices.starts_with(&[0, 1, 2]),
+            "the model is a magnetometer's, so its first three channels must be mapped together, in their order"
+        );
         Ok(Self { channels: indices.into_iter().zip(columns).map(named).collect(), ..self })
+    }
+
+    /// Takes up these covariates, and keeps what is known of any that it has already: by name, or for the heading's
+    /// whatever the yaw's column is called.
+    pub(crate) fn set_covariates(&mut self, columns: &CovariateColumns) {
+        let headings = columns.heading_count().min(self.covariate_columns.heading_count());
+        let known = |(index, name): (usize, String)| {
+            let by_name = || self.covariates.iter().find(|known| known.name == name);
+            let known = if index < headings { self.covariates.get(index) } else { by_name() };
+            CovariateDraft { name: name.clone(), ..known.cloned().unwrap_or_default() }
+        };
+        self.covariates = columns.names().into_iter().enumerate().map(known).collect();
+        self.covariate_columns = columns.clone();
+    }
+
+    /// The draft, less what was learned on another table and cannot apply to this one.
+    pub(crate) fn for_table(&self, table: &impl Basis, report: Report) -> Self {
+        self.warn_if_table_misfits(table, report);
+        let mut draft = self.clone();
+        for given in draft.channels.iter_mut().filter(|_| self.table.is_some()) {
+            given.prior.take_if(|_| !table.has_corners());
+            given.wall_sd.take_if(|_| table.floor().is_none());
+        }
+        draft
+    }
+
+    /// The draft with a mean of zero if the table's walls have values. Those are absolute, and a mean would be added
+    /// to them.
+    pub(crate) fn with_wall_values_of(&self, table: &impl Basis) -> Self {
+        let mut draft = self.clone();
+        draft
+            .channels
+            .iter_mut()
+            .filter(|_| table.is_lifted())
+            .for_each(|given| _ = given.mean.get_or_insert(0.0));
+        draft
+    }
+
+    /// As [`check`](Self::check), and refuses what this kind of basis cannot have.
+    pub(crate) fn check_for(&self, table: &impl Basis) -> Result<()> {
+        ensure!(
+            table.has_corners() || self.channels.iter().all(|given| given.prior != Some(Prior::Even)),
+            "an even prior needs the table of a floor plan; leave out --prior"
+        );
+        self.check()
     }
 
     /// What the modes miss is learned as part of the noise, so a model suits its own table best. And every channel
     /// shares the table's wall values.
-    pub(crate) fn warn_if_table_misfits(&self, table: &impl Basis, report: Report) {
+    fn warn_if_table_misfits(&self, table: &impl Basis, report: Report) {
         let ours = format!("{:08x}", table.fingerprint());
         if let Some(theirs) = self.table.as_ref().filter(|&theirs| *theirs != ours) {
             report.warn(format_args!(
@@ -109,9 +173,26 @@ impl Draft {
                     || field.is_some_and(|field| !field.is_source && field.likelihood.is_additive()),
                 "the source {shown} must come straight after a field that is read as values"
             );
+            let is_bent = |given: &ChannelDraft| {
+                given.prior == Some(Prior::Even)
+                    || given.needs_trend
+                    || given.trend.is_some_and(|sd| sd > 0.0)
+            };
+            ensure!(
+                !given.is_source
+                    || !(is_bent(given) || field.is_some_and(is_bent) || !self.covariates.is_empty()),
+                "the source {shown} holds only for a plain prior, with no trend and no covariates; leave those out"
+            );
             given.check().with_context(|| format!("channel {shown}"))?;
         }
-        Ok(())
+        let count = self.covariates.len();
+        ensure!(
+            count <= MAX_COVARIATES,
+            "there are {count} covariates, of which a yaw is two; the limit is {MAX_COVARIATES}"
+        );
+        self.covariates
+            .iter()
+            .try_for_each(|given| given.check().with_context(|| format!("covariate {}", quoted(&given.name))))
     }
 
     /// The model, if nothing is left to learn. Unless told not to, alike channels share a factor.
@@ -122,7 +203,8 @@ impl Draft {
         }
         let shared =
             self.shared.unwrap_or_else(|| channels.iter().all(|channel| channel.is_like(&channels[0])));
-        Some(self.with_channels(channels, shared))
+        let covariates = self.covariates.iter().map(CovariateDraft::complete).collect::<Option<_>>()?;
+        Some(self.with_channels(channels, covariates, shared))
     }
 
     /// The model in the file at `path`, for a command that learns nothing.
@@ -132,18 +214,24 @@ impl Draft {
         table: &impl Basis,
         report: Report,
     ) -> Result<NamedModel> {
-        self.warn_if_table_misfits(table, report);
-        self.complete().with_context(|| {
+        self.for_table(table, report).complete().with_context(|| {
             format!("{} leaves some numbers out; fill them in with `drumhead fit --model`", path.display())
         })
     }
 
-    /// The whole model that has these channels, and the draft's names and settings.
-    pub(crate) fn with_channels(&self, channels: Vec<Channel>, shared: bool) -> NamedModel {
+    /// The whole model that has these channels and covariates, and the draft's names and settings.
+    pub(crate) fn with_channels(
+        &self,
+        channels: Vec<Channel>,
+        covariates: Vec<Covariate>,
+        shared: bool,
+    ) -> NamedModel {
         let shared = shared && channels.len() > 1;
         NamedModel {
             names: self.names(),
             channels,
+            covariates,
+            covariate_columns: self.covariate_columns.clone(),
             shared,
             spacing: self.spacing,
             half_life: self.half_life,

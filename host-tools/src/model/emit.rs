@@ -1,7 +1,7 @@
 //! Models as Rust source, for firmware to include.
 
 use super::named::NamedModel;
-use drumhead::{Basis, Channel};
+use drumhead::{Basis, Channel, Covariate};
 
 impl NamedModel {
     /// Rust source that defines `MODEL`, `MEMORY_WORDS`, `MODES`, `CHANNELS` and `NAMES`, and as
@@ -9,8 +9,20 @@ impl NamedModel {
     pub fn to_rust(&self, table: &impl Basis) -> String {
         let (modes, count) = (table.modes(), self.channels.len());
         let channels: String = self.channels.iter().map(channel).collect();
-        let settings: String =
+        let mut settings: String =
             self.settings().map(|(key, number)| format!("\n.with_{key}({number:?})")).collect();
+        if !self.covariates.is_empty() {
+            let covariate = |(name, covariate): (String, &Covariate)| {
+                format!(
+                    "    drumhead::Covariate::new({:?}, {:?}), // {name:?}\n",
+                    covariate.reference(),
+                    covariate.scale()
+                )
+            };
+            let all: String =
+                self.covariate_columns.names().into_iter().zip(&self.covariates).map(covariate).collect();
+            settings += &format!("\n.with_covariates(&[\n{all}])");
+        }
         // Debug formatting escapes a name, so that it can only ever be a string.
         format!(
             "// Written by `drumhead emit`.\n\n\
@@ -55,6 +67,11 @@ fn channel(channel: &Channel) -> String {
     ];
     let lengths = channel.lengths();
     calls.extend((lengths.len() > 1).then(|| format!("with_lengths(&{lengths:?})")));
+    calls.extend(channel.has_even_prior().then(|| "with_even_prior(true)".to_owned()));
+    calls.extend((channel.trend() > 0.0).then(|| format!("with_trend({:?})", channel.trend())));
+    calls.extend(channel.redundancy().map(|redundancy| format!("with_redundancy({redundancy:?})")));
+    let (wall_sd, reach) = (channel.wall_sd(), channel.wall_reach());
+    calls.extend((reach > 0.0).then(|| format!("with_wall_sd({wall_sd:?}, {reach:?})")));
     calls.extend(channel.decay().map(|decay| format!("source({decay:?}, {:?})", channel.noise())));
     format!("    {},\n", calls.join("\n        ."))
 }

@@ -1,17 +1,21 @@
 //! Models as TOML.
 
 use super::channel::ChannelDraft;
+use super::covariate::CovariateDraft;
 use super::draft::Draft;
 use super::named::NamedModel;
 use super::settings::{Setting, settings_of};
 use crate::files::{self, text};
+use crate::log::CovariateColumns;
 use crate::report::Report;
 use anyhow::{Context, Result, bail, ensure};
 use drumhead::Basis;
 use serde::Deserialize;
 use std::path::Path;
 
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
+/// The keys of a channel that version 1 lacks. A model with none of them, and no covariates, is written as that.
+const NEWER_KEYS: [&str; 4] = ["prior", "trend", "redundancy", "wall_sd"];
 
 #[derive(Deserialize)]
 struct Versioned {
@@ -28,8 +32,13 @@ struct ModelFile {
     shared: Option<bool>,
     half_life: Option<f32>,
     gate: Option<f32>,
+    yaw: Option<String>,
+    #[serde(default)]
+    magnetometer: bool,
     #[serde(default)]
     channel: Vec<ChannelDraft>,
+    #[serde(default)]
+    covariate: Vec<CovariateDraft>,
 }
 
 impl Draft {
@@ -57,11 +66,34 @@ impl Draft {
             version <= VERSION,
             "its version is {version}, newer than the supported {VERSION}; update drumhead"
         );
-        let ModelFile { channel: mut channels, table, spacing, shared, half_life, gate, .. } =
-            toml::from_str(text).context(unlike)?;
+        let ModelFile {
+            channel: mut channels,
+            covariate: covariates,
+            yaw,
+            magnetometer,
+            table,
+            spacing,
+            shared,
+            half_life,
+            gate,
+            ..
+        } = toml::from_str(text).context(unlike)?;
         ensure!(!channels.is_empty(), "{unlike}: it has no [[channel]]");
         channels.iter_mut().for_each(|given| given.is_source |= given.decay.is_some());
-        let draft = Self { channels, spacing, shared, half_life, gate, table };
+        ensure!(
+            !magnetometer || (yaw.is_some() && channels.len() >= 3),
+            "a magnetometer needs three channels, and the yaw's column, as in yaw = \"yaw\""
+        );
+        let mut columns = CovariateColumns { yaw, is_magnetometer: magnetometer, others: Vec::new() };
+        let heading = columns.names();
+        columns.others = covariates
+            .iter()
+            .map(|given| given.name.clone())
+            .filter(|name| !heading.contains(name))
+            .collect();
+        let mut draft =
+            Self { channels, covariates, spacing, shared, half_life, gate, table, ..Self::new(&[]) };
+        draft.set_covariates(&columns);
         draft.check()?;
         Ok(draft)
     }
@@ -77,12 +109,20 @@ impl NamedModel {
 
     /// The text of a model file for a table. Each number reads back as the very same `f32`.
     pub fn to_toml(&self, table: &impl Basis) -> String {
+        let is_newer = !self.covariates.is_empty()
+            || self.channels.iter().flat_map(settings_of).any(|(key, _)| NEWER_KEYS.contains(&key));
+        let version = if is_newer { VERSION } else { 1 };
         let mut text = format!(
-            "version = {VERSION}\ntable = \"{:08x}\"\nshared = {}\n",
+            "version = {version}\ntable = \"{:08x}\"\nshared = {}\n",
             table.fingerprint(),
             self.shared
         );
         text.extend(self.settings().map(|(key, number)| format!("{key} = {number:?}\n")));
+        if let Some(yaw) = &self.covariate_columns.yaw {
+            let (yaw, is_magnetometer) =
+                (toml::Value::from(yaw.as_str()), self.covariate_columns.is_magnetometer);
+            text += &format!("yaw = {yaw}\nmagnetometer = {is_magnetometer}\n");
+        }
         for (name, channel) in self.names.iter().zip(&self.channels) {
             let name = toml::Value::from(name.as_str());
             text += &format!("\n[[channel]]\nname = {name}\n");
@@ -91,6 +131,12 @@ impl NamedModel {
                 Setting::Number(number) => format!("{key} = {number:?}\n"),
                 Setting::List(numbers) => format!("{key} = {numbers:?}\n"),
             }));
+        }
+        for (name, covariate) in self.covariate_columns.names().into_iter().zip(&self.covariates) {
+            let (name, reference, scale) =
+                (toml::Value::from(name), covariate.reference(), covariate.scale());
+            text +=
+                &format!("\n[[covariate]]\nname = {name}\nreference = {reference:?}\nscale = {scale:?}\n");
         }
         text
     }

@@ -5,8 +5,10 @@
 //! or Rust.
 
 mod channel;
+mod covariate;
 mod draft;
 mod emit;
+mod even;
 mod file;
 mod named;
 mod overrides;
@@ -14,7 +16,8 @@ mod settings;
 
 pub(crate) use channel::ChannelDraft;
 pub use draft::Draft;
+pub(crate) use even::EvenGains;
 pub use named::NamedModel;
 pub(crate) use named::{field_source_pairs, match_channels, names_for};
 pub(crate) use overrides::Overrides;
-pub(crate) use settings::{KERNELS, Setting, parse_kernel, parse_likelihood, settings_of};
+pub(crate) use settings::{KERNELS, Prior, Setting, parse_kernel, parse_likelihood, settings_of};

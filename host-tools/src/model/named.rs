@@ -1,14 +1,17 @@
 //! A whole model, with names.
 
+use crate::log::{Columns, CovariateColumns};
 use crate::report::{Report, quoted};
 use anyhow::{Context, Result};
-use drumhead::{Basis, Channel, Map, Model};
+use drumhead::{Basis, Channel, Covariate, Map, Model};
 
 /// A whole model, which owns its channels and has a name for each.
 #[derive(Clone, Debug, PartialEq)]
 pub struct NamedModel {
     pub(crate) names: Vec<String>,
     pub(crate) channels: Vec<Channel>,
+    pub(crate) covariates: Vec<Covariate>,
+    pub(crate) covariate_columns: CovariateColumns,
     pub(crate) shared: bool,
     pub(crate) spacing: Option<f32>,
     pub(crate) half_life: Option<f32>,
@@ -16,9 +19,13 @@ pub struct NamedModel {
 }
 
 impl NamedModel {
-    /// Names the channels of one of the core's models. A channel with no name is given a number.
+    /// Names the channels of one of the core's models. A channel with no name is given a number, as is each
+    /// covariate.
     pub fn new(model: &Model<'_>, names: &[String]) -> Self {
+        let others = (1..=model.covariates().len()).map(|number| format!("covariate_{number}")).collect();
         Self {
+            covariates: model.covariates().to_vec(),
+            covariate_columns: CovariateColumns { others, ..CovariateColumns::default() },
             names: names_for(names, model.channels().len()),
             channels: model.channels().to_vec(),
             shared: model.has_shared_factor(),
@@ -40,9 +47,21 @@ impl NamedModel {
         &self.names
     }
 
+    /// Whether it has a trend or covariates, whose effects a map estimates.
+    pub(crate) fn has_effects(&self) -> bool {
+        !self.covariates.is_empty() || self.model().trend_weights() > 0
+    }
+
+    /// Makes a file's rows give whichever of the model's covariates it has columns for.
+    pub(crate) fn with_optional_covariates(&self, columns: Columns) -> Columns {
+        let covariate_references = Some(self.covariates.iter().map(Covariate::reference).collect());
+        Columns { covariates: self.covariate_columns.clone(), covariate_references, ..columns }
+    }
+
     /// The model as the core takes it.
     pub fn model(&self) -> Model<'_> {
-        let model = Model::new(&self.channels).with_shared_factor(self.shared);
+        let model =
+            Model::new(&self.channels).with_shared_factor(self.shared).with_covariates(&self.covariates);
         let model = self.spacing.map_or(model, |spacing| model.with_spacing(spacing));
         let model = self.half_life.map_or(model, |seconds| model.with_half_life(seconds));
         self.gate.map_or(model, |sigmas| model.with_gate(sigmas))

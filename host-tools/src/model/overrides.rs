@@ -2,6 +2,7 @@
 
 use super::channel::ChannelDraft;
 use super::draft::Draft;
+use super::settings::Prior;
 use crate::report::Report;
 use anyhow::{Result, ensure};
 use drumhead::{Kernel, Likelihood};
@@ -13,6 +14,8 @@ pub(crate) struct Overrides<'a> {
     /// The channels' names. Empty takes the model file's.
     pub values: &'a [String],
     pub kernel: Option<Kernel>,
+    pub prior: Option<Prior>,
+    pub trend: &'a [f32],
     pub likelihood: &'a [Likelihood],
     pub sigma: &'a [f32],
     /// With one channel, a list gives each axis its own.
@@ -20,6 +23,8 @@ pub(crate) struct Overrides<'a> {
     pub noise: &'a [f32],
     pub correlation: &'a [f32],
     pub mean: &'a [f32],
+    /// One for each covariate that is not made from the yaw.
+    pub references: &'a [f32],
     pub spacing: Option<f32>,
     /// The name of a channel that is the source f = −∇²u + k²u of the one field u, where k is `decay`.
     pub source: Option<&'a String>,
@@ -66,10 +71,11 @@ impl Overrides<'_> {
             given.likelihood = likelihood
         })?;
         type Slot = fn(&mut ChannelDraft) -> &mut Option<f32>;
-        let lists: [(&str, &[f32], Slot); 4] = [
+        let lists: [(&str, &[f32], Slot); 5] = [
             ("sigma", self.sigma, |given| &mut given.sigma),
             ("noise", self.noise, |given| &mut given.noise),
             ("correlation", self.correlation, |given| &mut given.correlation),
+            ("trend", self.trend, |given| &mut given.trend),
             ("mean", self.mean, |given| &mut given.mean),
         ];
         let lengths: Vec<&[f32]> =
@@ -82,7 +88,7 @@ impl Overrides<'_> {
             if given.is_source {
                 (given.decay, given.noise) = (self.decay.or(given.decay), self.source_noise.or(given.noise));
             }
-            given.kernel = self.kernel.or(given.kernel);
+            (given.kernel, given.prior) = (self.kernel.or(given.kernel), self.prior.or(given.prior));
             // These were learned with the old mean and the old noise, and do not hold for new ones.
             given.mean_sd = given.mean_sd.filter(|_| self.mean.is_empty());
             given.detail = given.detail.filter(|_| self.noise.is_empty());

@@ -20,6 +20,22 @@ pub(crate) fn parse_kernel(name: &str) -> Result<Kernel> {
     found.map(|known| known.0).context("the kernel must be se, matern12, matern32 or matern52")
 }
 
+/// How a field's variance is spread over the floor before any reading.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Prior {
+    /// As the modes give it: more near Neumann walls, and far more in narrow places
+    Plain,
+    /// The field's sd is sigma everywhere but at Dirichlet walls
+    Even,
+}
+
+impl Prior {
+    pub fn of(channel: &Channel) -> Self {
+        if channel.has_even_prior() { Self::Even } else { Self::Plain }
+    }
+}
+
 /// The degrees of freedom of Student's t, unless they are given.
 const DEFAULT_DEGREES_OF_FREEDOM: f32 = 4.0;
 
@@ -67,6 +83,7 @@ pub(crate) fn settings_of(channel: &Channel) -> Vec<(&'static str, Setting)> {
         (is_field, "kernel", Setting::Word(kernel_name(channel.kernel()).to_owned())),
         (likelihood != Likelihood::Gaussian, "likelihood", Setting::Word(likelihood_name(likelihood))),
         (!is_field, "decay", Setting::Number(channel.decay().unwrap_or_default())),
+        (channel.has_even_prior(), "prior", Setting::Word("even".to_owned())),
         (is_field, "sigma", Setting::Number(channel.sigma())),
         (is_field, "length", length),
         (likelihood.is_additive(), "noise", Setting::Number(channel.noise())),
@@ -74,6 +91,14 @@ pub(crate) fn settings_of(channel: &Channel) -> Vec<(&'static str, Setting)> {
         (channel.detail() > 0.0, "detail", Setting::Number(channel.detail())),
         (is_field, "mean", Setting::Number(channel.mean())),
         (is_field, "mean_sd", Setting::Number(channel.mean_sd())),
+        (channel.trend() > 0.0, "trend", Setting::Number(channel.trend())),
+        (
+            is_field && channel.redundancy().is_some(),
+            "redundancy",
+            Setting::Number(channel.redundancy().unwrap_or(1.0)),
+        ),
+        (channel.wall_reach() > 0.0, "wall_sd", Setting::Number(channel.wall_sd())),
+        (channel.wall_reach() > 0.0, "wall_reach", Setting::Number(channel.wall_reach())),
     ];
     all.into_iter().filter(|(is_used, ..)| *is_used).map(|(_, key, setting)| (key, setting)).collect()
 }

@@ -95,8 +95,17 @@ impl Plan {
     /// # Errors
     /// If the file cannot be read, is over a limit, or describes no usable floor.
     pub fn read(path: &Path, options: &PlanOptions, report: Report) -> Result<Self> {
-        let bytes = files::read(path)?;
-        let read = || outline::finish(draw(path, &bytes, options, report)?, options, report);
+        Self::from_bytes(path, &files::read(path)?, options, report)
+    }
+
+    /// As [`read`](Self::read), for the bytes of the file at `path`.
+    pub(crate) fn from_bytes(
+        path: &Path,
+        bytes: &[u8],
+        options: &PlanOptions,
+        report: Report,
+    ) -> Result<Self> {
+        let read = || outline::finish(draw(path, bytes, options, report)?, options, report);
         read().with_context(|| path.display().to_string())
     }
 

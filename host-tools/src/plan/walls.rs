@@ -9,7 +9,7 @@ use rstar::primitives::{GeomWithData, Line};
 use rstar::{AABB, RTree};
 use std::str::FromStr;
 
-/// What a field does at a wall. It can be parsed from the words that `--walls` takes.
+/// What a field does at a wall. It is parsed from and shown as the words that `--walls` takes.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Wall {
@@ -31,6 +31,17 @@ impl Wall {
             Self::Dirichlet => Some(0.0),
             Self::DirichletValue(value) => Some(value),
             _ => None,
+        }
+    }
+}
+
+impl std::fmt::Display for Wall {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Neumann => f.write_str("neumann"),
+            Self::Dirichlet => f.write_str("dirichlet"),
+            Self::DirichletValue(value) => write!(f, "dirichlet:{value}"),
+            Self::Robin(leak) => write!(f, "robin:{leak}"),
         }
     }
 }

@@ -106,7 +106,7 @@ impl<'a> RemoteRobot<'a> {
         self.connection.tell(Request::Flush)?;
         let fetched = InputFile::new("the robot's map", self.connection.download()?);
         let (saved, mut memory) = (MapFile::open(&fetched)?, Vec::new());
-        map_bytes(&mut saved.load(self.table, &mut memory)?, self.names)
+        map_bytes(&mut saved.load(self.table, &mut memory)?, self.names, &saved.model().covariate_columns)
     }
 
     /// Makes the robot write a checkpoint, and waits for it.

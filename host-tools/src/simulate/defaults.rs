@@ -1,6 +1,7 @@
 //! The model that a field is drawn from, when the user gives only part of one.
 
 use crate::basis::solve::shortest_length;
+use crate::log::CovariateColumns;
 use crate::model::{Draft, NamedModel, Overrides};
 use crate::report::Report;
 use anyhow::{Context, Result};
@@ -19,7 +20,9 @@ pub(crate) fn model_with_defaults(
     if names.is_empty() {
         names.push("value".to_owned());
     }
+    // What is simulated is the field alone.
     let mut draft = overrides.apply(file, &names, report)?;
+    draft.set_covariates(&CovariateColumns::default());
     for given in &mut draft.channels {
         given.kernel.get_or_insert(if table.is_tuned() {
             Kernel::Matern52

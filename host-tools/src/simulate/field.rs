@@ -1,6 +1,7 @@
 //! A field drawn from a model's prior.
 
-use crate::model::NamedModel;
+use crate::model::{EvenGains, NamedModel};
+use drumhead::internal::trend_features;
 use drumhead::{Basis, Coordinates, Error, Likelihood, Table};
 use rand::RngExt;
 use rand_distr::StandardNormal;
@@ -11,12 +12,15 @@ use rand_distr::StandardNormal;
 pub struct Field<'a, B = Table<'a>> {
     table: &'a B,
     model: &'a NamedModel,
+    /// Each has one entry for each channel.
     weights: Vec<Vec<f32>>,
+    trends: Vec<[f32; 2]>,
+    gains: Vec<EvenGains>,
 }
 
 impl<'a, B: Basis> Field<'a, B> {
     /// Draws the field that belongs to a seed: the model's mean plus Σ wⱼ φⱼ, with each wⱼ from its normal
-    /// prior. A source −∇²u + k²u has its field's weights times λⱼ + k². O(m).
+    /// prior, and any trend. A source −∇²u + k²u has its field's weights times λⱼ + k². O(m).
     pub fn draw(table: &'a B, model: &'a NamedModel, seed: u64) -> Self {
         let mut random = crate::probability::generator(seed, 0);
         let mut weights: Vec<Vec<f32>> = Vec::new();
@@ -29,7 +33,9 @@ impl<'a, B: Basis> Field<'a, B> {
             };
             weights.push((0..table.modes()).map(draw).collect());
         }
-        Self { table, model, weights }
+        let trends = model.channels.iter().map(|_| [(); 2].map(|()| random.sample(StandardNormal))).collect();
+        let gains = model.channels.iter().map(|channel| EvenGains::of(table, channel)).collect();
+        Self { table, model, weights, trends, gains }
     }
 
     /// One channel's value, probability or rate at a point in local metres, with no noise. O(m).
@@ -40,9 +46,11 @@ impl<'a, B: Basis> Field<'a, B> {
         let weights = self.weights.get(channel).ok_or(Error::NoSuchChannel)?;
         let (model, site) = (&self.model.channels[channel], self.table.locate(point.coordinates(), None)?);
         let site = self.table.tuned(site, model);
+        let [along_x, along_y] = trend_features(self.table, model, point.coordinates(), 1.0);
         let field = model.decay().map_or(1.0, |decay| decay * decay)
             * (model.mean() + self.table.lift(&site))
-            + self.table.value(&site, weights);
+            + self.table.value(&self.gains[channel].apply(self.table, site), weights)
+            + model.sigma() * (self.trends[channel][0] * along_x + self.trends[channel][1] * along_y);
         Ok(match model.likelihood() {
             Likelihood::Poisson => field.min(30.0).exp(),
             Likelihood::Bernoulli => crate::probability::normal_cdf(field.into()) as f32,

@@ -3,12 +3,12 @@
 use super::mistakes::PositionCheck;
 use super::row::SurveyRow;
 use crate::geometry::space::Space;
-use crate::log::{RowFault, Rows};
+use crate::log::{CovariateReader, RowFault, Rows};
 use anyhow::{Result, ensure};
 use drumhead::{Basis, Error};
 use std::mem::discriminant;
 
-/// What the numbers of a row are: the channels' values, and then its metadata.
+/// What the numbers of a row are: the channels' values, its metadata, and its covariates.
 pub(super) struct RowLayout {
     pub channels: usize,
     /// Whether the noise, the position sd and the exposure are read.
@@ -31,6 +31,7 @@ impl RowCounts {
         mut rows: Rows<'_>,
         space: &Space,
         layout: &mut RowLayout,
+        mut covariates: CovariateReader,
         is_fatal: &dyn Fn(Error) -> bool,
         take: &mut impl FnMut(SurveyRow<'_>) -> Result<(), Error>,
     ) -> Result<Self> {
@@ -43,6 +44,7 @@ impl RowCounts {
         while let Some(row) = rows.next()? {
             let outcome = row.position.and_then(|position| {
                 rows.values(&mut values)?;
+                covariates.read(&mut values)?;
                 let (values, metadata) = values.split_at(layout.channels);
                 if !values.is_empty() && values.iter().all(Option::is_none) {
                     return Err(RowFault::NoValue);
@@ -57,6 +59,8 @@ impl RowCounts {
                 let usable = SurveyRow {
                     position: &space.to_local(&position)[..space.dimensions],
                     values,
+                    covariates: covariates.covariates(),
+                    yaw: covariates.yaw(),
                     starts_log: counts.used == 0,
                     noise,
                     position_sd,
@@ -110,6 +114,7 @@ impl RowCounts {
                 cause,
                 RowFault::Width { .. }
                     | RowFault::NotANumber(_)
+                    | RowFault::NoCovariate(_)
                     | RowFault::BadTime(_)
                     | RowFault::Refused(Error::OutOfRange)
             )

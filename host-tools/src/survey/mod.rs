@@ -20,9 +20,9 @@ pub(crate) use replay::replay_whole_rows;
 pub use row::SurveyRow;
 
 use crate::geometry::space::Space;
-use crate::log::{Columns, Log};
-use crate::report::Report;
-use anyhow::{Context, Result};
+use crate::log::{Columns, CovariateColumns, CovariateReader, Log};
+use crate::report::{Report, quoted};
+use anyhow::{Context, Result, ensure};
 use counts::{RowCounts, RowLayout};
 use drumhead::{Basis, Error, Likelihood, Model};
 use std::sync::{Mutex, PoisonError};
@@ -79,7 +79,9 @@ impl Survey {
             let sole = first
                 .rows(
                     &Columns {
-                        values: columns.metadata().into_iter().flatten().collect(),
+                        values: (columns.metadata().into_iter().flatten())
+                            .chain(columns.covariates.columns().cloned())
+                            .collect(),
                         optional: vec![EXPOSURE.to_owned()],
                         ..columns.clone()
                     },
@@ -87,6 +89,19 @@ impl Survey {
                 )
                 .and_then(|rows| rows.sole_value(&columns));
             columns.values.push(sole.with_context(|| first.name().to_owned())?);
+        }
+        let covariates = &columns.covariates;
+        ensure!(
+            !covariates.is_magnetometer || (covariates.yaw.is_some() && columns.values.len() >= 3),
+            "a magnetometer needs its three columns and the yaw, as in --magnetometer bx,by,bz --yaw yaw"
+        );
+        let all: Vec<&String> = columns.values.iter().chain(covariates.columns()).collect();
+        for (index, name) in all.iter().enumerate().skip(columns.values.len()) {
+            ensure!(
+                all[..index].iter().all(|other| !other.eq_ignore_ascii_case(name)),
+                "{} is named twice; a covariate cannot be a value or another covariate too",
+                quoted(name)
+            );
         }
         Ok(Self { reported: logs.iter().map(|_| Mutex::default()).collect(), logs, columns })
     }
@@ -104,6 +119,10 @@ impl Survey {
     /// The names of the values.
     pub fn names(&self) -> &[String] {
         &self.columns.values
+    }
+
+    pub(crate) fn covariates(&self) -> &CovariateColumns {
+        &self.columns.covariates
     }
 
     /// Hands each usable row to `take`, in constant memory. The model says whether times and exposures are
@@ -136,6 +155,7 @@ impl Survey {
         metadata[2].take_if(|_| !extra.exposure);
         columns.optional.extend(self.columns.exposure.is_none().then(|| EXPOSURE.to_owned()));
         columns.values.extend(metadata.iter().flatten().cloned());
+        let columns = columns.with_covariates_as_values();
         let mut layout = RowLayout {
             channels: self.names().len(),
             has_metadata: metadata.map(|name| name.is_some()),
@@ -144,10 +164,11 @@ impl Survey {
         for (log, reported) in self.logs.iter().zip(&self.reported) {
             let mut read = || {
                 let last_warning = || reported.lock().unwrap_or_else(PoisonError::into_inner);
-                let rows =
-                    log.rows(&columns, if last_warning().is_some() { Report::SILENT } else { report })?;
-                let summary =
-                    RowCounts::read(rows, &space, &mut layout, is_fatal, &mut take)?.summary(basis)?;
+                let first_time = if last_warning().is_some() { Report::SILENT } else { report };
+                let rows = log.rows(&columns, first_time)?;
+                let covariates = CovariateReader::new(&columns, &rows, log.name(), first_time);
+                let summary = RowCounts::read(rows, &space, &mut layout, covariates, is_fatal, &mut take)?
+                    .summary(basis)?;
                 if last_warning().replace(summary.clone()).as_ref() != Some(&summary) && !summary.is_empty() {
                     report.warn(format_args!("{}: {summary}", log.name()));
                 }

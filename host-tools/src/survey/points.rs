@@ -4,7 +4,7 @@
 
 use super::mistakes::PositionCheck;
 use crate::geometry::space::{PlanPosition, Space, contains};
-use crate::log::{Columns, Log, RowFault, Rows};
+use crate::log::{Columns, CovariateReader, Log, RowFault, Rows};
 use crate::report::Report;
 use anyhow::{Context, Result};
 use drumhead::{Basis, MAX_DIMENSIONS};
@@ -23,6 +23,7 @@ pub(crate) struct QueryPoints<'a, B> {
     space: Space,
     name: &'a str,
     rows: Rows<'a>,
+    covariates: CovariateReader,
     positions: PositionCheck,
     count: u64,
     off_floor: u64,
@@ -34,13 +35,16 @@ pub(crate) struct QueryPoints<'a, B> {
 impl<'a, B: Basis> QueryPoints<'a, B> {
     pub fn open(basis: &'a B, log: &'a Log, columns: Columns, report: Report) -> Result<Self> {
         let (space, name) = (Space::of(basis), log.name());
-        let rows = log.rows(&columns.within(&space)?, report).with_context(|| name.to_owned())?;
+        let columns = columns.within(&space)?.with_covariates_as_values();
+        let rows = log.rows(&columns, report).with_context(|| name.to_owned())?;
+        let covariates = CovariateReader::new(&columns, &rows, name, report);
         let positions = PositionCheck::new(space.dimensions, rows.position_columns());
         Ok(Self {
             basis,
             space,
             name,
             rows,
+            covariates,
             positions,
             count: 0,
             off_floor: 0,
@@ -52,7 +56,7 @@ impl<'a, B: Basis> QueryPoints<'a, B> {
     pub fn next(&mut self) -> Result<Option<QueryPoint>> {
         let Some(row) = self.rows.next().with_context(|| self.name.to_owned())? else { return Ok(None) };
         self.count += 1;
-        Ok(Some(match row.position {
+        Ok(Some(match row.position.and_then(|plan| self.read_covariates().map(|()| plan)) {
             Ok(plan) => {
                 self.positions.add(&plan);
                 let local = self.space.to_local(&plan);
@@ -66,6 +70,19 @@ impl<'a, B: Basis> QueryPoints<'a, B> {
                 QueryPoint { plan: None, local: None }
             }
         }))
+    }
+
+    fn read_covariates(&mut self) -> Result<(), RowFault> {
+        let mut cells = Vec::new();
+        if !self.covariates().is_empty() {
+            self.rows.values(&mut cells)?;
+        }
+        self.covariates.read(&mut cells)
+    }
+
+    /// Those of the latest point.
+    pub fn covariates(&self) -> &[f32] {
+        self.covariates.covariates()
     }
 
     /// Reports the rows that had no answer, with the likely reason.

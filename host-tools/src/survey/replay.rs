@@ -47,7 +47,7 @@ fn stream(
             readings_before_log = map.readings();
         }
         let name = name.get_or_insert_default();
-        map.observe_reading(&row.reading())?;
+        map.observe_reading(&row.reading_with_covariates())?;
         name.add(&row);
         while map.settle() == Progress::Working {}
         track.push(row.position, row.starts_log);

@@ -1,6 +1,6 @@
 //! One row of a survey.
 
-use drumhead::{Error, Likelihood, Reading};
+use drumhead::{Coordinates, Error, Likelihood, Reading, WithCovariates};
 
 /// One usable row of a [`Survey`](crate::Survey).
 #[derive(Clone, Copy, Debug)]
@@ -10,6 +10,10 @@ pub struct SurveyRow<'a> {
     pub position: &'a [f32],
     /// One for each of the survey's names. `None` is a blank.
     pub values: &'a [Option<f32>],
+    /// One for each covariate, if the survey has any.
+    pub covariates: &'a [f32],
+    /// In radians, if that is one of the covariates' columns.
+    pub(crate) yaw: Option<f32>,
     /// Whether it is the first of its log, so that the path breaks before it.
     pub starts_log: bool,
     /// Its own noise, if a column was named for that.
@@ -23,9 +27,20 @@ pub struct SurveyRow<'a> {
 }
 
 impl<'a> SurveyRow<'a> {
-    /// The row as the core takes it.
+    /// The row as the core takes it, for a model with no covariates.
     pub fn reading(&self) -> Reading<&'a [Option<f32>], &'a [f32]> {
-        let reading = Reading::new(self.position, self.values);
+        self.reading_at(self.position)
+    }
+
+    /// The row as the core takes it, for any model.
+    pub fn reading_with_covariates(
+        &self,
+    ) -> Reading<&'a [Option<f32>], WithCovariates<&'a [f32], &'a [f32]>> {
+        self.reading_at(WithCovariates::new(self.position, self.covariates))
+    }
+
+    fn reading_at<P: Coordinates + Copy>(&self, position: P) -> Reading<&'a [Option<f32>], P> {
+        let reading = Reading::new(position, self.values);
         let reading = self.noise.map_or(reading, |noise| reading.with_noise(noise));
         let reading = self.position_sd.map_or(reading, |metres| reading.with_position_sd(metres));
         let reading = self.exposure.map_or(reading, |exposure| reading.with_exposure(exposure));

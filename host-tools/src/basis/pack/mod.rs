@@ -27,9 +27,35 @@ const FOLLOWER_BYTES: usize = 23;
 /// What a vertex that owns a row costs, with its two triangles, besides the row.
 const OWNER_BYTES: usize = 28;
 
+/// No table of so many modes fits in the bytes that were allowed.
+#[derive(Debug)]
+pub(crate) struct TooLarge {
+    modes: usize,
+    least: usize,
+}
+
+impl std::fmt::Display for TooLarge {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let (modes, least) = (self.modes, bytes(self.least));
+        write!(
+            f,
+            "a table of {modes} modes on this floor takes at least {least}; raise --max-bytes or use fewer --modes"
+        )
+    }
+}
+
 /// How many vertices an outline may have and still leave most of a table's bytes for the modes.
 pub(crate) fn max_outline_vertices(max_bytes: usize) -> usize {
     max_bytes / 3 / FOLLOWER_BYTES
+}
+
+fn outline_bytes(plan: &Plan, modes: usize) -> usize {
+    FOLLOWER_BYTES * plan.vertices() + 8 * modes
+}
+
+/// What a table may take if no limit is given.
+pub(crate) fn usual_bytes(plan: &Plan, m: usize) -> usize {
+    (12 * m * m).max(48 << 10).max(outline_bytes(plan, m) + 7 * m * m + 200 * m)
 }
 
 /// The bytes of a table of these modes. The options are those of [`TableOptions`](crate::TableOptions).
@@ -45,9 +71,7 @@ pub(crate) fn pack(
         "the snap distance must be zero or more metres"
     );
     let m = modes.count();
-    let outline = FOLLOWER_BYTES * plan.vertices() + 8 * m;
-    let usual = (12 * m * m).max(48 << 10).max(outline + 7 * m * m + 200 * m);
-    let budget = max_bytes.unwrap_or(usual);
+    let (outline, budget) = (outline_bytes(plan, m), max_bytes.unwrap_or_else(|| usual_bytes(plan, m)));
     let row_bytes = m + OWNER_BYTES + if modes.is_lifted() { 4 } else { 0 };
     // Past this many rows the bytes' rounding is all the error that is left.
     let useful = (100 * m + 1000).min((MAX_VERTICES - 1000).saturating_sub(plan.vertices()));
@@ -60,10 +84,7 @@ pub(crate) fn pack(
     let size = |fit: &Fit| encode::size(plan, modes, fit);
     let least = size(&fit)?;
     if least > budget && max_bytes.is_some() {
-        bail!(
-            "a table of {m} modes on this floor takes at least {}; raise --max-bytes or use fewer --modes",
-            bytes(least)
-        );
+        bail!(TooLarge { modes: m, least });
     }
     for rounds_left in (1..=ROUNDS).rev() {
         bar.inc(1);

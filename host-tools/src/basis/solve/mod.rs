@@ -5,8 +5,9 @@
 //! eigenpairs in each.
 //!
 //! The modes have ∫φ² = 1, and none below the cutoff is missing. Each connected floor is solved alone, so a
-//! mode is exactly zero in every other one.
+//! mode is exactly zero in every other one. [`allot`] leaves out floors that are too small for a mode.
 
+mod allot;
 mod elements;
 mod lanczos;
 mod lifting;
@@ -97,8 +98,15 @@ pub(crate) fn solve(plan: &Plan, count: ModeCount, report: Report) -> Result<Mod
     };
     let (pencils, elements): (Vec<Pencil>, Vec<Elements>) =
         plan.parts.par_iter().map(build).collect::<Result<_>>()?;
+    let mut by_area: Vec<(usize, Pencil)> = pencils.into_iter().enumerate().collect();
+    by_area.sort_by(|a, b| plan.parts[b.0].area().total_cmp(&plan.parts[a.0].area()));
+    let (parts, mut pencils): (Vec<usize>, Vec<Pencil>) = by_area.into_iter().unzip();
+    let areas: Vec<f64> = parts.iter().map(|&part| plan.parts[part].area()).collect();
     let modes = match count {
-        ModeCount::Modes(modes) => modes,
+        ModeCount::Modes(modes) => {
+            pencils.truncate(allot::floors_with_modes(&pencils, &areas, modes)?);
+            modes
+        }
         ModeCount::ForLength(length) => {
             let modes =
                 count_below(&pencils, (LENGTH_TIMES_WAVENUMBER / length).powi(2))?.iter().sum::<usize>() + 1;
@@ -116,16 +124,18 @@ pub(crate) fn solve(plan: &Plan, count: ModeCount, report: Report) -> Result<Mod
     let solve_slice = |(part, slice): &(usize, lanczos::Slice)| {
         let pairs = lanczos::eigenpairs(&pencils[*part], slice)?;
         bar.inc(slice.count as u64);
-        Ok(pairs.into_iter().map(|pair| (*part, pair)).collect())
+        Ok(pairs.into_iter().map(|pair| (parts[*part], pair)).collect())
     };
     let found: Vec<Vec<_>> = slices.par_iter().with_max_len(1).map(solve_slice).collect::<Result<_>>()?;
     drop(bar);
     let modes = Modes::new(elements, found.into_iter().flatten().collect(), modes, top);
-    if modes.parts_without_modes() > 0 {
+    if let left_out @ [_, ..] = modes.parts_without_modes() {
         report.warn(format_args!(
-            "{} of the {} separate floors got no mode, so their fields stay at the mean; use more --modes",
-            modes.parts_without_modes(),
-            plan.parts.len()
+            "{} of the {} separate floors, with {}% of the area, got no mode. A map gives the mean there, with an sd that \
+             says so; to map them, use more --modes, or give each a table with --start",
+            left_out.len(),
+            plan.parts.len(),
+            brief(100.0 * left_out.iter().map(|&part| plan.parts[part].area()).sum::<f64>() / plan.area())
         ));
     }
     Ok(modes)

@@ -14,7 +14,7 @@ pub(crate) struct Modes {
     index: RTree<GeomWithData<Rectangle<[f64; 2]>, usize>>,
     /// For each unknown, the value of each mode.
     values: Vec<f32>,
-    parts_without_modes: usize,
+    parts_without_modes: Vec<usize>,
 }
 
 impl Modes {
@@ -35,7 +35,7 @@ impl Modes {
         let cutoff = (pairs[count - 1].1.value + pairs[count].1.value) / 2.0;
         pairs.truncate(count);
 
-        let (mut elements, mut values, mut parts_without_modes) = (Vec::new(), Vec::new(), 0);
+        let (mut elements, mut values, mut parts_without_modes) = (Vec::new(), Vec::new(), Vec::new());
         for (part, Elements { list, unknowns }) in parts.into_iter().enumerate() {
             let first = values.len() / count;
             let renumber = |mut element: Element| {
@@ -45,7 +45,7 @@ impl Modes {
             elements.extend(list.into_iter().map(renumber));
             let own = pairs.iter().enumerate().filter(|(_, pair)| pair.0 == part);
             let own: Vec<_> = own.map(|(mode, (_, pair))| (mode, sign(&pair.vector), &pair.vector)).collect();
-            parts_without_modes += usize::from(own.is_empty());
+            parts_without_modes.extend(own.is_empty().then_some(part));
             values.resize((first + unknowns) * count, 0.0);
             for (unknown, row) in values[first * count..].chunks_exact_mut(count).enumerate() {
                 own.iter().for_each(|&(mode, sign, vector)| row[mode] = sign * vector[unknown]);
@@ -80,9 +80,9 @@ impl Modes {
         self.cutoff
     }
 
-    /// How many connected floors have no mode.
-    pub(super) fn parts_without_modes(&self) -> usize {
-        self.parts_without_modes
+    /// The connected floors that have no mode.
+    pub(super) fn parts_without_modes(&self) -> &[usize] {
+        &self.parts_without_modes
     }
 
     pub fn elements(&self) -> usize {

@@ -1,0 +1,186 @@
+//! `drumhead tune`.
+
+use super::describe;
+use super::model::LogFlags;
+use crate::basis::warn_if_coarse;
+use crate::files;
+use crate::geometry::units::Units;
+use crate::learn::Validation;
+use crate::map::{MapOptions, effects, make_map, map_bytes};
+use crate::plan::{PlanOptions, Wall};
+use crate::plot;
+use crate::report::{Report, brief, bytes};
+use crate::tune::{Budget, Design, Given, MoreModes, PlanFile, Tuned, map_ram, tune};
+use anyhow::{Context, Result};
+use drumhead::AnyBasis;
+use std::io::Write;
+use std::path::PathBuf;
+
+const FILES: [&str; 5] = ["plan.table", "model.toml", "model.rs", "field.map", "map.png"];
+/// More modes are worth their RAM if they take away this share of the error.
+const WORTHWHILE: f64 = 0.03;
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "It writes plan.table, model.toml, model.rs, field.map and map.png. Whatever is not given is chosen.\n\n\
+    Example: drumhead tune plan.geojson log.csv --value temperature --ram 16K -o tuned"
+)]
+pub(super) struct Args {
+    /// GeoJSON, a ROS map's YAML, a PGM or PNG with white floor, or a CSV outline of x,y
+    plan: PathBuf,
+    /// The folder to write
+    #[arg(short, long, value_name = "DIR")]
+    output: PathBuf,
+    /// The most RAM that the map may take; K and M stand for KiB and MiB
+    #[arg(long, value_name = "BYTES", value_parser = super::parse_bytes, default_value = "48K")]
+    ram: usize,
+    /// The most flash that the table may take
+    #[arg(long, value_name = "BYTES", value_parser = super::parse_bytes, default_value = "192K")]
+    flash: usize,
+    /// The walls that the plan does not mark: neumann, dirichlet, dirichlet:VALUE or robin:K
+    #[arg(long)]
+    walls: Option<Wall>,
+    /// Grow the floor by this many metres. Give 0 for a robot that finds its way by the table's walls
+    #[arg(long, value_name = "D")]
+    margin: Option<f64>,
+    /// How many modes to keep
+    #[arg(long, value_name = "M")]
+    modes: Option<usize>,
+    /// Metres per pixel of a bare picture
+    #[arg(long, value_name = "R")]
+    resolution: Option<f64>,
+    /// The units of the plan's coordinates [default: metres or degrees, where that is clear]
+    #[arg(long, value_name = "UNITS")]
+    plan_units: Option<Units>,
+    /// Keep an occupancy map's specks, pockets and stray rays
+    #[arg(long)]
+    keep_all: bool,
+    /// Keep only the floor that can be reached from this point
+    #[arg(long, value_name = "X,Y", value_parser = super::parse_numbers::<2>)]
+    start: Option<[f64; 2]>,
+    /// How many metres a pose may stray off the floor and be moved onto it [default: 0.1 in a building]
+    #[arg(long, value_name = "D")]
+    snap: Option<f64>,
+    #[command(flatten)]
+    logs: LogFlags,
+}
+
+impl Args {
+    pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
+        for name in FILES {
+            let inputs =
+                self.logs.paths().chain([self.plan.as_path()]).chain(self.logs.model.model.as_deref());
+            files::check_distinct(&self.output.join(name), inputs)?;
+        }
+        let Self {
+            walls,
+            margin,
+            modes,
+            ram,
+            flash,
+            resolution,
+            plan_units: units,
+            keep_all,
+            start,
+            snap,
+            ..
+        } = self;
+        let options = PlanOptions { resolution, units, keep_all, start, ..PlanOptions::default() };
+        let plan = PlanFile { path: &self.plan, bytes: &files::read(&self.plan)?, options, snap };
+        // The folder is made first, so that a minute's work is not lost for the want of it.
+        std::fs::create_dir_all(&self.output)
+            .with_context(|| format!("cannot make the folder {}", self.output.display()))?;
+        let open = |table: &AnyBasis<'_>| self.logs.open(table, report);
+        let tuned = tune(&plan, Given { walls, margin, modes }, Budget { ram, flash }, open, report)?;
+
+        let (table, model) = (AnyBasis::new(&tuned.table)?, &tuned.fit.model);
+        warn_if_coarse(&table, report);
+        let options = MapOptions { method: None, must_share: model.shared, was_learned: true };
+        let (map, picture, effects) =
+            make_map(&table, &tuned.survey, model, options, report, |map, model, track| {
+                let (names, covariates) = (model.names(), &model.covariate_columns);
+                Ok((
+                    map_bytes(map, names, covariates)?,
+                    plot::map(map, names, Some(track))?,
+                    effects(map, names, covariates)?,
+                ))
+            })?;
+        let contents =
+            [tuned.table.clone(), model.to_toml(&table).into(), model.to_rust(&table).into(), map, picture];
+        FILES
+            .iter()
+            .zip(contents)
+            .try_for_each(|(name, bytes)| files::write(&self.output.join(name), &bytes))?;
+
+        let Design { walls, margin, modes } = tuned.design;
+        writeln!(out, "table: --walls {walls} --margin {margin} --modes {modes}")?;
+        describe::channels(model, out)?;
+        describe::effects(&effects, out)?;
+        let sharing = if model.shared { ", with one shared factor" } else { "" };
+        writeln!(out, "RAM:   {} of {}{sharing}", bytes(map_ram(&model.model(), modes)), bytes(ram))?;
+        writeln!(out, "flash: {} of {}", bytes(tuned.table.len()), bytes(flash))?;
+        compare(&tuned, out)?;
+        Ok(writeln!(out, "\nwrote {} in {}", FILES.join(", "), self.output.display())?)
+    }
+}
+
+/// Prints how the choice does on readings that were held out, beside having no walls and having more RAM.
+fn compare(tuned: &Tuned, out: &mut dyn Write) -> Result<()> {
+    let chosen = &tuned.fit.validations;
+    if chosen.iter().all(Option::is_none) {
+        let why = "that takes 16 stretches or more of Gaussian readings with no source";
+        return Ok(writeln!(
+            out,
+            "\nNo readings were held out ({why}), so the choice rests on the likelihood alone."
+        )?);
+    }
+    let mut rows =
+        vec![("as chosen".to_owned(), chosen), ("ignoring the walls".to_owned(), &tuned.without_walls)];
+    if let MoreModes::Tried { modes, validations, .. } = &tuned.more_modes {
+        rows.push((format!("with {modes} modes"), validations));
+    }
+    writeln!(
+        out,
+        "\n{:<16} {:<20} {:>10} {:>11} {:>11}",
+        "held out", "", "rmse", "coverage95", "widened by"
+    )?;
+    for (index, name) in tuned.fit.model.names().iter().enumerate() {
+        for (label, validations) in &rows {
+            if let Some(Some(Validation { rmse, coverage, widening, .. })) = validations.get(index) {
+                let name = name.escape_debug().to_string();
+                writeln!(
+                    out,
+                    "{name:<16} {label:<20} {:>10} {coverage:>11.3} {widening:>11.2}",
+                    brief(*rmse)
+                )?;
+            }
+        }
+    }
+    writeln!(
+        out,
+        "Whole passes or regions were held out. The same readings made the choices, so new ones may do a little worse."
+    )?;
+    match &tuned.more_modes {
+        MoreModes::Spare(most) => {
+            writeln!(out, "More RAM would buy nothing: {most} modes fit, and did no better.")?
+        }
+        MoreModes::Untried => {
+            writeln!(out, "More RAM was not tried; run this again with a larger --ram and --flash.")?
+        }
+        MoreModes::Tried { ram, flash, validations, .. } => {
+            let ratios: Vec<f64> = chosen
+                .iter()
+                .zip(validations)
+                .filter_map(|(now, more)| Some((*more)?.rmse / (*now)?.rmse))
+                .collect();
+            let gain = 1.0 - ratios.iter().sum::<f64>() / ratios.len() as f64;
+            let flags = format!("--ram {}K --flash {}K", ram.div_ceil(1024) + 2, flash.div_ceil(1024));
+            if gain >= WORTHWHILE {
+                writeln!(out, "More RAM would lower the error by {:.0}%: {flags}.", 100.0 * gain)?;
+            } else {
+                writeln!(out, "More RAM would buy next to nothing with these readings.")?;
+            }
+        }
+    }
+    Ok(())
+}

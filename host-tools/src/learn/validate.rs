@@ -1,0 +1,210 @@
+//! Tests a fit on single readings that are held out, and widens its intervals until they hold what they should.
+//!
+//! The marginal likelihood takes errors that a whole pass has in common for the field, and it knows nothing of walls
+//! that the field disobeys. Neither widening changes a mean.
+
+use super::evidence::SIGMA;
+use super::folds::Folds;
+use super::group::Validation;
+use super::held_out::{HeldOut, Predictions};
+use super::readings::quantile;
+use super::roughness::finer_gains;
+use super::standardised::{Optimum, Standardised, at_most};
+use super::stretches::Averages;
+use drumhead::internal::Features;
+use drumhead::{Basis, Channel};
+use std::f64::consts::FRAC_2_PI;
+use std::ops::Range;
+
+const MOST_ROWS: usize = 4096;
+/// The half-width of a 95% interval, in sds.
+const INTERVAL: f64 = 1.959_964;
+/// The walls' sd is raised only on the evidence of this many readings, and only while their errors are this many
+/// times what they should be.
+const LEAST_NEAR_WALLS: usize = 40;
+const WALL_TOLERANCE: f64 = 1.1;
+
+/// One reading that was held out, in its channel's units.
+struct Trial {
+    error: f64,
+    /// The variance that is predicted for it, with no walls' sd.
+    variance: f64,
+    /// What a walls' sd of 1 adds to that.
+    near_wall: f64,
+}
+
+/// The group's finished channels, and how each did if any readings could be held out. `channel` gives a member's
+/// channel, widened by a factor.
+pub(super) fn validate(
+    data: &Standardised<'_>,
+    fit: &Optimum,
+    channel: impl Fn(usize, f64) -> Channel,
+) -> (Vec<Channel>, Vec<Validation>) {
+    let (test, mut validations) = (data.folds().and_then(|folds| Test::run(data, fit, &folds)), Vec::new());
+    let finish = |member: usize| {
+        let (given, plain) = (&data.group.drafts[member], channel(member, 1.0));
+        let guess = (data.is_shape_open() && given.wall_sd.is_none())
+            .then(|| usual_wall_sd(data, fit, member, &plain))
+            .flatten();
+        let (mut wall_sd, reach) = guess.unwrap_or((plain.wall_sd().into(), plain.wall_reach()));
+        let mut widening = 1.0;
+        if let Some(test) = &test {
+            let trials = test.trials(data, fit, member, &plain, reach);
+            if guess.is_some() {
+                wall_sd = raised_wall_sd(&trials, wall_sd);
+            }
+            if !given.has_given_size() {
+                widening = needed_widening(trials.iter(), wall_sd).max(1.0);
+            }
+            let count = trials.len() as f64;
+            let is_inside = |trial: &&Trial| trial.deviation(wall_sd) <= 1.000_001 * INTERVAL * widening;
+            validations.push(Validation {
+                rmse: (trials.iter().map(|trial| trial.error * trial.error).sum::<f64>() / count).sqrt(),
+                coverage: trials.iter().filter(is_inside).count() as f64 / count,
+                widening,
+                finer_gain: test.finer_gains[member],
+            });
+        }
+        let widened = channel(member, widening);
+        if guess.is_some() && wall_sd > 0.0 {
+            widened.with_wall_sd((widening * wall_sd) as f32, reach)
+        } else {
+            widened
+        }
+    };
+    ((0..data.group.channels.len()).map(finish).collect(), validations)
+}
+
+impl Trial {
+    /// The error in its own sds.
+    fn deviation(&self, wall_sd: f64) -> f64 {
+        self.error.abs() / (self.variance + self.near_wall * wall_sd * wall_sd).sqrt().max(f64::MIN_POSITIVE)
+    }
+}
+
+/// What the sds must be multiplied by for a further reading to lie inside its interval 95% of the time. The rank is
+/// that of split conformal prediction (Lei and others, 2018), which is cautious where the trials are few.
+fn needed_widening<'t>(trials: impl Iterator<Item = &'t Trial>, wall_sd: f64) -> f64 {
+    let mut deviations: Vec<f64> = trials.map(|trial| trial.deviation(wall_sd)).collect();
+    let rank = ((0.95 * (deviations.len() + 1) as f64).ceil() as usize).min(deviations.len());
+    rank.checked_sub(1)
+        .map_or(1.0, |index| *deviations.select_nth_unstable_by(index, f64::total_cmp).1 / INTERVAL)
+}
+
+/// The walls' sd and its reach for a field that slopes at the walls as it does elsewhere. `None` with no floor plan.
+///
+/// Cosines up to the wavenumber k miss a slope s at a Neumann wall by (2/π) s/k. Where the readings stop farther than
+/// 1/k short of the walls, the map goes flat from there, and that gap takes the place of 1/k.
+fn usual_wall_sd(
+    data: &Standardised<'_>,
+    fit: &Optimum,
+    member: usize,
+    channel: &Channel,
+) -> Option<(f64, f32)> {
+    let (readings, floor) = (data.group.readings, data.group.readings.table.floor()?);
+    let resolution = floor.cutoff().sqrt().recip();
+    let farthest = channel.length().clamp(resolution, 10.0 * resolution);
+    let distance = |rows: &Range<usize>| {
+        let position = readings.position(rows.start + rows.len() / 2);
+        floor.wall_distance([position[0], position[1]], farthest)
+    };
+    let gap = quantile(data.stretches.iter().map(distance).collect(), 0.02)?.max(resolution);
+    // Waves that are shorter than the gap give no slope across it.
+    let longer_waves = floor.cutoff().min((std::f32::consts::PI / gap).powi(2));
+    let (sigma, table) = (f64::from(channel.sigma()), readings.table);
+    let expected = f64::from(channel.kernel().mean_square_gradient(channel.length(), longer_waves));
+    // This field may be steeper than its prior's usual one. Its energy Σ λ w² says by how much.
+    let energy = |weight: &dyn Fn(usize) -> f64| {
+        let longer = (0..table.modes()).filter(|&mode| table.eigenvalue(mode) <= longer_waves);
+        longer.map(|mode| f64::from(table.eigenvalue(mode)) * weight(1 + mode).powi(2)).sum::<f64>()
+    };
+    let steepness =
+        energy(&|row| fit.evidence.weights[(row, member)]) / energy(&|row| fit.evidence.prior_sds[row]);
+    let slope = (0.5 * expected * steepness.max(1.0)).sqrt();
+    let share =
+        if data.group.spectrum.has_free_wall { (FRAC_2_PI * slope * f64::from(gap)).min(1.0) } else { 0.0 };
+    Some((share * sigma, 1.5 * gap))
+}
+
+/// The least walls' sd, from this one up, at which readings near the walls are covered about as well as the others.
+fn raised_wall_sd(trials: &[Trial], least: f64) -> f64 {
+    let (near, far): (Vec<&Trial>, Vec<&Trial>) = trials.iter().partition(|trial| trial.near_wall > 0.1);
+    let elsewhere =
+        if far.len() < LEAST_NEAR_WALLS { 1.0 } else { needed_widening(far.into_iter(), least).max(1.0) };
+    let is_enough = |&sd: &f64| {
+        near.len() < LEAST_NEAR_WALLS
+            || needed_widening(near.iter().copied(), sd) <= WALL_TOLERANCE * elsewhere
+    };
+    let typical = (trials.iter().map(|trial| trial.variance).sum::<f64>() / trials.len() as f64).sqrt();
+    let larger = (0..40).map(|step| least + 0.05 * typical * 1.2_f64.powi(step));
+    [least].into_iter().chain(larger).find(is_enough).unwrap_or(least)
+}
+
+/// Single readings, and their standardised predictions under each way to hold them out.
+struct Test {
+    rows: Averages,
+    predictions: Vec<Predictions>,
+    finer_gains: Vec<f64>,
+}
+
+impl Test {
+    fn run(data: &Standardised<'_>, fit: &Optimum, folds: &Folds) -> Option<Self> {
+        let (observations, variances) = data.observations_under(fit);
+        let precisions: Vec<f64> =
+            variances.iter().map(|variance| 1.0 / (fit.assumptions.redundancy * variance)).collect();
+        let is_read = |&row: &usize| {
+            data.group.channels.iter().all(|&channel| !data.group.readings.value(row, channel).is_nan())
+        };
+        let all_rows: Vec<Range<usize>> =
+            data.stretches.iter().cloned().flatten().filter(is_read).map(|row| row..row + 1).collect();
+        let rows = data.averages(&at_most(MOST_ROWS, &all_rows), 0, &fit.assumptions.prior(&fit.parameters));
+        let stretch_of = |row: usize| data.stretches.partition_point(|rows| rows.end <= row);
+        let stretches: Vec<usize> = rows.stretches.iter().map(|row| stretch_of(row.middle)).collect();
+        let hold_out = |folds: &[usize]| {
+            let row_folds: Vec<usize> = stretches.iter().map(|&stretch| folds[stretch]).collect();
+            Some((HeldOut::new(&observations, &precisions, &fit.evidence.prior_sds, folds)?, row_folds))
+        };
+        let predict =
+            |folds| hold_out(folds).map(|(held_out, row_folds)| held_out.predict(&rows, &row_folds));
+        let predictions = folds.for_testing().into_iter().map(predict).collect::<Option<_>>()?;
+
+        let (held_out, row_folds) = hold_out(&folds.with_neighbours())?;
+        let points: Vec<&[f32]> =
+            rows.stretches.iter().map(|row| data.group.readings.position(row.middle)).collect();
+        // The ends of a pass that is held out touch those before and after it, which share their errors.
+        let is_apart = |a: usize, b: usize| !folds.has_passes() || stretches[a].abs_diff(stretches[b]) > 2;
+        let errors = |fold: usize| held_out.errors_without(fold, &rows);
+        let finer_gains =
+            finer_gains(&points, &row_folds, errors, is_apart, data.group.readings.table.spacing());
+        Some(Self { rows, predictions, finer_gains })
+    }
+
+    /// A member's trials, with the variances that the core would give for this channel.
+    fn trials(
+        &self,
+        data: &Standardised<'_>,
+        fit: &Optimum,
+        member: usize,
+        channel: &Channel,
+        reach: f32,
+    ) -> Vec<Trial> {
+        let (readings, table, sigma) =
+            (data.group.readings, data.group.readings.table, f64::from(channel.sigma()));
+        let [obeying, disobeying] =
+            [channel.with_wall_sd(0.0, 0.0), channel.with_wall_sd(channel.sigma(), reach)];
+        let (unresolved, fitted_sigma) = (table.unresolved(channel), fit.parameters[SIGMA]);
+        let mut trials = Vec::new();
+        for (index, row) in self.rows.stretches.iter().enumerate() {
+            let site = readings.site(row.middle, channel);
+            let [beyond, with_walls] =
+                [obeying, disobeying].map(|own| f64::from(table.beyond_modes(&site, &own, unresolved)));
+            let fixed = sigma * sigma * beyond + f64::from(channel.sensor_noise()).powi(2) / row.weight;
+            trials.extend(self.predictions.iter().map(|found| Trial {
+                error: data.scales[member] * found.errors[(member, index)],
+                variance: fixed + (sigma / fitted_sigma).powi(2) * found.variances[index],
+                near_wall: with_walls - beyond,
+            }));
+        }
+        trials
+    }
+}
