@@ -143,9 +143,17 @@ impl<'a> FrozenMap<'a> {
                 [f32::from_le_bytes(scale[0]), f32::from_le_bytes(scale[1]), f32::from_le_bytes(scale[2])];
             let mean = |entry: &Entry| f32::from(i16::from_le_bytes(entry[0]));
             let sd = |entry: &Entry| f32::from(u16::from_le_bytes(entry[1]));
+            // A triangle with every corner on a Dirichlet wall spans an arm that no mode reaches. Only the prior is left
+            // there, whose sd is at most `STEPS` steps.
+            let steps = match wa * sd(a) + wb * sd(b) + wc * sd(c) {
+                0.0 if [a, b, c].iter().all(|entry| entry[1] == [0; 2]) => {
+                    STEPS * 3.0 * (wa * wb + wb * wc + wc * wa)
+                }
+                interpolated => interpolated,
+            };
             let prediction = Prediction {
                 mean: middle + step * (wa * mean(a) + wb * mean(b) + wc * mean(c)),
-                sd: step * (wa * sd(a) + wb * sd(b) + wc * sd(c)),
+                sd: step * steps,
             };
             (prediction, noise)
         })

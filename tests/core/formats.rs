@@ -2,7 +2,7 @@
 
 use crate::mapping::field;
 use crate::room;
-use drumhead::{Basis, Channel, Error, Kernel, Map, Model, StoredMap, Table};
+use drumhead::{Basis, Channel, Coordinates, Error, Kernel, Map, Model, StoredMap, Table};
 use rand::RngExt;
 
 pub const CHANNELS: [Channel; 2] = [
@@ -50,7 +50,11 @@ pub fn resealed_mutants(bytes: &[u8], count: u64) -> impl Iterator<Item = Vec<u8
 /// Checks what holds of any map, however odd its numbers: a position is on the floor for a query if it is for a
 /// reading, and a reading leaves the map no less sure there. Says whether the map had answers that fit an `f32`.
 #[track_caller]
-pub fn assert_a_reading_narrows_the_sd(map: &mut Map<'_, impl Basis>, at: &[f32], values: &[f32]) -> bool {
+pub fn assert_a_reading_narrows_the_sd(
+    map: &mut Map<'_, impl Basis>,
+    at: impl Coordinates + Copy,
+    values: &[f32],
+) -> bool {
     let (before, taken) = (map.predict(at, 0), map.observe(at, values));
     map.flush();
     match (before, taken, map.predict(at, 0)) {
@@ -165,7 +169,7 @@ fn nonsense_under_a_valid_checksum_is_refused_or_harmless() {
         let mut memory = [0.0; 2000];
         let Ok(mut map) = Map::new(&table, Model::new(&CHANNELS), &mut memory) else { continue };
         for at in (0..20).map(|step| room::path(30 * step)) {
-            answered += u32::from(assert_a_reading_narrows_the_sd(&mut map, &at, &[1.0, 2.0]));
+            answered += u32::from(assert_a_reading_narrows_the_sd(&mut map, &at[..], &[1.0, 2.0]));
         }
     }
     assert!(refused > 2000 && answered > 10_000, "{refused} {answered}");
@@ -174,7 +178,7 @@ fn nonsense_under_a_valid_checksum_is_refused_or_harmless() {
     let (mut map, mut answered) = (room::map(&table, Model::new(&CHANNELS)), 0);
     for mutant in resealed_mutants(&bytes, 4000) {
         if StoredMap::new(&mutant).and_then(|stored| map.load(&stored)).is_ok() {
-            answered += u32::from(assert_a_reading_narrows_the_sd(&mut map, &[1.0, 1.0], &[1.0, 2.0]));
+            answered += u32::from(assert_a_reading_narrows_the_sd(&mut map, [1.0, 1.0], &[1.0, 2.0]));
         }
     }
     assert!(answered > 500, "{answered}");

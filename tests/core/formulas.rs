@@ -47,7 +47,7 @@ fn each_file_is_pinned_and_nonsense_in_one_is_refused_or_harmless() {
             let (Ok(basis), mut memory) = (AnyBasis::new(&mutant), [0.0; 2000]) else { continue };
             let Ok(mut map) = Map::new(&basis, MODEL, &mut memory) else { continue };
             for at in (0..5).map(|step| path(&basis, 90 * step)) {
-                answered += u32::from(assert_a_reading_narrows_the_sd(&mut map, &at, &[1.0]));
+                answered += u32::from(assert_a_reading_narrows_the_sd(&mut map, &at[..], &[1.0]));
             }
         }
         assert!(answered > 200, "{name}: {answered}");

@@ -11,6 +11,7 @@ mod gate;
 mod histories;
 mod kernels;
 mod likelihoods;
+mod linear_terms;
 mod localizing;
 mod mapping;
 mod memory;

@@ -6,7 +6,7 @@
 
 use core::hint::black_box;
 use drumhead::navigation::{Explorer, FrozenMap, Localizer, Slam};
-use drumhead::{AnyBasis, Basis, Checkpoints, Error, Map, Model, Reading, StoredMap, Table, link};
+use drumhead::{AnyBasis, Basis, Checkpoints, Error, Map, Model, Reading, StoredMap, Table, WithCovariates, link};
 use embedded_storage::nor_flash::{ErrorType, NorFlash, NorFlashErrorKind, ReadNorFlash};
 
 #[expect(unsafe_code, reason = "the missing symbol is the point")]
@@ -57,6 +57,11 @@ fn streaming(map: &mut Map<'_, impl Basis>) -> Result<(), Error> {
     let point: [f32; 2] = any()?;
     map.observe(point, any::<&[Option<f32>]>()?)?;
     black_box(map.poll(|| any::<Reading<[f32; 3]>>().ok())?);
+    let with_covariates = WithCovariates::new(point, any::<&[f32]>()?);
+    map.observe(with_covariates, any::<&[f32]>()?)?;
+    map.observe_reading(&Reading::magnetometer(point, any()?, any()?))?;
+    black_box((map.predict(with_covariates, any()?)?, map.covariate_effect(any()?, any()?)?));
+    black_box((map.trend(any()?)?, map.hard_iron()?));
     map.flush();
     black_box((map.predict(point, any()?)?, map.mean(point, any()?)?, map.gradient(point, any()?)?));
     map.observe_slope(point, any::<[f32; 2]>()?, any::<&[f32]>()?, any()?)?;

@@ -6,7 +6,7 @@
 
 use drumhead::link::{Receiver, Request, Response};
 use drumhead::navigation::{Explorer, FrozenMap, Goal, Localizer, Particle, Pose, Sensors, Waypoint};
-use drumhead::{AnyBasis, Basis, Channel, Checkpoints, Error, Map, StoredMap, Table};
+use drumhead::{AnyBasis, Basis, Channel, Checkpoints, Error, Map, StoredMap, Table, WithCovariates};
 use embedded_storage::nor_flash::{self, ErrorType, NorFlash, NorFlashErrorKind, ReadNorFlash};
 use std::sync::LazyLock;
 
@@ -37,7 +37,9 @@ fn exercise(map: &mut Map<'_, impl Basis>) {
     for step in 0..6 {
         let at = [0.8 * step as f32 - 0.02, 0.5 * step as f32].repeat(4);
         let at = &at[..map.basis().dimensions()];
-        let _ = (map.observe(at, values.as_slice()), map.age(1.0), map.slope(at, at, 0));
+        let with_covariates = WithCovariates::new(at, vec![at[0]; map.model().covariates().len()]);
+        let _ = (map.observe(with_covariates, values.as_slice()), map.age(1.0), map.slope(at, at, 0));
+        let _ = (map.trend(0), map.covariate_effect(0, 0));
         // A position that the basis takes has an answer, unless that overflows.
         let refusal = map.predict(at, 0).err().filter(|&error| error != Error::Overflow);
         assert_eq!(refusal, map.basis().locate(at, None).err());
@@ -67,7 +69,8 @@ fn run(mut bytes: Vec<u8>) -> Result<(), Error> {
             let stored = StoredMap::new(&bytes)?;
             let (own_channels, mut memory): (Vec<Channel>, _) =
                 (stored.channels().collect(), vec![0.0; 20_000]);
-            map = Map::new(&*TABLE, stored.model(&own_channels), &mut memory)?;
+            let covariates = Vec::from_iter(stored.covariates());
+            map = Map::new(&*TABLE, stored.model(&own_channels).with_covariates(&covariates), &mut memory)?;
             exercise(&mut map);
             map.merge(&stored)?;
             exercise(&mut map);

@@ -1,6 +1,6 @@
 //! Constrained Delaunay triangulation of one connected floor.
 
-use crate::geometry::plane::{Xy, xy};
+use crate::geometry::plane::{Xy, bounds, xy};
 use anyhow::{Result, ensure};
 use spade::{ConstrainedDelaunayTriangulation, Point2, RefinementParameters, Triangulation};
 
@@ -55,4 +55,20 @@ impl Mesh {
     pub fn corners(&self, triangle: usize) -> [Xy; 3] {
         self.triangles[triangle].map(|index| self.points[index])
     }
+}
+
+/// Orders triangles by their centres, so that each aligned run of a power of four is compact.
+pub(crate) fn cluster<T>(triangles: &mut [(Xy, T)]) {
+    if triangles.len() <= 4 {
+        return;
+    }
+    let run = 4_usize.pow((triangles.len() - 1).ilog(4));
+    let middle = triangles.len().div_ceil(run) / 2 * run;
+    let [low, high] = bounds(triangles.iter().map(|(centre, _)| *centre));
+    let along_longer_side = |centre: &Xy| if high.x - low.x > high.y - low.y { centre.x } else { centre.y };
+    triangles
+        .select_nth_unstable_by(middle, |a, b| along_longer_side(&a.0).total_cmp(&along_longer_side(&b.0)));
+    let (left, right) = triangles.split_at_mut(middle);
+    cluster(left);
+    cluster(right);
 }

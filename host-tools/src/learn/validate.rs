@@ -13,7 +13,6 @@ use super::standardised::{Optimum, Standardised, at_most};
 use super::stretches::Averages;
 use drumhead::internal::Features;
 use drumhead::{Basis, Channel};
-use std::f64::consts::FRAC_2_PI;
 use std::ops::Range;
 
 const MOST_ROWS: usize = 4096;
@@ -43,9 +42,8 @@ pub(super) fn validate(
     let (test, mut validations) = (data.folds().and_then(|folds| Test::run(data, fit, &folds)), Vec::new());
     let finish = |member: usize| {
         let (given, plain) = (&data.group.drafts[member], channel(member, 1.0));
-        let guess = (data.is_shape_open() && given.wall_sd.is_none())
-            .then(|| usual_wall_sd(data, fit, member, &plain))
-            .flatten();
+        let guess =
+            (data.is_shape_open() && given.wall_sd.is_none()).then(|| usual_wall_sd(data, &plain)).flatten();
         let (mut wall_sd, reach) = guess.unwrap_or((plain.wall_sd().into(), plain.wall_reach()));
         let mut widening = 1.0;
         if let Some(test) = &test {
@@ -93,14 +91,9 @@ fn needed_widening<'t>(trials: impl Iterator<Item = &'t Trial>, wall_sd: f64) ->
 
 /// The walls' sd and its reach for a field that slopes at the walls as it does elsewhere. `None` with no floor plan.
 ///
-/// Cosines up to the wavenumber k miss a slope s at a Neumann wall by (2/π) s/k. Where the readings stop farther than
-/// 1/k short of the walls, the map goes flat from there, and that gap takes the place of 1/k.
-fn usual_wall_sd(
-    data: &Standardised<'_>,
-    fit: &Optimum,
-    member: usize,
-    channel: &Channel,
-) -> Option<(f64, f32)> {
+/// A map goes flat over the last 1/k before a Neumann wall, where k is its highest wavenumber, or from the last readings
+/// on if those stop farther off. So it misses up to the slope times that gap.
+fn usual_wall_sd(data: &Standardised<'_>, channel: &Channel) -> Option<(f64, f32)> {
     let (readings, floor) = (data.group.readings, data.group.readings.table.floor()?);
     let resolution = floor.cutoff().sqrt().recip();
     let farthest = channel.length().clamp(resolution, 10.0 * resolution);
@@ -111,19 +104,9 @@ fn usual_wall_sd(
     let gap = quantile(data.stretches.iter().map(distance).collect(), 0.02)?.max(resolution);
     // Waves that are shorter than the gap give no slope across it.
     let longer_waves = floor.cutoff().min((std::f32::consts::PI / gap).powi(2));
-    let (sigma, table) = (f64::from(channel.sigma()), readings.table);
-    let expected = f64::from(channel.kernel().mean_square_gradient(channel.length(), longer_waves));
-    // This field may be steeper than its prior's usual one. Its energy Σ λ w² says by how much.
-    let energy = |weight: &dyn Fn(usize) -> f64| {
-        let longer = (0..table.modes()).filter(|&mode| table.eigenvalue(mode) <= longer_waves);
-        longer.map(|mode| f64::from(table.eigenvalue(mode)) * weight(1 + mode).powi(2)).sum::<f64>()
-    };
-    let steepness =
-        energy(&|row| fit.evidence.weights[(row, member)]) / energy(&|row| fit.evidence.prior_sds[row]);
-    let slope = (0.5 * expected * steepness.max(1.0)).sqrt();
-    let share =
-        if data.group.spectrum.has_free_wall { (FRAC_2_PI * slope * f64::from(gap)).min(1.0) } else { 0.0 };
-    Some((share * sigma, 1.5 * gap))
+    let slope = (0.5 * channel.kernel().mean_square_gradient(channel.length(), longer_waves)).sqrt();
+    let share = if data.group.spectrum.has_free_wall { (slope * gap).min(1.0) } else { 0.0 };
+    Some(((share * channel.sigma()).into(), 1.5 * gap))
 }
 
 /// The least walls' sd, from this one up, at which readings near the walls are covered about as well as the others.

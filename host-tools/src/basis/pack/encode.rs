@@ -3,7 +3,8 @@
 use super::fit::Fit;
 use super::layout::Role;
 use crate::basis::solve::Modes;
-use crate::geometry::plane::{QUADRATURE, Xy, bounds, from_barycentric, twice_area};
+use crate::geometry::mesh::cluster;
+use crate::geometry::plane::{QUADRATURE, from_barycentric, twice_area};
 use crate::plan::Plan;
 use anyhow::{Context, Result, ensure};
 use drumhead::Table;
@@ -133,20 +134,4 @@ impl OwnedContents {
         contents.slack = plan.slack as f32;
         contents
     }
-}
-
-/// Orders triangles so that each aligned run of a power of four is compact, as the core's index needs.
-fn cluster(triangles: &mut [(Xy, Triangle)]) {
-    if triangles.len() <= 4 {
-        return;
-    }
-    let run = 4_usize.pow((triangles.len() - 1).ilog(4));
-    let middle = triangles.len().div_ceil(run) / 2 * run;
-    let [low, high] = bounds(triangles.iter().map(|(centre, _)| *centre));
-    let along_longer_side = |centre: &Xy| if high.x - low.x > high.y - low.y { centre.x } else { centre.y };
-    triangles
-        .select_nth_unstable_by(middle, |a, b| along_longer_side(&a.0).total_cmp(&along_longer_side(&b.0)));
-    let (left, right) = triangles.split_at_mut(middle);
-    cluster(left);
-    cluster(right);
 }

@@ -9,8 +9,8 @@
 //! The second integral runs along the Robin walls, where ∂φ/∂n + k φ = 0. Neumann walls add nothing, and the
 //! nodes of Dirichlet walls are left out of the unknowns.
 
-use crate::geometry::mesh::Mesh;
-use crate::geometry::plane::{QUADRATURE, Vector2DOps, Xy, distance, twice_area};
+use crate::geometry::mesh::{Mesh, cluster};
+use crate::geometry::plane::{QUADRATURE, Vector2DOps, Xy, distance, from_barycentric, twice_area};
 use crate::plan::{Part, Wall};
 use rstar::RTree;
 use rstar::primitives::{GeomWithData, Line};
@@ -52,8 +52,13 @@ impl Elements {
             [(a, a), (b, b), (c, c), (a, b), (b, c), (c, a)].map(|(a, b)| (a.min(b), a.max(b)))
         };
         let (mut numbers, mut known) = (HashMap::new(), HashMap::<_, (f64, f64)>::new());
+        // Neighbours get unknowns with nearby numbers, so that a product with K or M stays in the processor's cache.
+        let centre = |triangle: usize| from_barycentric(mesh.corners(triangle), [1.0 / 3.0; 3]);
+        let mut order =
+            Vec::from_iter((0..mesh.triangles.len()).map(|triangle| (centre(triangle), triangle)));
+        cluster(&mut order);
         let mut list = Vec::new();
-        for triangle in 0..mesh.triangles.len() {
+        for &(_, triangle) in &order {
             let mut element = Element {
                 corners: mesh.corners(triangle),
                 unknowns: [None; 6],
@@ -78,7 +83,7 @@ impl Elements {
             list.push(element);
         }
         let mut unknowns = 0;
-        for (triangle, element) in list.iter_mut().enumerate() {
+        for (&(_, triangle), element) in order.iter().zip(&mut list) {
             element.lifts =
                 nodes(triangle).map(|node| known.get(&node).map_or(0.0, |(sum, count)| sum / count));
             element.unknowns = nodes(triangle).map(|node| {
