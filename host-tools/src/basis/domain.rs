@@ -84,9 +84,11 @@ pub(crate) fn make_basis(domain: Domain<'_>, options: &BasisOptions<'_>, report:
 }
 
 /// Warns of a table that had too few bytes to follow its modes.
-pub(crate) fn warn_if_coarse(basis: &AnyBasis<'_>, report: Report) {
+pub(crate) fn warn_if_coarse(basis: &AnyBasis<'_>, flash_flag: &str, report: Report) {
     if basis.floor().is_some_and(|floor| floor.error() > COARSE_ERROR) {
-        report.warn("the table is coarse; give it more flash with --max-bytes, or use fewer --modes");
+        report.warn(format_args!(
+            "the table is coarse; give it more flash with {flash_flag}, or use fewer --modes"
+        ));
     }
 }
 

@@ -67,7 +67,7 @@ impl Args {
         let bytes = make_basis(self.shapes.domain(self.plan.as_deref()), &options, report)?;
         files::write(&self.output, &bytes)?;
         let basis = AnyBasis::new(&bytes)?;
-        warn_if_coarse(&basis, report);
+        warn_if_coarse(&basis, "--max-bytes", report);
         describe::table(&basis, bytes.len(), out)?;
         let name = self.output.file_name().unwrap_or_default().to_string_lossy();
         Ok(write!(

@@ -24,6 +24,12 @@ impl Args {
         files::check_distinct(&self.output, [&*self.table, &*self.map])?;
         let frozen = FrozenFile::read(&InputFile::read(&self.table)?.table()?, &self.map, report)?;
         files::write(&self.output, frozen.bytes())?;
+        if !frozen.corrections.columns.is_empty() {
+            report.warn(
+                "a frozen map holds the field alone, so a robot must take the covariates' effects and any hard-iron offset \
+                 off its readings; `drumhead inspect` lists those of the map",
+            );
+        }
         Ok(writeln!(out, "flash: {}, besides the table", bytes(frozen.bytes().len()))?)
     }
 }

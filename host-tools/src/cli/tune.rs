@@ -94,7 +94,7 @@ impl Args {
         let tuned = tune(&plan, Given { walls, margin, modes }, Budget { ram, flash }, open, report)?;
 
         let (table, model) = (AnyBasis::new(&tuned.table)?, &tuned.fit.model);
-        warn_if_coarse(&table, report);
+        warn_if_coarse(&table, "--flash", report);
         let options = MapOptions { method: None, must_share: model.shared, was_learned: true };
         let (map, picture, effects) =
             make_map(&table, &tuned.survey, model, options, report, |map, model, track| {
@@ -162,7 +162,7 @@ fn compare(tuned: &Tuned, out: &mut dyn Write) -> Result<()> {
     )?;
     match &tuned.more_modes {
         MoreModes::Spare(most) => {
-            writeln!(out, "More RAM would buy nothing: {most} modes fit, and did no better.")?
+            writeln!(out, "More RAM would buy nothing: {most} modes fit, and did worse.")?
         }
         MoreModes::Untried => {
             writeln!(out, "More RAM was not tried; run this again with a larger --ram and --flash.")?

@@ -4,6 +4,7 @@
 //! in `f64`. *Local* ones are the robot's: `f32` metres from a nearby origin. [`space::Space`] converts
 //! between them.
 
+pub(crate) mod grid;
 pub(crate) mod mesh;
 pub(crate) mod plane;
 pub(crate) mod space;

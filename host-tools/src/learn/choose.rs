@@ -8,6 +8,7 @@ use super::evidence::Assumptions;
 use super::folds::Folds;
 use super::group::kernels;
 use super::held_out::HeldOut;
+use super::reach::is_partial;
 use super::standardised::{Optimum, Standardised};
 use drumhead::Kernel;
 use drumhead::internal::Features;
@@ -62,7 +63,8 @@ pub(super) fn choose(data: &Standardised<'_>, mut usual: Assumptions) -> Option<
         && given.trend.is_none()
         && !given.needs_trend
         && given.mean.is_none()
-        && !spectrum.has_pinned_wall;
+        && !spectrum.has_pinned_wall
+        && !is_partial(data.group.readings.table, &data.points());
     let with_trend = Assumptions { trend: MODEST_TREND / radius, ..best.0.assumptions };
     Some(improve(best, Vec::from_iter(is_trend_open.then_some(with_trend))))
 }

@@ -3,9 +3,10 @@
 //! An offset of 40 µT would otherwise pass for the field's own spread, and a motor's spikes for noise. The regression
 //! here is only a start: the covariates stay among the features, so the posterior corrects it.
 
-use super::readings::Readings;
+use super::readings::{Readings, quantile};
 use crate::model::Draft;
 use crate::report::{Report, brief, quoted};
+use anyhow::{Result, ensure};
 use drumhead::Covariate;
 use faer::linalg::solvers::Solve;
 use faer::{Mat, Side};
@@ -18,6 +19,13 @@ const CAUTION: f64 = 3.0;
 /// Zero is no reference for a covariate that stays this many of its sds away from it, as a pressure or a date does.
 const FARTHEST_ZERO: f64 = 30.0;
 
+/// A covariate may be rounded by this share of its sd.
+const COARSEST_ROUNDING: f64 = 0.02;
+/// Up to this, an `f32` holds every whole number.
+const WHOLE_NUMBERS: f64 = (1 << f32::MANTISSA_DIGITS) as f64;
+/// A value is wild if it is this many times as far from the median as 90% of them are.
+const WILD: f32 = 15.0;
+
 /// What a survey says of its covariates.
 #[derive(Clone)]
 pub(super) struct CovariateSizes {
@@ -28,7 +36,7 @@ pub(super) struct CovariateSizes {
 
 impl CovariateSizes {
     /// Measures the covariates, gives the readings vague ones, and takes their effects off the values.
-    pub fn measure(readings: &mut Readings<'_>, draft: &Draft, report: Report) -> Self {
+    pub fn measure(readings: &mut Readings<'_>, draft: &Draft, report: Report) -> Result<Self> {
         let (rows, headings) = (readings.row_count(), draft.covariate_columns.heading_count());
         let values = Mat::from_fn(rows, draft.covariates.len(), |row, index| {
             f64::from(readings.covariate_values(row)[index])
@@ -41,6 +49,22 @@ impl CovariateSizes {
             let reference =
                 given.reference.unwrap_or(if is_far && given.scale.is_none() { mean as f32 } else { 0.0 });
             let [low, high] = [column.min(), column.max()].map(|end| end.unwrap_or(0.0));
+            // An `f32` of this size has steps of up to this.
+            let rounding = f64::from(f32::EPSILON) * mean.abs();
+            ensure!(
+                rounding < COARSEST_ROUNDING * sd || (low == high && mean.abs() < WHOLE_NUMBERS),
+                "the covariate {name} is about {} and changes too little for the seven digits that a robot keeps; take a \
+                 constant off it, as in seconds since the start",
+                brief(mean)
+            );
+            if let Some(wild) =
+                wild_value(column.iter().map(|&value| value as f32).collect()).filter(|_| index >= headings)
+            {
+                report.warn(format_args!(
+                    "the covariate {name} has the value {wild}, which is far from its others and will decide its effect; \
+                     blank it if it stands for a missing one"
+                ));
+            }
             if index >= headings && low == high {
                 report.warn(format_args!(
                     "the covariate {name} is always {}, so its effect cannot be learned",
@@ -99,7 +123,7 @@ impl CovariateSizes {
             slopes.iter().enumerate().map(sd).collect()
         };
         let effect_sds = (0..draft.channels.len()).map(effect_sds).collect();
-        Self { references, effect_sds }
+        Ok(Self { references, effect_sds })
     }
 
     /// The covariates of a model whose channels have these sigmas.
@@ -112,6 +136,17 @@ impl CovariateSizes {
         };
         self.references.iter().enumerate().map(covariate).collect()
     }
+}
+
+/// The value that is farthest from the median, if it is wild.
+fn wild_value(values: Vec<f32>) -> Option<f32> {
+    let median = quantile(values.clone(), 0.5)?;
+    let distance = |value: &f32| (value - median).abs();
+    let usual = quantile(values.iter().map(distance).collect(), 0.9).filter(|&usual| usual > 0.0)?;
+    values
+        .into_iter()
+        .max_by(|a, b| distance(a).total_cmp(&distance(b)))
+        .filter(|far| distance(far) > WILD * usual)
 }
 
 /// Least squares with an intercept, on features with sds of about 1. Gives the slopes, and the RMS residual. A slight
@@ -156,23 +191,33 @@ fn check_magnetometer(readings: &Readings<'_>, report: Report) -> f64 {
         x.hypot(y)
     };
     let others = [
-        (-1.0, "if it ran clockwise, or the second axis pointed to the right; negate the one that does"),
+        (-1.0, "turning clockwise, or has its second axis to the right; negate the one that does"),
         (PI / 180.0, "in degrees; head its column as in \"yaw (deg)\""),
         (
             -PI / 180.0,
             "in degrees and clockwise, as a compass gives it; turn it into radians anticlockwise from x",
         ),
     ];
-    let best = others
-        .map(|(factor, mend)| (spread_with(factor), mend))
-        .into_iter()
-        .min_by(|a, b| a.0.total_cmp(&b.0));
-    if let Some((_, mend)) = best.filter(|best| best.0 < 0.7 * spread_with(1.0)) {
-        report.warn(format_args!(
-            "the map is probably wrong: the magnetometer would agree far better with the yaw {mend}"
-        ));
-    } else if mean(&|row| readings.yaw(row).cos()).hypot(mean(&|row| readings.yaw(row).sin())) > 0.95 {
+    // A yaw in degrees that is taken for radians spins the robot, and all of the field then passes for its offset. That
+    // fits about as well as the truth does, so degrees need not win by much, and not at all if they are beyond a turn.
+    let is_beyond_a_turn = rows.iter().any(|&row| readings.yaw(row).abs() > 2.0 * PI + 0.1);
+    let most_for = |factor: f64| match (factor.abs() < 1.0, is_beyond_a_turn) {
+        (false, _) => 0.7,
+        (true, false) => 1.0,
+        (true, true) => 1.2,
+    };
+    let as_given = spread_with(1.0);
+    let has_turned = mean(&|row| readings.yaw(row).cos()).hypot(mean(&|row| readings.yaw(row).sin())) <= 0.95;
+    let ratios =
+        others.into_iter().map(|(factor, mend)| (spread_with(factor) / as_given, most_for(factor), mend));
+    let best = ratios.filter(|(ratio, most, _)| ratio < most).min_by(|a, b| a.0.total_cmp(&b.0));
+    if !has_turned {
         report.warn("the robot hardly turned, so the magnetometer's offset cannot be told from the field, and the sd is large; drive a circle too");
+    }
+    if let Some((.., mend)) = best.filter(|best| has_turned || best.0 < 0.7) {
+        report.warn(format_args!(
+            "the map is probably wrong: the magnetometer seems to go with the yaw {mend}"
+        ));
     }
     mean(&|row| (0..3).map(|axis| readings.value(row, axis).powi(2)).filter(|square| !square.is_nan()).sum())
         .sqrt()

@@ -22,6 +22,7 @@ mod inputs;
 mod joint;
 mod likelihood;
 mod problem;
+mod reach;
 mod readings;
 mod roughness;
 mod sample;
@@ -83,11 +84,14 @@ pub fn learn(basis: &impl Basis, survey: &Survey, draft: &Draft, report: Report)
         return Ok(model);
     }
     let problem = Problem::open(table, survey, draft, report)?;
+    problem.warn_of_reach(report);
     let bar = report.progress("learning the model", 1);
     let Fit { model, validations, .. } = problem.fit(report)?;
     drop(bar);
     let prospect = |channel: usize| {
-        validations[channel].map_or(Prospect::AsModelSays, |found| Prospect::Gain(found.finer_gain))
+        let untested =
+            if problem.observations() < table.modes() { Prospect::Gain(0.0) } else { Prospect::AsModelSays };
+        validations[channel].map_or(untested, |found| Prospect::Gain(found.finer_gain))
     };
     roughness::warn(table, &model, prospect, report);
     Ok(model)

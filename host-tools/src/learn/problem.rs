@@ -60,7 +60,7 @@ impl<'t> Problem<'t> {
             // Rows' own noises are in the first channel's units, and are to be believed.
             readings.reference_noise = Some(*draft.channels[0].noise.get_or_insert(noise));
         }
-        let covariates = CovariateSizes::measure(&mut readings, &draft, report);
+        let covariates = CovariateSizes::measure(&mut readings, &draft, report)?;
         let (count, is_complete) = (draft.channels.len(), readings.is_complete());
         let alike = are_alike(&draft.channels);
         ensure!(
@@ -80,6 +80,20 @@ impl<'t> Problem<'t> {
             }
         }
         Ok(Self { readings, draft, covariates })
+    }
+
+    /// How many stretches there are.
+    pub fn observations(&self) -> usize {
+        self.readings.stretches.len()
+    }
+
+    /// Whether the readings span too little of the floor to say anything of its walls.
+    pub fn is_partial(&self) -> bool {
+        self.readings.is_partial()
+    }
+
+    pub fn warn_of_reach(&self, report: Report) {
+        self.readings.warn_of_reach(report);
     }
 
     /// The same observations on another basis. `None` if any is off its floor.

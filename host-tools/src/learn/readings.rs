@@ -12,6 +12,8 @@ use std::ops::Range;
 
 /// Rows are scattered if the next in the log is typically this many times as far off as the nearest.
 const SCATTERED_STEP: f32 = 4.0;
+/// So few places make no path.
+const FEW_STATIONS: usize = 16;
 
 /// What a row has besides its values.
 #[derive(Clone, Copy)]
@@ -268,12 +270,20 @@ impl<'t> Readings<'t> {
 }
 
 /// Whether most steps from one row to the next are both too long to be averaged, and far longer than the way to
-/// the nearest other place that was read.
+/// the nearest other place that was read. So are the rows of a few stations that are read in turn.
 fn is_scattered(positions: &[f32], dimensions: usize, spacing: f32) -> bool {
     let distance = |a: &[f32], b: &[f32]| a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum::<f32>().sqrt();
     let points = || positions.chunks(dimensions);
     let steps = points().zip(points().skip(1)).map(|(a, b)| distance(a, b)).filter(|&step| step > 0.0);
-    let Some(step) = quantile(steps.collect(), 0.5).filter(|&step| step > 0.5 * spacing) else {
+    let (steps, mut places): (Vec<f32>, Vec<&[f32]>) = (steps.collect(), Vec::new());
+    let are_few = points().all(|point| {
+        places.extend((!places.contains(&point)).then_some(point));
+        places.len() <= FEW_STATIONS
+    });
+    if are_few && steps.len() >= 2 * places.len() {
+        return true;
+    }
+    let Some(step) = quantile(steps, 0.5).filter(|&step| step > 0.5 * spacing) else {
         return false;
     };
     let nearest = |point| {

@@ -147,7 +147,7 @@ impl<'a> Standardised<'a> {
     }
 
     /// Where each stretch is.
-    fn points(&self) -> Vec<&[f32]> {
+    pub fn points(&self) -> Vec<&[f32]> {
         self.stretches.iter().map(|rows| self.group.readings.position(rows.start + rows.len() / 2)).collect()
     }
 

@@ -45,3 +45,39 @@ pub(crate) fn effects(
     }
     Ok(effects)
 }
+
+/// Takes what a map has learned of its covariates off new readings, so that they can be compared with its field alone.
+#[derive(Default)]
+pub(crate) struct Corrections {
+    pub columns: CovariateColumns,
+    /// Ahead and to the left, if the map is of a magnetometer.
+    pub hard_iron: Option<[f32; 2]>,
+    /// For each covariate that is not of the heading, its reference, and its effect on each channel.
+    effects: Vec<(f32, Vec<f32>)>,
+}
+
+impl Corrections {
+    pub fn of(map: &mut Map<'_, impl Basis>, columns: &CovariateColumns) -> Result<Self> {
+        let model = *map.model();
+        let hard_iron = columns.is_magnetometer.then(|| map.hard_iron()).transpose()?;
+        let mut effects = Vec::new();
+        for (index, covariate) in model.covariates().iter().enumerate().skip(columns.heading_count()) {
+            let effect = |channel: usize| Ok(map.covariate_effect(channel, index)?.mean);
+            effects.push((
+                covariate.reference(),
+                (0..model.channels().len()).map(effect).collect::<Result<_>>()?,
+            ));
+        }
+        Ok(Self {
+            columns: columns.clone(),
+            hard_iron: hard_iron.map(|parts| parts.map(|part| part.mean)),
+            effects,
+        })
+    }
+
+    /// What the covariates of [`CovariateColumns::others`] add to a channel. `None` if any is missing.
+    pub fn effect_on(&self, channel: usize, covariates: &[Option<f32>]) -> Option<f32> {
+        let terms = self.effects.iter().zip(covariates);
+        terms.map(|((reference, effects), value)| Some(effects[channel] * ((*value)? - reference))).sum()
+    }
+}

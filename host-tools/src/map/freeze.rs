@@ -1,5 +1,6 @@
 //! Maps in the read-only form that a localizer holds in flash.
 
+use super::effects::Corrections;
 use super::file::{MapFile, read_map};
 use crate::files::InputFile;
 use crate::model::names_for;
@@ -15,6 +16,8 @@ pub(crate) struct FrozenFile {
     file: InputFile,
     /// Empty if it was read already frozen, since that format keeps no names.
     names: Vec<String>,
+    /// Likewise.
+    pub corrections: Corrections,
 }
 
 impl FrozenFile {
@@ -22,13 +25,18 @@ impl FrozenFile {
     pub fn read(table: &Table<'_>, path: &Path, report: Report) -> Result<Self> {
         let file = read_map(path, report)?;
         if FileKind::of(file.bytes()) == Some(FileKind::Frozen) {
-            return Ok(Self { file, names: Vec::new() });
+            return Ok(Self { file, names: Vec::new(), corrections: Corrections::default() });
         }
         let (saved, mut memory) = (MapFile::open(&file)?, Vec::new());
         let mut map = saved.load(table, &mut memory)?;
         let mut bytes = vec![0; map.frozen_size()];
         map.freeze(&mut bytes).with_context(|| file.name().to_owned())?;
-        Ok(Self { file: InputFile::new(file.name(), bytes), names: saved.model().names().to_vec() })
+        let corrections = Corrections::of(&mut map, &saved.model().covariate_columns)?;
+        Ok(Self {
+            file: InputFile::new(file.name(), bytes),
+            names: saved.model().names().to_vec(),
+            corrections,
+        })
     }
 
     /// The name of the file that it came from, for messages.

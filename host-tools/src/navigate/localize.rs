@@ -4,7 +4,7 @@ use super::follow::{Paths, PoseSink, follow};
 use super::recording::{Recording, explain_start};
 use crate::map::FrozenFile;
 use crate::model::match_channels;
-use crate::report::Report;
+use crate::report::{Report, brief};
 use anyhow::{Context, Result, ensure};
 use drumhead::Table;
 use drumhead::navigation::{FrozenMap, Localizer, Particle};
@@ -27,7 +27,7 @@ pub(crate) struct Localized<'a> {
 }
 
 /// The recording's columns are some of the map's channels by name, or one for each in order. If it names
-/// none, they are the channels' own names.
+/// none, they are the channels' own names. The log must also have a column for each of the map's covariates.
 pub(crate) fn localize<'a>(
     table: &'a Table<'a>,
     frozen: &'a FrozenFile,
@@ -36,7 +36,11 @@ pub(crate) fn localize<'a>(
     sink: &mut dyn PoseSink,
     report: Report,
 ) -> Result<Localized<'a>> {
-    let ((map, names), mut columns) = (frozen.open(table)?, recording.value_names());
+    let ((map, names), corrections) = (frozen.open(table)?, &frozen.corrections);
+    let is_magnetometer_implied = corrections.hard_iron.is_some() && recording.value_names().is_empty();
+    let magnetometer = if is_magnetometer_implied { &names[..3] } else { recording.magnetometer };
+    let recording = &Recording { magnetometer, columns: recording.columns.clone(), ..*recording };
+    let mut columns = recording.value_names();
     if columns.is_empty() {
         columns.clone_from(&names);
     }
@@ -46,6 +50,13 @@ pub(crate) fn localize<'a>(
         "a magnetometer's columns must be the map's first three channels, in their order: {names:?}"
     );
     let column_of = |channel: usize| channels.iter().position(|&matched| matched == channel);
+    let hard_iron = corrections.hard_iron.filter(|_| !magnetometer.is_empty());
+    if let Some([ahead, left]) = hard_iron.map(|parts| parts.map(brief)) {
+        report.note(format_args!("taking the magnetometer to be the map's own, with an offset of {ahead} ahead and {left} to the left"));
+    } else if corrections.columns.yaw.is_some() {
+        report.warn("the map's readings depended on the heading, which is not allowed for here, so the robot may get lost");
+    }
+    columns.extend_from_slice(&corrections.columns.others);
 
     let mut particles = vec![Particle::UNUSED; options.particles];
     let mut localizer = Localizer::new(map, recording.sensors()?, &mut particles, options.seed)?;
@@ -57,8 +68,15 @@ pub(crate) fn localize<'a>(
         if std::mem::take(&mut needs_start) {
             localizer.start_at(input.odometry).map_err(explain_start)?;
         }
-        let values: Vec<Option<f32>> =
-            (0..map.channels()).map(|channel| input.values[column_of(channel)?]).collect();
+        let field_alone = |channel: usize| {
+            let offset = hard_iron.and_then(|parts| parts.get(channel).copied()).unwrap_or(0.0);
+            Some(
+                input.values[column_of(channel)?]?
+                    - offset
+                    - corrections.effect_on(channel, &input.values[channels.len()..])?,
+            )
+        };
+        let values: Vec<Option<f32>> = (0..map.channels()).map(field_alone).collect();
         Ok(Some(localizer.step(input.odometry, input.seconds, values.as_slice())?))
     })?;
     Ok(Localized { map, names, paths })

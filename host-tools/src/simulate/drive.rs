@@ -2,10 +2,11 @@
 
 use super::field::Field;
 use super::odometry::Odometry;
-use super::points::{grid, random_position};
+use super::points::random_position;
 use super::sensor::Sensor;
 use super::wander::Wanderer;
 use crate::files::csv;
+use crate::geometry::grid::grid;
 use crate::geometry::space::{Space, axis_names};
 use crate::geometry::track::Track;
 use crate::probability::generator;

@@ -31,10 +31,11 @@ mod robot;
 mod sensor;
 mod wander;
 
+pub use crate::geometry::grid::grid;
 pub(crate) use defaults::model_with_defaults;
 pub(crate) use drive::{Drive, write_log, write_truth};
 pub use field::Field;
 pub use odometry::Odometry;
-pub use points::{grid, random_points};
+pub use points::random_points;
 pub use robot::Robot;
 pub use sensor::Sensor;

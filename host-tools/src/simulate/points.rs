@@ -6,16 +6,6 @@ use drumhead::{Basis, Point2, Table};
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
-/// About `count` points on a square grid over the floor, in local metres.
-pub fn grid(table: &Table<'_>, count: usize) -> Vec<Point2<f32>> {
-    let (step, [low, high]) = ((table.area() / count.max(1) as f32).sqrt(), table.bounds());
-    let axis = move |low: f32, high: f32| {
-        (0..).map(move |i| low + (i as f32 + 0.5) * step).take_while(move |&at| at < high)
-    };
-    let points = axis(low.y, high.y).flat_map(|y| axis(low.x, high.x).map(move |x| Point2::new(x, y)));
-    points.filter(|&point| table.contains(point)).collect()
-}
-
 /// Points drawn evenly from the floor, in local metres and without end.
 pub fn random_points<'t>(table: &'t Table<'_>, seed: u64) -> impl Iterator<Item = Point2<f32>> + 't {
     let mut random = generator(seed, 6);

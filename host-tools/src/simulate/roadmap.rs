@@ -24,7 +24,7 @@ impl<'a> Roadmap<'a> {
         let mut roadmap = Self {
             table,
             clearance: 0.1 * step,
-            points: super::points::grid(table, NODES),
+            points: crate::geometry::grid::grid(table, NODES),
             roads: Vec::new(),
         };
         roadmap.points.push(fallback);

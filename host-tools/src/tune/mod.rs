@@ -49,7 +49,7 @@ pub(crate) struct Tuned {
 
 /// What a larger table would do.
 pub(crate) enum MoreModes {
-    /// This many fit in the budgets, and did no better.
+    /// This many fit in the budgets, and did worse.
     Spare(usize),
     Tried {
         modes: usize,
@@ -96,19 +96,22 @@ pub(crate) fn tune(
     }
     let best = Candidate { design, shared: may_share, bytes: first.clone(), score };
     let mut search = Search { plan, budget, problem: &problem, bar: &bar, best };
-    search.choose_outline(&Table::new(&first)?, given.walls.is_none(), given.margin.is_none());
+    if !problem.is_partial() {
+        search.choose_outline(&Table::new(&first)?, given.walls.is_none(), given.margin.is_none());
+    }
     if let (true, None, Ok(modes)) = (may_share, draft.shared, most_modes(budget, given, &draft, false)) {
         search.try_separate_factors(modes.min(design.modes));
     }
     let most = search.best.design.modes;
     if given.modes.is_none() {
-        search.spare_modes();
+        search.try_fewer_modes();
     }
 
     let Candidate { design, shared, bytes, .. } = search.best;
     bar.set_position(USUAL_STEPS as u64);
     let table = AnyBasis::new(&bytes)?;
     let problem = Problem::open(&table, &survey, Draft { shared: Some(shared), ..draft }, Report::SILENT)?;
+    bar.suspend(|| problem.warn_of_reach(report));
     let fit = bar.suspend(|| problem.fit(report))?;
     bar.inc(1);
     let without_walls = without_walls(&problem, &table).unwrap_or_default();

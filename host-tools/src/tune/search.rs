@@ -16,10 +16,8 @@ use indicatif::ProgressBar;
 const LEAKS: [f64; 4] = [0.1, 0.3, 0.9, 2.7];
 /// In 1/k. The last leaves nothing of most plans' shapes.
 const MARGINS: [f64; 3] = [1.0, 4.0, 12.0];
-/// What other walls must gain over the plan as it is drawn, in nats.
-const WALL_HANDICAP: f64 = 2.0 * HANDICAP;
-/// Fewer modes are taken if they lose at most this, in nats.
-const THRIFT: f64 = 0.5 * HANDICAP;
+/// What another table must gain over the plan as it is drawn with the most modes, in nats.
+const TABLE_HANDICAP: f64 = 2.0 * HANDICAP;
 /// About how many tables a search makes.
 pub(super) const USUAL_STEPS: usize = 8;
 
@@ -55,7 +53,7 @@ impl Search<'_> {
     /// Tries other walls or another margin, and gives by how many nats that beats the best before it.
     fn try_outline(&mut self, design: Design) -> f64 {
         let Some(found) = self.candidate(design, self.best.shared) else { return f64::NEG_INFINITY };
-        let score = found.score + WALL_HANDICAP;
+        let score = found.score + TABLE_HANDICAP;
         let gain = self.best.score - score;
         if gain > 0.0 {
             self.best = Candidate { score, ..found };
@@ -72,9 +70,9 @@ impl Search<'_> {
             self.try_outline(Design { walls, ..drawn })
         };
         // A weak leak that does no harm is a sign that a stronger one may do good.
-        if are_walls_open && leak(1) > -2.0 * WALL_HANDICAP {
+        if are_walls_open && leak(1) > -2.0 * TABLE_HANDICAP {
             let stronger = leak(2);
-            if stronger > -WALL_HANDICAP {
+            if stronger > -TABLE_HANDICAP {
                 leak(3);
                 leak(4);
             }
@@ -93,7 +91,7 @@ impl Search<'_> {
             }
         }
         if self.best.design != drawn {
-            self.best.score -= WALL_HANDICAP;
+            self.best.score -= TABLE_HANDICAP;
         }
     }
 
@@ -105,13 +103,13 @@ impl Search<'_> {
         }
     }
 
-    /// Halves the modes for as long as they do as well as the most did.
-    pub fn spare_modes(&mut self) {
-        let limit = self.best.score + THRIFT;
+    /// Halves the modes for as long as that is clearly better. A tie goes to more, since a model that is right loses
+    /// nothing by them.
+    pub fn try_fewer_modes(&mut self) {
         while let Some(modes) =
             mode_counts().find(|&modes| 2 * modes <= self.best.design.modes && modes >= 16)
             && let Some(fewer) = self.candidate(Design { modes, ..self.best.design }, self.best.shared)
-            && fewer.score <= limit
+            && fewer.score + TABLE_HANDICAP < self.best.score
         {
             self.best = fewer;
         }

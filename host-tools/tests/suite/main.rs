@@ -1,7 +1,9 @@
 //! Tests of the host tools, mostly through the `drumhead` command.
 
 mod bases;
+mod certainty;
 mod commands;
+mod covariates;
 mod field;
 mod fourier;
 mod likelihoods;
@@ -19,3 +21,4 @@ mod sampling;
 mod shell;
 mod spectra;
 mod tables;
+mod tuning;

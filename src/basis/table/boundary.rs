@@ -7,7 +7,8 @@
 //!   scale, as a steep shore is, so it comes back at once.
 //! - No mode reaches into a Dirichlet arm that is narrower than π/k, or into a separate floor that was too small to
 //!   be given one. All of the field is missed there. Next to a wall that pins it, its variance is 1 − ρ(2d) by the
-//!   method of images, where ρ is the kernel.
+//!   method of images, where ρ is the kernel. Its length scale is taken as 1/k at most, since a channel
+//!   that is narrow may still be deep.
 //! - A channel may say how far its field disobeys the walls: see [`Channel::with_wall_sd`].
 
 use super::Table;
@@ -44,8 +45,9 @@ impl Table<'_> {
         } else {
             (1.0, 1.0, least_density)
         };
-        let pinned_variance =
-            |distance: f32| 1.0 - channel.kernel().correlation(2.0 * distance / channel.length());
+        let pinned_variance = |distance: f32| {
+            1.0 - channel.kernel().correlation(2.0 * distance / channel.length().min(resolution))
+        };
         let whole_variance = match (is_pinned, self.eigenvalue(0) > 0.0) {
             (true, _) => pinned_variance(distance),
             // A Robin wall that keeps the modes out pins the field, but at most 1/k beyond itself.

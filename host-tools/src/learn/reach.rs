@@ -1,0 +1,69 @@
+//! Whether a survey reaches over its floor, and whether the modes reach the survey.
+
+use super::folds::covariance;
+use super::readings::Readings;
+use super::spectrum::unit_channel;
+use super::standardised::at_most;
+use crate::geometry::grid::grid;
+use crate::report::Report;
+use drumhead::internal::Features;
+use drumhead::{AnyBasis, Basis, Kernel};
+
+/// A survey that spreads over less than this share of the floor in some direction is *partial*. Nothing that is held
+/// out of it can test what a trend or a kind of wall would say of the rest.
+const LEAST_SPAN: f64 = 0.4;
+const SAMPLE: usize = 1000;
+/// A reading is beyond the modes if this share of sigma² is missed there for that reason alone.
+const UNREACHED_VARIANCE: f32 = 0.05;
+/// Of the readings.
+const NOTABLE_SHARE: f64 = 0.03;
+
+/// Whether readings at these points are partial. They never are on a basis with no floor plan.
+///
+/// Their span is the least ratio of their sd to the floor's along any direction. That is the root of the lesser λ with
+/// det(S − λF) = 0, for the covariances S of the points and F of the floor.
+pub(super) fn is_partial(table: &AnyBasis<'_>, points: &[&[f32]]) -> bool {
+    let floor = table.floor().map(|floor| grid(floor, SAMPLE)).unwrap_or_default();
+    if floor.len() < 3 || points.is_empty() {
+        return false;
+    }
+    let (s, f) =
+        (covariance(points), covariance(&Vec::from_iter(floor.iter().map(|at| at.coords.as_slice()))));
+    let [survey_determinant, floor_determinant] = [&s, &f].map(|c| c[(0, 0)] * c[(1, 1)] - c[(0, 1)].powi(2));
+    let middle = 0.5 * (s[(0, 0)] * f[(1, 1)] + s[(1, 1)] * f[(0, 0)]) - s[(0, 1)] * f[(0, 1)];
+    let root = (middle * middle - survey_determinant * floor_determinant).max(0.0).sqrt();
+    survey_determinant <= LEAST_SPAN * LEAST_SPAN * (middle + root)
+}
+
+impl Readings<'_> {
+    fn sampled_rows(&self) -> Vec<usize> {
+        at_most(SAMPLE, &self.stretches).iter().map(|rows| rows.start).collect()
+    }
+
+    pub fn is_partial(&self) -> bool {
+        is_partial(self.table, &Vec::from_iter(self.sampled_rows().into_iter().map(|row| self.position(row))))
+    }
+
+    /// Warns of a survey that is partial, and of readings that no mode reaches.
+    pub fn warn_of_reach(&self, report: Report) {
+        if self.is_partial() {
+            report.warn(
+                "the readings span only a small part of the floor. The model is learned and tested there, so the sd may be \
+                 too small elsewhere; even a few readings from the rest would mend that",
+            );
+        }
+        let (probe, rows) =
+            (unit_channel(Kernel::Matern32, &[f64::from(self.table.spacing())]), self.sampled_rows());
+        let is_unreached = |&&row: &&usize| {
+            self.table.beyond_modes(&self.site(row, &probe), &probe, 0.0) > UNREACHED_VARIANCE
+        };
+        let share = rows.iter().filter(is_unreached).count() as f64 / rows.len() as f64;
+        if self.table.has_corners() && share > NOTABLE_SHARE {
+            report.warn(format_args!(
+                "{:.0}% of the survey is in arms or ponds that no mode reaches, so the map stays at the mean there, with a \
+                 wide sd; use more --modes, or walls that pin the field less, as `drumhead tune` would choose",
+                100.0 * share
+            ));
+        }
+    }
+}
