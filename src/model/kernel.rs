@@ -51,7 +51,8 @@ impl Kernel {
     }
 
     /// The correlation of the field at two points that are so many length scales apart.
-    pub(crate) fn correlation(self, lengths: f32) -> f32 {
+    #[doc(hidden)]
+    pub fn correlation(self, lengths: f32) -> f32 {
         let scaled = self.smoothness().map_or(0.5 * lengths * lengths, |nu| libm::sqrtf(2.0 * nu) * lengths);
         // From here on it is zero but for rounding, and the polynomial could overflow.
         let scaled = scaled.min(50.0);

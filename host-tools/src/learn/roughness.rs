@@ -14,6 +14,8 @@ const ROUGH: f32 = 0.15;
 
 /// More modes are advised only if they could take away this share of the squared error, which is 5% of the error.
 const WORTHWHILE_GAIN: f64 = 0.1;
+/// If they could take away this share, the modes are what limits the map, and the model says how many would do.
+const DECISIVE_GAIN: f64 = 0.5;
 
 /// A sensor's own variance is taken to be up to this many times its white part. Some of a sensor's error is
 /// slow, and channels that share a factor have only roughly their own noises.
@@ -152,6 +154,7 @@ pub(super) fn warn(
                 "{fact}. `drumhead fit` with no --model says whether more --modes would help"
             ));
         }
+        Prospect::Gain(gain) if gain > DECISIVE_GAIN => enough.max(Some(2 * now)),
         // The gain is that of a step to finer modes. Whether a further one would pay is for the next fit to say.
         Prospect::Gain(_) => Some(2 * now),
         Prospect::AsModelSays => enough,

@@ -29,6 +29,10 @@ impl Bounds {
         Self { prior: (!self.is_fixed()).then(|| [median.ln(), ln_sd]), ..self }
     }
 
+    pub fn drop_prior(&mut self) {
+        self.prior = None;
+    }
+
     /// What its prior adds to a cost, and the derivative of that by the logarithm.
     pub fn penalty(self, value: f64) -> (f64, f64) {
         self.prior.map_or((0.0, 0.0), |[mean, sd]| {

@@ -22,6 +22,8 @@ const LENGTH_PRIOR: [f64; 2] = [0.42, 1.5];
 /// share.
 const MOST_ROUNDS: usize = 5;
 const SETTLED: f64 = 0.05;
+/// A smaller redundancy lets no map run away, and allowing for it would only blur the mean. Widening covers it.
+const LEAST_REDUNDANCY: f64 = 2.0;
 /// With fewer stretches than this, none are held out.
 const LEAST_TO_HOLD_OUT: usize = 16;
 
@@ -218,7 +220,8 @@ impl<'a> Standardised<'a> {
                 squares += residual * residual / variance;
             }
         }
-        (sums.values().map(|sum| sum * sum).sum::<f64>() / squares).max(1.0)
+        let design_effect = sums.values().map(|sum| sum * sum).sum::<f64>() / squares;
+        if design_effect < LEAST_REDUNDANCY { 1.0 } else { design_effect }
     }
 
     /// Bins the standardised stretches.
@@ -242,6 +245,10 @@ impl<'a> Standardised<'a> {
         ];
         let lengths = spectrum.length_bounds(given);
         bounds.extend(lengths.map(|range| range.about(range.interpolate(LENGTH_PRIOR[0]), LENGTH_PRIOR[1])));
+        // The spread of a field that is known by its source is only a guess, and no middle for a prior.
+        if self.group.source.is_some() {
+            bounds.iter_mut().for_each(Bounds::drop_prior);
+        }
         bounds
     }
 

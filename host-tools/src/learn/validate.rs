@@ -12,7 +12,7 @@ use super::roughness::finer_gains;
 use super::standardised::{Optimum, Standardised, at_most};
 use super::stretches::Averages;
 use drumhead::internal::Features;
-use drumhead::{Basis, Channel};
+use drumhead::{Basis, Channel, Likelihood};
 use std::ops::Range;
 
 const MOST_ROWS: usize = 4096;
@@ -51,7 +51,7 @@ pub(super) fn validate(
             if guess.is_some() {
                 wall_sd = raised_wall_sd(&trials, wall_sd);
             }
-            if !given.has_given_size() {
+            if !given.has_given_size() && given.likelihood == Likelihood::Gaussian {
                 widening = needed_widening(trials.iter(), wall_sd).max(1.0);
             }
             let count = trials.len() as f64;
@@ -92,7 +92,8 @@ fn needed_widening<'t>(trials: impl Iterator<Item = &'t Trial>, wall_sd: f64) ->
 /// The walls' sd and its reach for a field that slopes at the walls as it does elsewhere. `None` with no floor plan.
 ///
 /// A map goes flat over the last 1/k before a Neumann wall, where k is its highest wavenumber, or from the last readings
-/// on if those stop farther off. So it misses up to the slope times that gap.
+/// on if those stop farther off. So it misses up to the whole gradient times that gap. That counts only as far as the
+/// readings explain the variance across the gap, since the sd has the rest already.
 fn usual_wall_sd(data: &Standardised<'_>, channel: &Channel) -> Option<(f64, f32)> {
     let (readings, floor) = (data.group.readings, data.group.readings.table.floor()?);
     let resolution = floor.cutoff().sqrt().recip();
@@ -104,8 +105,9 @@ fn usual_wall_sd(data: &Standardised<'_>, channel: &Channel) -> Option<(f64, f32
     let gap = quantile(data.stretches.iter().map(distance).collect(), 0.02)?.max(resolution);
     // Waves that are shorter than the gap give no slope across it.
     let longer_waves = floor.cutoff().min((std::f32::consts::PI / gap).powi(2));
-    let slope = (0.5 * channel.kernel().mean_square_gradient(channel.length(), longer_waves)).sqrt();
-    let share = if data.group.spectrum.has_free_wall { (slope * gap).min(1.0) } else { 0.0 };
+    let slope = channel.kernel().mean_square_gradient(channel.length(), longer_waves).sqrt();
+    let believed = channel.kernel().correlation(gap / channel.length()).powi(2);
+    let share = if data.group.spectrum.has_free_wall { believed * (slope * gap).min(1.0) } else { 0.0 };
     Some(((share * channel.sigma()).into(), 1.5 * gap))
 }
 

@@ -91,7 +91,7 @@ fn a_dirichlet_arm_that_no_mode_reaches_has_the_priors_sd_even_when_frozen() {
     shell.write("points", "x,y\n131,30\n131,28\n");
     shell.ok("map t log --kernel se --sigma 3 --length 10 --noise 0.1 --mean 0 -o m");
     // By the method of images, a wall 2 m away leaves the variance σ² (1 − exp(−4²k²/2)).
-    let cutoff = (3.0 / number(&shell.json("inspect t")["length"])).powi(2);
+    let cutoff = (3.0 / number(&shell.json("inspect t")["shortest_length"])).powi(2);
     let expected = 3.0 * (1.0 - (-8.0 * cutoff).exp()).sqrt();
     let rows = shell.rows("query t m points");
     assert!(rows[0][2].abs() < 1e-3 && (rows[0][3] - expected).abs() < 0.02 && rows[1][3] < 0.01, "{rows:?}");
@@ -166,7 +166,7 @@ fn learning_takes_the_even_prior_for_a_field_that_is_no_larger_in_a_corridor() {
     shell.write("plan", polygon(&[&outline]));
     shell.ok("basis plan --modes 64 --units metres -o t");
     let reading = |index: i32| {
-        let [x, y] = if index % 2 == 0 {
+        let [x, y]: [f64; 2] = if index % 2 == 0 {
             [0; 2].map(|_| random.random_range(0.0..6.0))
         } else {
             [random.random_range(6.0..24.0), 3.0]

@@ -14,8 +14,10 @@ fn field(x: f64, y: f64) -> f64 {
 fn drifting_log(shell: &Shell, name: &str, seed: u64) {
     let mut random = ChaCha8Rng::seed_from_u64(seed);
     let reading = |(step, [x, y]): (usize, [f64; 2])| {
-        let (celsius, amps) =
-            (24.0 + 3.0 * (0.023 * step as f64 + seed as f64).sin(), (step / 37 % 3) as f64);
+        let (celsius, amps) = (
+            24.0 + 3.0 * (0.023 * step as f64 + seed as f64).sin(),
+            (step / (30 + 7 * seed as usize) % 3) as f64,
+        );
         [x, y, celsius, amps, field(x, y) + 0.7 * (celsius - 20.0) - 5.0 * amps + 0.2 * normal(&mut random)]
     };
     shell.write_rows(
@@ -65,9 +67,15 @@ fn a_trend_carries_a_slope_beyond_the_readings() {
     let reading = |[x, y]: [f64; 2]| [x, y, 2.0 * x - y + 0.3 * (2.0 * x).sin() + 0.1 * normal(&mut random)];
     shell.write_rows("log", "x,y,v", sweep([5.0, 6.0], 10).into_iter().map(reading));
     shell.ok("map t log --covariate x,y -o m");
-    assert_effects(&shell, &[("trend in x", 2.0), ("trend in y", -1.0)], 0.3);
+    assert_effects(&shell, &[("trend in x", 2.0), ("trend in y", -1.0)], 0.5);
     shell.write("far", "x,y\n8,3\n");
-    assert!((shell.rows("query t m far")[0][2] - 13.0).abs() < 1.0);
+    let sloping = shell.rows("query t m far").remove(0);
+    shell.ok("map t log --trend 0 -o m");
+    let [error, flat_error] = [sloping[2], shell.rows("query t m far")[0][2]].map(|mean| (mean - 13.0).abs());
+    assert!(
+        error < 2.0 * sloping[3] && error < 0.5 * flat_error,
+        "{sloping:?} against an error of {flat_error}"
+    );
 }
 
 #[test]

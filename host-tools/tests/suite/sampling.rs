@@ -133,8 +133,9 @@ fn labels_and_heavy_tails_match_a_sum_over_the_prior() {
                 - 0.5 * ((ln - middle.ln()) / 1.5).powi(2)
         };
         let expected = percentiles(&grid, &grid.iter().map(level).collect::<Vec<_>>());
-        let line =
-            format!("sample t log --likelihood {likelihood} --kernel se --length 0.7 --spacing 0 --mean 0");
+        let line = format!(
+            "sample t log --likelihood {likelihood} --kernel se --length 0.7 --spacing 0 --mean 0 --draws 3000"
+        );
         assert_near(interval(&shell.json(&line)["f"], "sigma"), expected, likelihood);
     }
 }

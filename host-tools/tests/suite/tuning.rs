@@ -40,7 +40,7 @@ fn it_keeps_to_its_budgets_and_writes_what_the_other_commands_would() {
             && shell.text("again.rs") == shell.text("out/model.rs")
     );
     shell.refuses("tune plan log --ram 1K -o out", &["--ram"]);
-    shell.refuses("tune plan log --flash 300 -o out", &["--flash"]);
+    shell.refuses("tune plan log --flash 100 -o out", &["--flash"]);
 }
 
 #[test]

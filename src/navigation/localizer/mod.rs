@@ -27,6 +27,8 @@ const NOISE_INFLATION: f32 = 2.0;
 /// The random walk of a particle's gyro bias, as a share of its prior sd per √s. The few particles that
 /// survive a search have biases that owe nothing to the readings, and must be able to leave them.
 const BIAS_RANDOM_WALK: f32 = 0.1;
+/// (1.96/3.18)², which gives a Student's t with three degrees of freedom the map's own 95% interval.
+const T_SCALE_SQUARED: f32 = 0.38;
 /// The odds, at each reading, that the robot has been kidnapped since the one before.
 const KIDNAP_ODDS: f32 = 1e-3;
 /// The robot is lost while its particles spread over more than this many of the table's stretches.
@@ -293,11 +295,11 @@ impl<V: Values> Observation<'_, V> {
     /// The square root of a product of Student's t densities with three degrees of freedom, up to a constant:
     ///
     /// ```text
-    /// Π (1 + e²/3v)⁻¹ v^(−1/4)
+    /// Π (1 + e²/3sv)⁻¹ v^(−1/4)
     /// ```
     ///
     /// Here e is a channel's error and v its variance, the map's and the sensor's together, both in units of the
-    /// sensor's noise. The tails forgive the map's mistakes, and the root allows for one reading
+    /// sensor's noise, and s is [`T_SCALE_SQUARED`]. The tails forgive the map's mistakes, and the root allows for one reading
     /// sharing them with the next. It needs no exponential.
     #[inline]
     fn likelihood(&self, map: &FrozenMap<'_>, site: &Site, facing: Vector2<f32>) -> f32 {
@@ -313,8 +315,10 @@ impl<V: Values> Observation<'_, V> {
                 let inverse = 1.0 / noise;
                 let (error, sd) = ((value - prediction.mean) * inverse, prediction.sd * inverse);
                 let variance = 1.0 + sd * sd;
-                (misfit, variances) =
-                    (misfit * (1.0 + error * error / (3.0 * variance)), variances * variance);
+                (misfit, variances) = (
+                    misfit * (1.0 + error * error / (3.0 * T_SCALE_SQUARED * variance)),
+                    variances * variance,
+                );
             }
         }
         // The floor keeps one wild reading from emptying the filter.
