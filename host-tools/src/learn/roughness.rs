@@ -129,7 +129,10 @@ pub(super) fn warn(
 ) {
     let is_futile = |index: usize| matches!(prospect(index), Prospect::Gain(gain) if gain < WORTHWHILE_GAIN);
     let all = model.channels.iter().enumerate().map(|(index, channel)| (missed(table, channel), index));
-    let rough = all.filter(|(missed, _)| missed[0] > ROUGH);
+    // A long length scale inflates sigma, and so makes light of what is missed. The readings then know better.
+    let is_decisive = |index: usize| matches!(prospect(index), Prospect::Gain(gain) if gain > DECISIVE_GAIN);
+    let rough =
+        all.filter(|&(missed, index)| missed[0] > if is_decisive(index) { 0.5 * ROUGH } else { ROUGH });
     let worst = rough.max_by(|a, b| is_futile(b.1).cmp(&is_futile(a.1)).then(a.0[0].total_cmp(&b.0[0])));
     let Some(([missed, detail], index)) = worst else { return };
     let fact = format!(
@@ -154,7 +157,7 @@ pub(super) fn warn(
                 "{fact}. `drumhead fit` with no --model says whether more --modes would help"
             ));
         }
-        Prospect::Gain(gain) if gain > DECISIVE_GAIN => enough.max(Some(2 * now)),
+        Prospect::Gain(_) if is_decisive(index) => enough.max(Some(2 * now)),
         // The gain is that of a step to finer modes. Whether a further one would pay is for the next fit to say.
         Prospect::Gain(_) => Some(2 * now),
         Prospect::AsModelSays => enough,

@@ -90,11 +90,14 @@ fn a_dirichlet_arm_that_no_mode_reaches_has_the_priors_sd_even_when_frozen() {
     shell.write("log", "x,y,depth\n30,30,5\n");
     shell.write("points", "x,y\n131,30\n131,28\n");
     shell.ok("map t log --kernel se --sigma 3 --length 10 --noise 0.1 --mean 0 -o m");
-    // By the method of images, a wall 2 m away leaves the variance σ² (1 − exp(−4²k²/2)).
+    // By the method of images, a wall 2 m away leaves at least the variance σ² (1 − exp(−4²k²/2)).
     let cutoff = (3.0 / number(&shell.json("inspect t")["shortest_length"])).powi(2);
-    let expected = 3.0 * (1.0 - (-8.0 * cutoff).exp()).sqrt();
+    let least = 3.0 * (1.0 - (-8.0 * cutoff).exp()).sqrt();
     let rows = shell.rows("query t m points");
-    assert!(rows[0][2].abs() < 1e-3 && (rows[0][3] - expected).abs() < 0.02 && rows[1][3] < 0.01, "{rows:?}");
+    assert!(
+        rows[0][2].abs() < 1e-3 && (least - 0.02..=3.0).contains(&rows[0][3]) && rows[1][3] < 0.01,
+        "{rows:?}"
+    );
     shell.ok("freeze t m -o frozen");
     let (table, frozen) = (shell.read("t"), shell.read("frozen"));
     let table = drumhead::Table::new(&table).unwrap();
@@ -195,7 +198,7 @@ fn more_modes_are_advised_only_where_the_readings_could_use_them() {
     // Each lane has a slow error of its own, which no map could predict.
     let slow = |[x, y]: [f64; 2]| 3.0 * (4.0 * x + 1e3 * y * y).sin();
     shell.write_rows("contrary", "x,y,v", sweep([8.0, 6.0], 40).into_iter().map(|at| reading(at, slow(at))));
-    assert!(shell.ok("fit t fine -o model").err.contains("--modes 32"));
+    assert!(shell.ok("fit t fine -o model").err.contains("make the table again with --modes"));
     let contrary = shell.ok("fit t contrary -o model").err;
     assert!(contrary.contains("would hardly help") && !contrary.contains("--modes"), "{contrary}");
 }

@@ -295,11 +295,11 @@ impl<V: Values> Observation<'_, V> {
     /// The square root of a product of Student's t densities with three degrees of freedom, up to a constant:
     ///
     /// ```text
-    /// Π (1 + e²/3sv)⁻¹ v^(−1/4)
+    /// Π (1 + e²/3v)⁻¹ v^(−1/4)
     /// ```
     ///
-    /// Here e is a channel's error and v its variance, the map's and the sensor's together, both in units of the
-    /// sensor's noise, and s is [`T_SCALE_SQUARED`]. The tails forgive the map's mistakes, and the root allows for one reading
+    /// Here e is a channel's error and v its variance, the sensor's plus [`T_SCALE_SQUARED`] of the map's, both in units
+    /// of the sensor's noise. The tails forgive the map's mistakes, and the root allows for one reading
     /// sharing them with the next. It needs no exponential.
     #[inline]
     fn likelihood(&self, map: &FrozenMap<'_>, site: &Site, facing: Vector2<f32>) -> f32 {
@@ -314,11 +314,9 @@ impl<V: Values> Observation<'_, V> {
             if !value.is_nan() {
                 let inverse = 1.0 / noise;
                 let (error, sd) = ((value - prediction.mean) * inverse, prediction.sd * inverse);
-                let variance = 1.0 + sd * sd;
-                (misfit, variances) = (
-                    misfit * (1.0 + error * error / (3.0 * T_SCALE_SQUARED * variance)),
-                    variances * variance,
-                );
+                let variance = 1.0 + T_SCALE_SQUARED * sd * sd;
+                (misfit, variances) =
+                    (misfit * (1.0 + error * error / (3.0 * variance)), variances * variance);
             }
         }
         // The floor keeps one wild reading from emptying the filter.
