@@ -6,7 +6,9 @@
 
 use core::hint::black_box;
 use drumhead::navigation::{Explorer, FrozenMap, Localizer, Slam};
-use drumhead::{AnyBasis, Basis, Checkpoints, Error, Map, Model, Reading, StoredMap, Table, WithCovariates, link};
+use drumhead::{
+    AnyBasis, Basis, Checkpoints, Error, Map, Model, Reading, StoredMap, Table, WithCovariates, link,
+};
 use embedded_storage::nor_flash::{ErrorType, NorFlash, NorFlashErrorKind, ReadNorFlash};
 
 #[expect(unsafe_code, reason = "the missing symbol is the point")]
