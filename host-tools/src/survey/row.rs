@@ -33,9 +33,7 @@ impl<'a> SurveyRow<'a> {
     }
 
     /// The row as the core takes it, for any model.
-    pub fn reading_with_covariates(
-        &self,
-    ) -> Reading<&'a [Option<f32>], WithCovariates<&'a [f32], &'a [f32]>> {
+    pub fn reading_with_covariates(&self) -> Reading<&'a [Option<f32>], impl Coordinates + use<'a>> {
         self.reading_at(WithCovariates::new(self.position, self.covariates))
     }
 
