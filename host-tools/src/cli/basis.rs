@@ -1,6 +1,7 @@
 //! `drumhead basis`.
 
 use super::describe;
+use super::plan::PlanFlags;
 use super::shapes::ShapeFlags;
 use crate::basis::{BasisOptions, make_basis, rust_type, warn_if_coarse};
 use crate::files;
@@ -34,24 +35,15 @@ pub(super) struct Args {
     /// Grow the floor by this many metres, for fields that pass through walls
     #[arg(long, value_name = "D", default_value_t = 0.0)]
     margin: f64,
-    /// Metres per pixel of a bare picture
-    #[arg(long, value_name = "R")]
-    resolution: Option<f64>,
+
     /// Make the best table that takes at most this much flash; K and M stand for KiB and MiB
     #[arg(long, value_name = "N", value_parser = super::parse_bytes)]
     max_bytes: Option<usize>,
     /// The units of the plan's coordinates [default: metres or degrees, where that is clear]
     #[arg(long)]
     units: Option<Units>,
-    /// Keep an occupancy map's specks, pockets and stray rays
-    #[arg(long)]
-    keep_all: bool,
-    /// Keep only the floor that can be reached from this point
-    #[arg(long, value_name = "X,Y", value_parser = super::parse_numbers::<2>)]
-    start: Option<[f64; 2]>,
-    /// How many metres a pose may stray off the floor and be moved onto it [default: 0.1 in a building]
-    #[arg(long, value_name = "D")]
-    snap: Option<f64>,
+    #[command(flatten)]
+    reading: PlanFlags,
     #[command(flatten)]
     shapes: ShapeFlags,
 }
@@ -59,10 +51,9 @@ pub(super) struct Args {
 impl Args {
     pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
         files::check_distinct(&self.output, self.plan.as_deref())?;
-        let Self {
-            modes, walls, margin, resolution, units, keep_all, start, length, max_bytes, snap, ..
-        } = self;
-        let plan = PlanOptions { walls, margin, resolution, units, keep_all, start, max_vertices: None };
+        let Self { modes, walls, margin, units, length, max_bytes, reading: PlanFlags { snap, .. }, .. } =
+            self;
+        let plan = PlanOptions { walls, margin, ..self.reading.options(units) };
         let options = BasisOptions { modes, length, max_bytes, snap, faces: &self.shapes.faces, plan };
         let bytes = make_basis(self.shapes.domain(self.plan.as_deref()), &options, report)?;
         files::write(&self.output, &bytes)?;

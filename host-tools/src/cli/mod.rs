@@ -18,6 +18,7 @@ mod map;
 mod merge;
 mod model;
 mod motion;
+mod plan;
 mod query;
 mod robot;
 mod sample;

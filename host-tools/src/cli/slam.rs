@@ -53,9 +53,8 @@ pub(super) struct Args {
 
 impl Args {
     pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
-        self.output
-            .iter()
-            .try_for_each(|output| files::check_distinct(output, [&*self.table, &*self.log]))?;
+        let inputs: Vec<_> = [&*self.table, &*self.log].into_iter().chain(self.model.as_deref()).collect();
+        self.output.iter().try_for_each(|output| files::check_distinct(output, inputs.iter().copied()))?;
         let file = InputFile::read(&self.table)?;
         let (table, recording) = (file.table()?, self.robot.recording(&self.log, &self.columns, &self.value));
         let Self { sigma, length, noise, hard_iron, curl_free, .. } = self;
@@ -66,7 +65,7 @@ impl Args {
                 files::write(output, &map_bytes(map, names, &CovariateColumns::default())?)?;
             }
             let mean = &mut |at| map.mean(at, 0).ok();
-            self.robot.draw(&table, &names[0], ("SLAM", mean), paths, &[&self.table, &self.log])
+            self.robot.draw(&table, &names[0], ("SLAM", mean), paths, &inputs)
         };
         slam(&table, &recording, &options, &mut PosePrinter::new(&table, out), report, save).map(drop)
     }

@@ -2,12 +2,13 @@
 
 use super::describe;
 use super::model::LogFlags;
+use super::plan::PlanFlags;
 use crate::basis::warn_if_coarse;
 use crate::files;
 use crate::geometry::units::Units;
 use crate::learn::Validation;
 use crate::map::{MapOptions, effects, make_map, map_bytes};
-use crate::plan::{PlanOptions, Wall};
+use crate::plan::Wall;
 use crate::plot;
 use crate::report::{Report, brief, bytes};
 use crate::tune::{Budget, Design, Given, MoreModes, PlanFile, Tuned, map_ram, tune};
@@ -46,21 +47,12 @@ pub(super) struct Args {
     /// How many modes to keep
     #[arg(long, value_name = "M")]
     modes: Option<usize>,
-    /// Metres per pixel of a bare picture
-    #[arg(long, value_name = "R")]
-    resolution: Option<f64>,
+
     /// The units of the plan's coordinates [default: metres or degrees, where that is clear]
     #[arg(long, value_name = "UNITS")]
     plan_units: Option<Units>,
-    /// Keep an occupancy map's specks, pockets and stray rays
-    #[arg(long)]
-    keep_all: bool,
-    /// Keep only the floor that can be reached from this point
-    #[arg(long, value_name = "X,Y", value_parser = super::parse_numbers::<2>)]
-    start: Option<[f64; 2]>,
-    /// How many metres a pose may stray off the floor and be moved onto it [default: 0.1 in a building]
-    #[arg(long, value_name = "D")]
-    snap: Option<f64>,
+    #[command(flatten)]
+    reading: PlanFlags,
     #[command(flatten)]
     logs: LogFlags,
 }
@@ -72,20 +64,8 @@ impl Args {
                 self.logs.paths().chain([self.plan.as_path()]).chain(self.logs.model.model.as_deref());
             files::check_distinct(&self.output.join(name), inputs)?;
         }
-        let Self {
-            walls,
-            margin,
-            modes,
-            ram,
-            flash,
-            resolution,
-            plan_units: units,
-            keep_all,
-            start,
-            snap,
-            ..
-        } = self;
-        let options = PlanOptions { resolution, units, keep_all, start, ..PlanOptions::default() };
+        let Self { walls, margin, modes, ram, flash, .. } = self;
+        let (options, snap) = (self.reading.options(self.plan_units), self.reading.snap);
         let plan = PlanFile { path: &self.plan, bytes: &files::read(&self.plan)?, options, snap };
         // The folder is made first, so that a minute's work is not lost for the want of it.
         std::fs::create_dir_all(&self.output)

@@ -123,6 +123,9 @@ impl SlamOptions<'_> {
             return Ok(if recording.magnetometer.is_empty() { given } else { Some(Slam::MAGNETIC.to_vec()) });
         };
         let model = Draft::read(path)?.select(names, report)?.require_complete(path, table, report)?;
+        if !model.covariates.is_empty() {
+            report.warn("SLAM does not allow for the model's covariates; take their effects off the log, or give --hard-iron for a magnetometer's offset");
+        }
         // To SLAM, what the modes cannot represent is noise too.
         let widened = |channel: &Channel| {
             let noise = channel.noise().hypot(channel.sigma() * table.unresolved(channel).sqrt());
