@@ -157,7 +157,7 @@ impl Channel {
     /// [`Table`](crate::Table), and a field with a source cannot have it.
     ///
     /// The plain prior suits a field that is driven evenly and held in by the walls. Its sd is √2 sigma at a Neumann
-    /// wall, and many times sigma in a narrow passage, where a map then overshoots. The even prior costs about 30
+    /// wall, and many times sigma in a narrow passage, where a map then overshoots. The even prior costs about 50
     /// more instructions for each mode whenever the modes are evaluated.
     #[must_use]
     pub const fn with_even_prior(mut self, is_even: bool) -> Self {

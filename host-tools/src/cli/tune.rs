@@ -158,7 +158,10 @@ fn compare(tuned: &Tuned, out: &mut dyn Write) -> Result<()> {
             if gain >= WORTHWHILE {
                 writeln!(out, "More RAM would lower the error by {:.0}%: {flags}.", 100.0 * gain)?;
             } else {
-                writeln!(out, "More RAM would buy next to nothing with these readings.")?;
+                writeln!(
+                    out,
+                    "More RAM would buy next to nothing with these readings, as far as twice the modes."
+                )?;
             }
         }
     }

@@ -86,18 +86,16 @@ fn a_dirichlet_arm_that_no_mode_reaches_has_the_priors_sd_even_when_frozen() {
     let shell = Shell::new();
     let outline = [[0, 0], [60, 0], [60, 28], [160, 28], [160, 32], [60, 32], [60, 60], [0, 60], [0, 0]];
     shell.write("plan", polygon(&[&outline.map(|corner| corner.map(f64::from))]));
-    shell.ok("basis plan --walls dirichlet --modes 16 --units metres -o t");
+    // So small a table has no vertex inside this part of the arm.
+    shell.ok("basis plan --walls dirichlet --modes 16 --units metres --max-bytes 6K -o t");
     shell.write("log", "x,y,depth\n30,30,5\n");
     shell.write("points", "x,y\n131,30\n131,28\n");
     shell.ok("map t log --kernel se --sigma 3 --length 10 --noise 0.1 --mean 0 -o m");
-    // By the method of images, a wall 2 m away leaves at least the variance σ² (1 − exp(−4²k²/2)).
+    // By the method of images, a wall 2 m away leaves the variance σ² (1 − exp(−4²k²/2)).
     let cutoff = (3.0 / number(&shell.json("inspect t")["shortest_length"])).powi(2);
-    let least = 3.0 * (1.0 - (-8.0 * cutoff).exp()).sqrt();
+    let expected = 3.0 * (1.0 - (-8.0 * cutoff).exp()).sqrt();
     let rows = shell.rows("query t m points");
-    assert!(
-        rows[0][2].abs() < 1e-3 && (least - 0.02..=3.0).contains(&rows[0][3]) && rows[1][3] < 0.01,
-        "{rows:?}"
-    );
+    assert!(rows[0][2].abs() < 1e-3 && (rows[0][3] - expected).abs() < 0.02 && rows[1][3] < 0.01, "{rows:?}");
     shell.ok("freeze t m -o frozen");
     let (table, frozen) = (shell.read("t"), shell.read("frozen"));
     let table = drumhead::Table::new(&table).unwrap();
