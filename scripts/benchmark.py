@@ -138,8 +138,8 @@ def cox() -> None:
     events = truth[random.choice(len(truth), 4500, p=chances), :2] + random.uniform(-0.015, 0.015, (4500, 2))
     np.savetxt("events", events, delimiter=",", header="lon,lat", comments="")
     print(drumhead("bin t events --cells 15000 -o counts"), end="")
-    for name, kernel in (("Matérn 3/2", "--kernel matern32"), ("all four kernels", "")):
-        line = f"map t counts --likelihood poisson --spacing 0 {kernel} -o m"
+    for name, given in (("Matérn 3/2", "--kernel matern32 --prior plain"), ("every kernel and prior", "")):
+        line = f"map t counts --likelihood poisson --spacing 0 {given} -o m"
         print(f"Cox process, 256 modes, {name}: {seconds(lambda: drumhead(line), 1):.1f} s")  # noqa: B023
 
 
