@@ -123,3 +123,8 @@ impl Space {
         local.iter().enumerate().map(cell).collect::<Vec<_>>().join(",")
     }
 }
+
+/// Between two positions in local coordinates.
+pub(crate) fn distance(a: &[f32], b: &[f32]) -> f32 {
+    a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum::<f32>().sqrt()
+}

@@ -12,6 +12,7 @@
 //! The sum stops at the first pair that is not positive, and no pair may exceed the one before (Geyer, 1992).
 //! The ESS is capped at N log₁₀ N.
 
+use super::summary::mean;
 use serde::Serialize;
 
 /// The posterior of one number.
@@ -29,11 +30,6 @@ pub(crate) struct Interval {
     pub r_hat: f64,
     /// The effective sample size.
     pub ess: f64,
-}
-
-fn mean(numbers: impl ExactSizeIterator<Item = f64>) -> f64 {
-    let count = numbers.len();
-    numbers.sum::<f64>() / count as f64
 }
 
 /// `chains` are equally long, with at least eight draws each. `restore` turns a draw into the number's own

@@ -3,7 +3,8 @@
 //! An offset of 40 µT would otherwise pass for the field's own spread, and a motor's spikes for noise. The regression
 //! here is only a start: the covariates stay among the features, so the posterior corrects it.
 
-use super::readings::{Readings, quantile};
+use super::readings::Readings;
+use super::summary::{self, quantile, root_mean_square};
 use crate::model::Draft;
 use crate::report::{Report, brief, quoted};
 use anyhow::{Result, ensure};
@@ -44,7 +45,7 @@ impl CovariateSizes {
         let (mut references, mut sds) = (Vec::new(), Vec::new());
         for (index, (given, column)) in draft.covariates.iter().zip(values.col_iter()).enumerate() {
             let (mean, name) = (column.sum() / rows as f64, quoted(&given.name));
-            let sd = (column.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / rows as f64).sqrt();
+            let sd = root_mean_square(column.iter().map(|value| value - mean));
             let is_far = index >= headings && mean.abs() > FARTHEST_ZERO * sd;
             let reference =
                 given.reference.unwrap_or(if is_far && given.scale.is_none() { mean as f32 } else { 0.0 });
@@ -170,9 +171,7 @@ fn regress(mut features: Mat<f64>, values: Vec<f64>) -> (Vec<f64>, f64) {
 fn check_magnetometer(readings: &Readings<'_>, report: Report) -> f64 {
     let rows: Vec<usize> =
         (0..readings.row_count()).filter(|&row| !readings.value(row, 0).is_nan()).collect();
-    let mean = |number: &dyn Fn(usize) -> f64| {
-        rows.iter().map(|&row| number(row)).sum::<f64>() / rows.len().max(1) as f64
-    };
+    let mean = |number: &dyn Fn(usize) -> f64| summary::mean(rows.iter().map(|&row| number(row)));
     // With the right yaw, the level part of the readings is nearly one vector, and an offset that turns.
     let spread_with = |factor: f64| {
         let heading = Mat::from_fn(rows.len(), 2, |row, axis| {

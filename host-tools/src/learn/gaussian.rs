@@ -9,7 +9,8 @@
 use super::choose::choose;
 use super::evidence::{Assumptions, NoiseModel};
 use super::group::{ChannelGroup, Learned, NO_FIT, VAGUE_MEAN_SD};
-use super::standardised::{Standardised, mean};
+use super::standardised::Standardised;
+use super::summary::mean;
 use super::validate::validate;
 use crate::model::Prior;
 use anyhow::{Context, Result};
@@ -84,7 +85,7 @@ impl ChannelGroup<'_> {
             within_variances =
                 [0, 1].map(|index| is_open[index].then(|| data.within_variance(&first, index)).flatten());
             assumptions.noise_models.iter_mut().zip(&within_variances).for_each(
-                |(sensor, within_variance)| sensor.white = within_variance.as_deref().map_or(0.0, mean),
+                |(sensor, within_variance)| sensor.white = mean(within_variance.iter().flatten().copied()),
             );
             redundancy = redundancy.or_else(|| learns_redundancy.then(|| data.redundancy(&first) as f32));
         }

@@ -30,6 +30,7 @@ mod search;
 mod spectrum;
 mod standardised;
 mod stretches;
+mod summary;
 mod validate;
 mod variational;
 

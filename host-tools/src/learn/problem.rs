@@ -4,6 +4,7 @@ use super::covariates::CovariateSizes;
 use super::group::{ChannelGroup, Learned, Validation};
 use super::readings::Readings;
 use super::spectrum::Spectrum;
+use super::summary::root_mean_square;
 use super::variational;
 use crate::model::{ChannelDraft, Draft, NamedModel};
 use crate::report::{Report, brief, quoted};
@@ -167,12 +168,9 @@ impl<'t> Problem<'t> {
 
     fn warn_of_wild_sigmas(&self, channels: &[Channel], report: Report) {
         for (index, (channel, given)) in channels.iter().zip(&self.draft.channels).enumerate() {
-            let values: Vec<f64> = self
-                .readings
-                .of(index)
-                .map(|(value, lift)| value - lift - f64::from(channel.mean()))
-                .collect();
-            let spread = (values.iter().map(|value| value * value).sum::<f64>() / values.len() as f64).sqrt();
+            let departures =
+                self.readings.of(index).map(|(value, lift)| value - lift - f64::from(channel.mean()));
+            let spread = root_mean_square(departures);
             let is_learned = given.sigma.is_none() && !given.is_source && given.likelihood.is_additive();
             if is_learned && spread > 0.0 && f64::from(channel.sigma()) > WILD_SIGMA * spread {
                 report.warn(format_args!(

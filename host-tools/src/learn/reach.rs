@@ -52,13 +52,16 @@ impl Readings<'_> {
                  too small elsewhere; even a few readings from the rest would mend that",
             );
         }
+        if !self.table.has_corners() {
+            return;
+        }
         let (probe, rows) =
             (unit_channel(Kernel::Matern32, &[f64::from(self.table.spacing())]), self.sampled_rows());
         let is_unreached = |&&row: &&usize| {
             self.table.beyond_modes(&self.site(row, &probe), &probe, 0.0) > UNREACHED_VARIANCE
         };
         let share = rows.iter().filter(is_unreached).count() as f64 / rows.len() as f64;
-        if self.table.has_corners() && share > NOTABLE_SHARE {
+        if share > NOTABLE_SHARE {
             report.warn(format_args!(
                 "{:.0}% of the survey is in arms or ponds that no mode reaches, so the map stays at the mean there, with a \
                  wide sd; use more --modes, or walls that pin the field less, as `drumhead tune` would choose",

@@ -2,6 +2,8 @@
 //!
 //! A stretch is a short piece of path whose readings are averaged into one observation.
 
+use super::summary::quantile;
+use crate::geometry::space::distance;
 use crate::geometry::track::Track;
 use crate::report::Report;
 use crate::survey::{ExtraColumns, LogName, Survey};
@@ -272,7 +274,6 @@ impl<'t> Readings<'t> {
 /// Whether most steps from one row to the next are both too long to be averaged, and far longer than the way to
 /// the nearest other place that was read. So are the rows of a few stations that are read in turn.
 fn is_scattered(positions: &[f32], dimensions: usize, spacing: f32) -> bool {
-    let distance = |a: &[f32], b: &[f32]| a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum::<f32>().sqrt();
     let points = || positions.chunks(dimensions);
     let steps = points().zip(points().skip(1)).map(|(a, b)| distance(a, b)).filter(|&step| step > 0.0);
     let (steps, mut places): (Vec<f32>, Vec<&[f32]>) = (steps.collect(), Vec::new());
@@ -291,9 +292,4 @@ fn is_scattered(positions: &[f32], dimensions: usize, spacing: f32) -> bool {
     };
     let sample = points().step_by(points().len() / 100 + 1);
     quantile(sample.map(nearest).collect(), 0.5).is_some_and(|gap| step > SCATTERED_STEP * gap)
-}
-
-pub(super) fn quantile(mut numbers: Vec<f32>, share: f32) -> Option<f32> {
-    let rank = (numbers.len() as f32 * share) as usize;
-    (!numbers.is_empty()).then(|| *numbers.select_nth_unstable_by(rank, f32::total_cmp).1)
 }

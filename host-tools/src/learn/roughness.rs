@@ -2,7 +2,7 @@
 //! modes.
 
 use crate::basis::solve::shortest_length;
-use crate::geometry::space::is_sum;
+use crate::geometry::space::{distance, is_sum};
 use crate::model::{ChannelDraft, NamedModel};
 use crate::report::{Report, brief, quoted};
 use drumhead::internal::Features;
@@ -61,12 +61,11 @@ pub(super) fn finer_gains(
     // For each channel and radius, the sums of e p, p² and e², for errors e and their predictions p.
     let mut sums = vec![[[0.0; 3]; 3]; errors[0].nrows()];
     for (index, (point, &fold)) in points.iter().zip(folds).enumerate() {
-        let distance = |other: usize| {
-            point.iter().zip(points[other]).map(|(a, b)| (a - b) * (a - b)).sum::<f32>().sqrt()
-        };
         let others = (0..points.len()).filter(|&other| folds[other] != fold && is_apart(index, other));
-        let near: Vec<(usize, f32)> =
-            others.map(|other| (other, distance(other))).filter(|near| near.1 < spacing).collect();
+        let near: Vec<(usize, f32)> = others
+            .map(|other| (other, distance(point, points[other])))
+            .filter(|near| near.1 < spacing)
+            .collect();
         for (channel, sums) in sums.iter_mut().enumerate() {
             for (sums, radius) in sums.iter_mut().zip(radii) {
                 let weights = || {

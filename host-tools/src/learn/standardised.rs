@@ -7,6 +7,7 @@ use super::roughness::with_detail;
 use super::search::{Bounds, minimise};
 use super::spectrum::unit_channel;
 use super::stretches::Averages;
+use super::summary::{mean, root_mean_square};
 use drumhead::internal::Features;
 use drumhead::{Basis, Channel, Kernel};
 use rand::seq::index;
@@ -68,14 +69,6 @@ pub(super) fn at_most<T: Clone>(most: usize, items: &[T]) -> Vec<T> {
     kept.into_iter().map(|index| items[index].clone()).collect()
 }
 
-fn root_mean_square(numbers: impl Iterator<Item = f64>) -> f64 {
-    mean(&numbers.map(|number| number * number).collect::<Vec<_>>()).sqrt()
-}
-
-pub(super) fn mean(numbers: &[f64]) -> f64 {
-    numbers.iter().sum::<f64>() / numbers.len().max(1) as f64
-}
-
 impl<'a> Standardised<'a> {
     pub fn new(group: ChannelGroup<'a>, decay_squared: f64) -> Self {
         let ChannelGroup { readings, channels, drafts, .. } = group;
@@ -83,7 +76,7 @@ impl<'a> Standardised<'a> {
         let (mut centres, mut scales, mut source_spread) = (Vec::new(), Vec::new(), 0.0);
         for (&channel, own) in channels.iter().zip(drafts) {
             let values = || readings.of(channel).map(|(value, lift)| value - lift);
-            let centre = own.mean.map_or_else(|| mean(&values().collect::<Vec<_>>()), f64::from);
+            let centre = own.mean.map_or_else(|| mean(values()), f64::from);
             let mut spread = root_mean_square(values().map(|value| value - centre));
             if let Some((source, _)) = group.source {
                 source_spread = root_mean_square(
@@ -156,7 +149,7 @@ impl<'a> Standardised<'a> {
     /// The RMS distance of the stretches from their middle, along one of the first two axes.
     pub fn radius(&self) -> f64 {
         let spread = covariance(&self.points());
-        mean(&Vec::from_iter(spread.diagonal().column_vector().iter().take(2).copied())).sqrt()
+        mean(spread.diagonal().column_vector().iter().take(2).copied()).sqrt()
     }
 
     /// `None` if nothing can be held out.
@@ -359,7 +352,7 @@ impl<'a> Standardised<'a> {
         // Channels that share a factor have the same ratio of noise to sigma, but each may scale both. Its χ²
         // between stretches and its variance within them each estimate the square of that scale, relative to
         // the group's. They are mixed by the share of the error that is white noise.
-        let share_of = |all: &[f64]| all[member] / mean(all);
+        let share_of = |all: &[f64]| all[member] / mean(all.iter().copied());
         let between = share_of(&best.evidence.chi_squares);
         let white = best.assumptions.noise_models[0].white / (noise * noise + best.evidence.unresolved);
         let share = within_variance

@@ -7,10 +7,10 @@ use super::evidence::SIGMA;
 use super::folds::Folds;
 use super::group::Validation;
 use super::held_out::{HeldOut, Predictions};
-use super::readings::quantile;
 use super::roughness::finer_gains;
 use super::standardised::{Optimum, Standardised, at_most};
 use super::stretches::Averages;
+use super::summary::{mean, quantile, root_mean_square};
 use drumhead::internal::Features;
 use drumhead::{Basis, Channel, Likelihood};
 use std::ops::Range;
@@ -57,7 +57,7 @@ pub(super) fn validate(
             let count = trials.len() as f64;
             let is_inside = |trial: &&Trial| trial.deviation(wall_sd) <= 1.000_001 * INTERVAL * widening;
             validations.push(Validation {
-                rmse: (trials.iter().map(|trial| trial.error * trial.error).sum::<f64>() / count).sqrt(),
+                rmse: root_mean_square(trials.iter().map(|trial| trial.error)),
                 coverage: trials.iter().filter(is_inside).count() as f64 / count,
                 widening,
                 finer_gain: test.finer_gains[member],
@@ -120,7 +120,7 @@ fn raised_wall_sd(trials: &[Trial], least: f64) -> f64 {
         near.len() < LEAST_NEAR_WALLS
             || needed_widening(near.iter().copied(), sd) <= WALL_TOLERANCE * elsewhere
     };
-    let typical = (trials.iter().map(|trial| trial.variance).sum::<f64>() / trials.len() as f64).sqrt();
+    let typical = mean(trials.iter().map(|trial| trial.variance)).sqrt();
     let larger = (0..40).map(|step| least + 0.05 * typical * 1.2_f64.powi(step));
     [least].into_iter().chain(larger).find(is_enough).unwrap_or(least)
 }
