@@ -118,6 +118,8 @@ pub mod internal {
     pub use crate::basis::{Features, even_gain, trend_features};
     pub use crate::envelope::FileKind;
     pub use crate::intake::Splitter;
+    pub use crate::navigation::drift::Drift;
+    pub use crate::navigation::odometer::{Odometer, Step};
     pub use crate::provenance::mix_numbers;
     pub use crate::storage::saves_in_dump;
 }

@@ -93,11 +93,6 @@ pub(crate) struct ForwardSubstitution {
 }
 
 impl ForwardSubstitution {
-    /// As the default, but quicker for a vector that begins with zeros.
-    pub fn skipping_zeros(x: &[Quad]) -> Self {
-        Self { cursor: Cursor::at_first_nonzero(x), ..Self::default() }
-    }
-
     #[inline]
     fn diagonal_block(&mut self, block: &Block, mut x: Quad, row_count: usize) -> Quad {
         self.multipliers = Quad::default();
@@ -153,16 +148,6 @@ impl<'a> Factor<'a> {
     pub fn set_identity(&mut self) {
         self.blocks.as_flattened_mut().as_flattened_mut().fill(0.0);
         self.scale(0.0, 1.0);
-    }
-
-    /// An entry of U, or on the diagonal of D.
-    pub fn entry(&self, row: usize, column: usize) -> f32 {
-        self.blocks.as_flattened().as_flattened().get(self.shape.offset(row, column)).copied().debug_unwrap()
-    }
-
-    /// The blocks of the first four rows.
-    pub fn first_panel(&mut self) -> &mut [Block] {
-        self.blocks.get_mut(..self.shape.quads()).debug_unwrap()
     }
 
     /// Sets one right-hand side to zero. O(n).

@@ -107,6 +107,26 @@ impl<'a, B: Basis> Map<'a, B> {
         Ok(gradient.into())
     }
 
+    /// Writes the [`mean`](Self::mean) of each Gaussian channel at a site. Channels that share a factor share the work on
+    /// their features. The map must neither fade nor be sliced.
+    pub(crate) fn means_at(&mut self, site: &B::Site, means: &mut [f32]) {
+        let Parts { prior, mut state, .. } = self.parts();
+        state.solve(u64::MAX);
+        let (basis, inputs) = (prior.basis, Inputs::at(prior.basis.position(site), &[]));
+        for (index, (mean, channel)) in means.iter_mut().zip(prior.model.channels()).enumerate() {
+            let field = Field::of(prior.model, index);
+            let standardised = if field.rhs() > 0 {
+                state.solved_mean_again(field)
+            } else {
+                let evened = prior.evened(*site, index, state.prior_sds(field.factor()));
+                state.solved_mean(field, |features| {
+                    fill_features(basis, prior.model, channel, &evened, inputs, features)
+                })
+            };
+            *mean = channel.unstandardise(standardised.debug_unwrap()) + basis.lift(site);
+        }
+    }
+
     /// What one more reading of a channel at a position would tell of its field, in nats. O(m²).
     pub(crate) fn expected_information(
         &mut self,

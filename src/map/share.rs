@@ -7,7 +7,7 @@ use crate::basis::Basis;
 use crate::error::Error;
 use crate::opaque::opaque_debug;
 use crate::provenance::{Message, Observation, Relation};
-use crate::state::{Snapshot, State};
+use crate::state::Snapshot;
 use crate::storage::{self, Identity, MapView, MapWriter, Part, StoredMap};
 
 /// Which map, as it stood when.
@@ -252,20 +252,21 @@ impl<B: Basis> Map<'_, B> {
         }
     }
 
-    /// Replaces what the map holds with the observations that `fill` gives an empty state. They are a survey of so
-    /// many readings and of this name, whichever robot's map this is. `fill` returns numbers that stand for them.
-    pub(crate) fn replace_with<'n>(
-        &mut self,
-        name: u32,
-        readings: u64,
-        fill: impl FnOnce(&mut State<'_>) -> &'n [f32],
-    ) {
+    /// Replaces what the map holds with all that another does, as the start of a survey. The two must have one basis, and
+    /// models that differ at most in how they take readings in. The other is flushed.
+    pub(crate) fn begin_survey_from(&mut self, other: &mut Map<'_, impl Basis>) {
+        other.flush();
+        other.parts().state.solve(u64::MAX);
         self.clear();
         let Parts { mut state, mut provenance, .. } = self.parts();
         provenance.begin_survey();
-        provenance.record_in_survey(fill(&mut state));
-        provenance.count(readings);
-        provenance.end_survey(Some([name, 0]));
+        let snapshot = other.view().state;
+        for entry in snapshot.dimensions().entries() {
+            let number = snapshot.number(&entry);
+            state.restore(&entry, number);
+            provenance.record_in_survey(&[number]);
+        }
+        provenance.count(other.readings());
     }
 
     pub(crate) fn identity(&self) -> Identity<'_> {

@@ -3,7 +3,7 @@
 //! A search finds the shortest way along the mesh's edges to every vertex, and then scores a sample of the
 //! triangles. Every step of a route is such an edge, or lies within one triangle, so none passes through a wall.
 
-use super::motion::norm_squared;
+use super::planar::norm_squared;
 use crate::basis::{Basis, Features, Table};
 use crate::error::Error;
 use crate::invariant::store;

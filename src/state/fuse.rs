@@ -63,7 +63,7 @@ impl State<'_> {
     }
 
     /// Observes that `features` times the whitened weights from `first` on are `value`, in every field. O(m²).
-    pub fn update_whitened(
+    fn update_whitened(
         &mut self,
         factor: usize,
         first: usize,

@@ -374,6 +374,12 @@ impl<'m> State<'m> {
         Some(work.posterior.solved_mean(field.rhs(), work.query))
     }
 
+    /// The same for another field, at the features that [`solved_mean`](Self::solved_mean) has just had.
+    pub fn solved_mean_again(&mut self, field: Field) -> Option<f32> {
+        let work = self.workspace(field.factor())?;
+        Some(work.posterior.solved_mean(field.rhs(), work.query))
+    }
+
     /// A field's posterior mean and variance at such features. There must be no prior deficit. O(m²).
     pub fn predict(&mut self, field: Field, fill: impl FnOnce(&mut [f32])) -> Option<Forecast> {
         invariant(!self.book.has_prior_deficit());

@@ -136,7 +136,19 @@ impl<'a> FrozenMap<'a> {
     /// Each channel at a site, with its noise.
     #[inline]
     pub(crate) fn at(&self, site: &Site) -> impl Iterator<Item = (Prediction, f32)> {
-        let ([a, b, c], [wa, wb, wc]) = self.table.corner_weights(site);
+        self.between(self.table.corner_weights(site))
+    }
+
+    /// The same at a vertex.
+    pub(crate) fn at_vertex(&self, vertex: usize) -> impl Iterator<Item = (Prediction, f32)> {
+        self.between(([vertex; 3], [1.0, 0.0, 0.0]))
+    }
+
+    #[inline]
+    fn between(
+        &self,
+        ([a, b, c], [wa, wb, wc]): ([usize; 3], [f32; 3]),
+    ) -> impl Iterator<Item = (Prediction, f32)> {
         let from = |vertex: usize| self.entries.get(vertex * self.channels()..).debug_unwrap();
         self.scales.iter().zip(from(a)).zip(from(b)).zip(from(c)).map(move |(((scale, a), b), c)| {
             let [middle, step, noise] =

@@ -2,6 +2,7 @@
 
 mod checkpoints;
 mod dense;
+mod drives;
 mod fading;
 mod flash;
 mod fleet;
@@ -17,10 +18,12 @@ mod mapping;
 mod memory;
 mod missions;
 mod navigation;
+mod odometry;
 mod priors;
 mod released;
 mod room;
 mod sharing;
+mod slam;
 mod table;
 mod two_rooms;
 mod walls;

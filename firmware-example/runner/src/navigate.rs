@@ -6,7 +6,7 @@ use crate::qemu::figures;
 use crate::timing;
 use anyhow::{Context, Result, ensure};
 use drumhead::Progress;
-use drumhead::navigation::{Explorer, Goal, Pose, Sensors, Slam, Waypoint};
+use drumhead::navigation::{Explorer, Goal, Pose, Sensors, SlamSettings, Waypoint};
 use drumhead_tools::simulate::{Field, Odometry, Robot, Sensor};
 use drumhead_tools::{Report, replay};
 use nalgebra::Point2;
@@ -14,14 +14,17 @@ use nalgebra::Point2;
 use std::collections::HashMap;
 use std::fs;
 
-/// Two and a half minutes at 10 Hz.
-const STEPS: usize = 1500;
-/// So many steps are traced, for their cycles. The first of them spreads every particle.
+/// Five minutes at 10 Hz, in which SLAM's trail fills and its map is read back.
+const STEPS: usize = 3000;
+/// So many steps are traced, for their cycles. Each is several of the drive's, so that most use their reading.
 const TRACED: usize = 8;
+const TRACED_STRIDE: usize = 6;
+const SLAM_RAM: u64 = 112 * 1024;
 /// Half of 64 MHz, at 10 Hz.
 const CYCLE_BUDGET: u64 = 3_200_000;
 
 /// A step of the drive. The field is in the plan's frame.
+#[derive(Clone)]
 struct Moment {
     truth: Pose,
     odometry: Pose,
@@ -33,20 +36,7 @@ pub fn run() -> Result<()> {
     let drive = simulate(&prepared)?;
     localize(&mut prepared, &drive)?;
     explore(&mut prepared, &drive)?;
-    for (modes, kib) in [(64, 128), (96, 192)] {
-        let (prepared, name) = (Prepared::example(modes)?, format!("slam_{modes}"));
-        let words = Slam::memory_words(modes, 3, &Sensors::new().with_magnetometer());
-        let image = Image::build_with("slam", "", &prepared, Fit::Statics(4 * words))?;
-        let (figures, error) = follow(&name, &image, &prepared, &drive)?;
-        ensure!(
-            image.ram.is_some_and(|ram| ram <= kib && figures["ram"] <= 1024 * ram as u64),
-            "{name} is over {kib} KiB of RAM"
-        );
-        ensure!(
-            error < second_half_error(drive.iter().map(|moment| moment.odometry.position), &drive),
-            "{name} is worse than odometry"
-        );
-    }
+    slam(&prepared, &drive)?;
     println!(
         "odometry_error_mm: {:.0}",
         1e3 * second_half_error(drive.iter().map(|moment| moment.odometry.position), &drive)
@@ -74,20 +64,36 @@ fn localize(prepared: &mut Prepared, drive: &[Moment]) -> Result<()> {
     let image = Image::build("localize", prepared)?;
     let (figures, error) = follow("localize", &image, prepared, drive)?;
     ensure!(error < 0.25, "the localizer did not find the robot");
-    write_drive(prepared, &drive[..TRACED])?;
-    let costs = timing::traced(&image, prepared, |_| ())?;
+    check_cycles("localize", figures["worst"], &image, prepared, drive)
+}
+
+fn slam(prepared: &Prepared, drive: &[Moment]) -> Result<()> {
+    let settings = SlamSettings::new(prepared.model.model(), Sensors::new().with_magnetometer());
+    let words = settings.memory_words(prepared.table()?.modes());
+    let image = Image::build_with("slam", "", prepared, Fit::Statics(4 * words))?;
+    let (figures, error) = follow("slam", &image, prepared, drive)?;
+    ensure!(figures["ram"] <= SLAM_RAM, "SLAM is over {SLAM_RAM} bytes of RAM");
+    let odometry = second_half_error(drive.iter().map(|moment| moment.odometry.position), drive);
+    ensure!(error < 0.5 * odometry, "SLAM is not much better than odometry");
+    check_cycles("slam", figures["worst"], &image, prepared, drive)
+}
+
+/// Takes the worst step to have the highest ratio of cycles to instructions of any that is traced.
+fn check_cycles(name: &str, worst: u64, image: &Image, prepared: &Prepared, drive: &[Moment]) -> Result<()> {
+    write_drive(prepared, &drive.iter().step_by(TRACED_STRIDE).take(TRACED).cloned().collect::<Vec<_>>())?;
+    let costs = timing::traced(image, prepared, |_| ())?;
     let cycles = costs
         .iter()
-        .map(|(_, cost)| figures["worst"] * cost.cycles / cost.instructions)
+        .map(|(_, cost)| worst * cost.cycles / cost.instructions)
         .max()
         .context("no step was traced")?;
-    println!("localize_worst_cycles: {cycles}");
-    ensure!(cycles <= CYCLE_BUDGET, "a step of the localizer can take over {CYCLE_BUDGET} cycles");
+    println!("{name}_worst_cycles: {cycles}");
+    ensure!(cycles <= CYCLE_BUDGET, "a step of {name} can take over {CYCLE_BUDGET} cycles");
     Ok(())
 }
 
 fn explore(prepared: &mut Prepared, drive: &[Moment]) -> Result<()> {
-    let early = &drive[..STEPS / 5];
+    let early = &drive[..STEPS / 10];
     prepared.set_log(early.iter().map(|moment| (moment.truth.position, moment.field)))?;
     let figures = figures("explore", &Image::build("explore", prepared)?, prepared)?;
     let (table, mut memory) = (prepared.table()?, Vec::new());

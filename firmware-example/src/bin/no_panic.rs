@@ -84,7 +84,8 @@ fn navigation(table: &Table<'_>, map: &mut Map<'_>) -> Result<(), Error> {
     let localizer = &mut black_box(Localizer::new(frozen, any()?, any()?, any()?)?);
     localizer.start_at(any()?)?;
     black_box(localizer.step(any()?, any()?, any::<&[Option<f32>]>()?)?);
-    let slam = &mut black_box(Slam::new(table, any()?, any()?, any()?, any()?)?);
+    let slam = &mut black_box(Slam::with_settings(table, any()?, any()?, any()?)?);
+    black_box(Slam::new(table, any()?, any()?, any()?, any()?)?.gyro_bias());
     black_box((slam.step(any()?, any()?, any::<&[Option<f32>]>()?)?, slam.hard_iron()));
     slam.write_to(map)?;
     let explorer = &mut black_box(Explorer::new(table, any()?)?);

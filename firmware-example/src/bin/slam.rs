@@ -4,15 +4,15 @@
 #![no_main]
 
 use cortex_m_rt::entry;
-use drumhead::navigation::{Sensors, Slam};
+use drumhead::navigation::{Sensors, Slam, SlamSettings};
 use drumhead::{Error, Table};
 use drumhead_firmware::emulator::{self, Meter, drive, figure, stack_used};
-use drumhead_firmware::field::{MODES, TABLE};
+use drumhead_firmware::field::{MODEL, MODES, TABLE};
 
 drumhead_firmware::emulated!();
 
-const SENSORS: Sensors = Sensors::new().with_magnetometer();
-const WORDS: usize = Slam::memory_words(MODES, Slam::MAGNETIC.len(), &SENSORS);
+const SETTINGS: SlamSettings = SlamSettings::new(MODEL, Sensors::new().with_magnetometer());
+const WORDS: usize = SETTINGS.memory_words(MODES);
 
 #[entry]
 fn main() -> ! {
@@ -27,7 +27,7 @@ fn run(memory: &mut [f32], meter: &Meter) -> Result<(), Error> {
     let table = Table::new(TABLE)?;
     // The odometry starts at the true pose.
     let start = emulator::first_odometry();
-    let mut slam = Slam::new(&table, &Slam::MAGNETIC, SENSORS, start, memory)?;
+    let mut slam = Slam::with_settings(&table, &SETTINGS, start, memory)?;
     drive(meter, |odometry, seconds, values| slam.step(odometry, seconds, values))?.print();
     Ok(())
 }

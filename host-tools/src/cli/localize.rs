@@ -2,7 +2,7 @@
 
 use super::columns::PathFlags;
 use super::motion::{MotionFlags, PosePrinter};
-use crate::files::InputFile;
+use crate::files::{self, InputFile};
 use crate::map::FrozenFile;
 use crate::navigate::{LocalizeOptions, Localized, localize};
 use crate::report::Report;
@@ -36,6 +36,9 @@ pub(super) struct Args {
     /// Let particles pass through walls
     #[arg(long)]
     no_walls: bool,
+    /// The magnetometer's hard-iron offset in the map's units, as `drumhead slam` prints it [default: the map's own]
+    #[arg(long, value_name = "AHEAD,LEFT", value_parser = super::parse_numbers::<2>)]
+    offset: Option<[f64; 2]>,
     #[command(flatten)]
     robot: MotionFlags,
     #[command(flatten)]
@@ -44,13 +47,22 @@ pub(super) struct Args {
 
 impl Args {
     pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
+        self.robot
+            .plot()
+            .iter()
+            .try_for_each(|plot| files::check_distinct(plot, [&*self.table, &self.map, &self.log]))?;
         let file = InputFile::read(&self.table)?;
         let table = file.table()?;
         let frozen = FrozenFile::read(&table, &self.map, report)?;
         let recording = self.robot.recording(&self.log, &self.columns, &self.value);
         let Self { global, seed, no_walls, .. } = self;
-        let options =
-            LocalizeOptions { global, particles: self.particles as usize, seed, ignore_walls: no_walls };
+        let options = LocalizeOptions {
+            global,
+            particles: self.particles as usize,
+            seed,
+            ignore_walls: no_walls,
+            offset: self.offset.map(|parts| parts.map(|part| part as f32)),
+        };
         let Localized { map, names, paths } =
             localize(&table, &frozen, &recording, options, &mut PosePrinter::new(&table, out), report)?;
         self.robot.draw(
@@ -58,7 +70,6 @@ impl Args {
             &names[0],
             ("localization", &mut |at| Some(map.predict(at, 0).ok()?.mean)),
             &paths,
-            &[&self.table, &self.map, &self.log],
         )
     }
 }

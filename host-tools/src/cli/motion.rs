@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 /// What localization and SLAM are both told of the robot.
 #[derive(clap::Args)]
 pub(super) struct MotionFlags {
-    /// The columns of a magnetometer, in µT: ahead, to the left and up in the robot's frame
+    /// The columns of a magnetometer: ahead, to the left and up in the robot's frame. µT, unless headed as in "bx (T)"
     #[arg(long, value_name = "BX,BY,BZ", value_delimiter = ',', conflicts_with = "value")]
     magnetometer: Vec<String>,
     /// The column of the odometry's yaw: radians, unless it is headed as in "yaw (deg)" [default: odom_yaw]
@@ -32,6 +32,12 @@ pub(super) struct MotionFlags {
     /// The size of the gyro's bias, in rad/s
     #[arg(long, default_value_t = 0.005)]
     gyro_bias: f32,
+    /// The share by which the odometry's distances may be wrong [default: 0.08, or less if --position-drift is]
+    #[arg(long, value_name = "SD")]
+    scale_error: Option<f32>,
+    /// The share by which its turns may be wrong [default: 0.05 for SLAM and 0.1 in a map, or less if --yaw-drift is]
+    #[arg(long, value_name = "SD")]
+    turn_error: Option<f32>,
     /// Draw the estimate, the odometry, and the truth if the log has true_x and true_y
     #[arg(long, value_name = "PNG")]
     plot: Option<PathBuf>,
@@ -39,7 +45,7 @@ pub(super) struct MotionFlags {
 
 impl MotionFlags {
     pub fn recording<'a>(&'a self, log: &'a Path, flags: &PathFlags, values: &[String]) -> Recording<'a> {
-        let Self { start, position_drift, yaw_drift, gyro_bias, .. } = *self;
+        let Self { start, position_drift, yaw_drift, gyro_bias, scale_error, turn_error, .. } = *self;
         let columns = Columns { yaw: self.yaw.clone(), ..flags.columns(values) };
         Recording {
             log,
@@ -49,19 +55,17 @@ impl MotionFlags {
             position_drift,
             yaw_drift,
             gyro_bias,
+            scale_error,
+            turn_error,
         }
     }
 
-    pub fn draw(
-        &self,
-        table: &Table<'_>,
-        name: &str,
-        field: plot::Surface<'_>,
-        paths: &Paths,
-        inputs: &[&Path],
-    ) -> Result<()> {
+    pub fn plot(&self) -> Option<&Path> {
+        self.plot.as_deref()
+    }
+
+    pub fn draw(&self, table: &Table<'_>, name: &str, field: plot::Surface<'_>, paths: &Paths) -> Result<()> {
         let Some(picture) = &self.plot else { return Ok(()) };
-        files::check_distinct(picture, inputs.iter().copied())?;
         files::write(
             picture,
             &plot::paths(
@@ -92,7 +96,7 @@ impl PoseSink for PosePrinter<'_> {
     }
 
     fn push(&mut self, latest: Option<(f64, Belief)>) -> Result<()> {
-        let Some((time, Belief { pose, covariance, is_lost })) = latest else {
+        let Some((time, Belief { pose, covariance, cause })) = latest else {
             return Ok(writeln!(self.out, ",,,,,,,1")?);
         };
         let [sd_x, sd_y] = [covariance.m11, covariance.m22].map(|variance| variance.max(0.0).sqrt());
@@ -102,7 +106,7 @@ impl PoseSink for PosePrinter<'_> {
             self.space.csv_cells(pose.position.coords.as_slice()),
             pose.yaw,
             covariance.m12,
-            u8::from(is_lost)
+            u8::from(cause.is_some())
         )?)
     }
 }

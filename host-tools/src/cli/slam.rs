@@ -8,16 +8,16 @@ use crate::map::map_bytes;
 use crate::navigate::{Paths, SlamOptions, slam};
 use crate::report::Report;
 use anyhow::Result;
-use drumhead::Map;
+use drumhead::{Map, Table};
 use std::io::Write;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
 #[command(
-    after_help = "With --value and no model, the first few metres set the field's size, and are odometry alone.\n\n\
+    after_help = "With no model, the field's is learned from the readings as they come.\n\n\
     Example: drumhead slam plan.table log.csv --value temperature -o slam.map", group(clap::ArgGroup::new("sensor").args(["value", "magnetometer"]).required(true)))]
 pub(super) struct Args {
-    /// The table. About 100 modes suit three channels
+    /// The table, from `drumhead basis`
     table: PathBuf,
     /// Rows of t, odom_x, odom_y, odom_yaw and readings. The first row's odometry is the start, or see --start
     log: PathBuf,
@@ -39,12 +39,21 @@ pub(super) struct Args {
     /// The standard deviation of all that the map cannot explain of a reading
     #[arg(long)]
     noise: Option<f32>,
-    /// Estimate a magnetometer's hard-iron offset of about this many µT
+    /// The size of a magnetometer's hard-iron offset, in µT; 0 if it has none [default: up to that of the field]
     #[arg(long, value_name = "SD", requires = "magnetometer")]
     hard_iron: Option<f32>,
     /// Take the horizontal magnetic field to be the gradient of one potential
     #[arg(long, requires = "magnetometer")]
     curl_free: bool,
+    /// Refine the whole path and the map afterwards. Each pose then has the benefit of the later rows too
+    #[arg(long)]
+    smooth: bool,
+    /// How many particles to use [default: 192, as on a robot, or 1024 with --smooth]
+    #[arg(long, value_parser = clap::value_parser!(u32).range(16..=65_536))]
+    particles: Option<u32>,
+    /// The seed of the particles
+    #[arg(long, default_value_t = 0)]
+    seed: u64,
     #[command(flatten)]
     robot: MotionFlags,
     #[command(flatten)]
@@ -54,19 +63,32 @@ pub(super) struct Args {
 impl Args {
     pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
         let inputs: Vec<_> = [&*self.table, &*self.log].into_iter().chain(self.model.as_deref()).collect();
-        self.output.iter().try_for_each(|output| files::check_distinct(output, inputs.iter().copied()))?;
+        let outputs = || self.output.as_deref().into_iter().chain(self.robot.plot());
+        outputs().try_for_each(|output| files::check_distinct(output, inputs.iter().copied()))?;
         let file = InputFile::read(&self.table)?;
         let (table, recording) = (file.table()?, self.robot.recording(&self.log, &self.columns, &self.value));
-        let Self { sigma, length, noise, hard_iron, curl_free, .. } = self;
+        let Self { sigma, length, noise, hard_iron, curl_free, smooth, seed, .. } = self;
         let (model, needs_map) = (self.model.as_deref(), self.output.is_some());
-        let options = SlamOptions { model, sigma, length, noise, hard_iron, curl_free, needs_map };
-        let save = |map: &mut Map<'_>, names: &[String], paths: &Paths| {
+        let options = SlamOptions {
+            model,
+            sigma,
+            length,
+            noise,
+            hard_iron,
+            curl_free,
+            particles: self.particles.map(|count| count as usize),
+            seed,
+            smooth,
+            needs_map,
+            uses_map: outputs().next().is_some(),
+        };
+        let save = |map: &mut Map<'_, Table<'_>>, names: &[String], paths: &Paths| {
             if let Some(output) = &self.output {
                 files::write(output, &map_bytes(map, names, &CovariateColumns::default())?)?;
             }
             let mean = &mut |at| map.mean(at, 0).ok();
-            self.robot.draw(&table, &names[0], ("SLAM", mean), paths, &inputs)
+            self.robot.draw(&table, &names[0], ("SLAM", mean), paths)
         };
-        slam(&table, &recording, &options, &mut PosePrinter::new(&table, out), report, save).map(drop)
+        slam(&table, &recording, &options, &mut PosePrinter::new(&table, out), report, save)
     }
 }

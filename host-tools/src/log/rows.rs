@@ -242,6 +242,11 @@ impl<'a> Rows<'a> {
         clock.seconds(cell, reader.decimal).map(Some).ok_or_else(|| RowFault::BadTime(cell.to_owned()))
     }
 
+    /// The unit in the heading of one of the values, in lower case. It is empty if there is none.
+    pub fn value_unit(&self, value: usize) -> &str {
+        self.header.names.get(self.readers[self.dimensions + value].column).map_or("", |name| &name.unit)
+    }
+
     /// The index of a column that was not asked for in advance.
     pub fn column(&self, name: &str) -> Option<usize> {
         self.header.named(name).ok().flatten()

@@ -1,5 +1,6 @@
 //! Signs that a log of odometry is not what the estimators take it to be.
 
+use super::causes::Causes;
 use crate::geometry::space::PlanPosition;
 use crate::report::brief;
 use crate::survey::PositionCheck;
@@ -11,8 +12,6 @@ use std::f64::consts::PI;
 const YAW_SCALES: [f64; 3] = [1.0, PI / 180.0, -1.0];
 /// In seconds. Rows that seem this far apart probably have their times in milliseconds.
 const LONGEST_PERIOD: f64 = 5.0;
-/// The share of the rows in which an estimator may be lost, once it has had half of them to settle.
-const LOST_SHARE: f64 = 0.05;
 
 pub(super) struct OdometryChecks {
     positions: PositionCheck,
@@ -21,24 +20,17 @@ pub(super) struct OdometryChecks {
     ahead: [Vector2<f64>; 3],
     distance: f64,
     seconds: f64,
-    lost: Vec<bool>,
+    rows: usize,
 }
 
 impl OdometryChecks {
     pub fn new(columns: [String; 2]) -> Self {
         let positions = PositionCheck::new(2, columns);
-        Self {
-            positions,
-            before: None,
-            ahead: [Vector2::zeros(); 3],
-            distance: 0.0,
-            seconds: 0.0,
-            lost: Vec::new(),
-        }
+        Self { positions, before: None, ahead: [Vector2::zeros(); 3], distance: 0.0, seconds: 0.0, rows: 0 }
     }
 
     /// `in_plan` is the odometry's position in the plan's coordinates.
-    pub fn add(&mut self, in_plan: &PlanPosition, odometry: Pose, seconds: f32, is_lost: bool) {
+    pub fn add(&mut self, in_plan: &PlanPosition, odometry: Pose, seconds: f32) {
         let step =
             (odometry.position - self.before.replace(odometry).unwrap_or(odometry).position).map(f64::from);
         for (sum, scale) in self.ahead.iter_mut().zip(YAW_SCALES) {
@@ -48,11 +40,11 @@ impl OdometryChecks {
         self.distance += step.x.hypot(step.y);
         self.seconds += f64::from(seconds);
         self.positions.add(in_plan);
-        self.lost.push(is_lost);
+        self.rows += 1;
     }
 
     /// What looks wrong, each with its remedy.
-    pub fn warnings(&self, table: &Table<'_>) -> impl Iterator<Item = String> {
+    pub fn warnings(&self, table: &Table<'_>, causes: &Causes) -> impl Iterator<Item = String> + use<> {
         // Most robots drive the way that they face, or at some fixed angle to it. With the right yaw their
         // steps then line up in the robot's frame, so |Σ step| / Σ |step| is near 1.
         let [right, degrees, mirrored] = self.ahead.map(|sum| sum.x.hypot(sum.y) / self.distance);
@@ -70,24 +62,25 @@ impl OdometryChecks {
             .into_iter()
             .find(|(agreement, _)| right < 0.5 && *agreement > 0.8)
             .map(|(_, text)| text.to_owned());
-        let period = self.seconds / self.lost.len().saturating_sub(1) as f64;
+        let period = self.seconds / self.rows.saturating_sub(1) as f64;
         let time = (period >= LONGEST_PERIOD).then(|| {
             format!(
                 "its rows are {} s apart; if the times are milliseconds, head their column \"t (ms)\"",
                 brief(period)
             )
         });
-        let late = &self.lost[self.lost.len() / 2..];
-        let lost = late.iter().filter(|&&is_lost| is_lost).count() as f64 / late.len() as f64;
         // Odometry drifts off the floor in the end, whatever its units, so only its start is evidence.
         let early = self.positions.early();
-        let frame = if lost > LOST_SHARE && yaw.is_none() && time.is_none() {
+        let is_explained = yaw.is_some() || time.is_some();
+        let mistake = early.likely_mistake(table);
+        let frame = if let Some(lost) =
+            causes.late_share().filter(|_| !is_explained && (mistake.is_some() || !causes.has_fault()))
+        {
             Some(format!(
-                "the robot is lost in {:.0}% of the second half. {}",
-                100.0 * lost,
-                early.likely_mistake(table).as_deref().unwrap_or(
+                "the robot is lost in {:.0}% of the second half, mostly as {}. {}",
+100.0 * lost, causes.commonest_late(), mistake.as_deref().unwrap_or(
                     "If the odometry is in a frame of its own, give --start. Check too that this is the right table, \
-                     and that --position-drift, --yaw-drift and --gyro-bias are large enough"
+                     and that --position-drift, --yaw-drift, --gyro-bias, --scale-error and --turn-error are large enough"
                 )
             ))
         } else {

@@ -3,14 +3,17 @@
 //! Each pose comes from its own row and the earlier ones alone, as on a robot. The truth, if the log has it,
 //! is used only to report the errors.
 
+use super::causes::Causes;
 use super::checks::OdometryChecks;
+use super::clock::StampFilter;
 use super::recording::Recording;
+use super::units::magnetometer_factor;
 use crate::geometry::space::{PlanPosition, Space};
 use crate::geometry::track::Track;
 use crate::log::{Columns, Log, RowFault};
-use crate::report::Report;
+use crate::report::{Report, quoted};
 use anyhow::{Context, Result, ensure};
-use drumhead::navigation::{Estimate, Pose};
+use drumhead::navigation::{Estimate, Lost, Pose};
 use drumhead::{Frame, Matrix2, Point2, Table, Vector2};
 
 /// The 95th percentile of χ² with two degrees of freedom.
@@ -31,7 +34,24 @@ pub(crate) struct Belief {
     pub pose: Pose,
     /// Of the position, in m².
     pub covariance: Matrix2<f32>,
-    pub is_lost: bool,
+    /// Why it is lost, if it is.
+    pub cause: Option<Lost>,
+}
+
+impl From<Estimate> for Belief {
+    fn from(estimate: Estimate) -> Self {
+        Self { pose: estimate.pose, covariance: estimate.covariance, cause: estimate.cause }
+    }
+}
+
+/// A recording whose log is open, and the readings to take from it.
+pub(super) struct Drive<'a> {
+    pub recording: &'a Recording<'a>,
+    pub log: &'a Log,
+    /// The readings' columns, a magnetometer's first.
+    pub values: &'a [String],
+    /// About how strong the map or the model has a magnetometer's field, if it says.
+    pub strength: Option<f32>,
 }
 
 /// The paths of a run, for its picture.
@@ -52,17 +72,16 @@ pub(crate) trait PoseSink {
     fn push(&mut self, latest: Option<(f64, Belief)>) -> Result<()>;
 }
 
-/// Hands each row of a recording to `estimate`, with the readings in the columns `values`, and each result to
-/// the sink. Where there is no estimate yet, the odometry stands in.
+/// Hands each row of a drive to `estimate`, and each result to the sink.
 pub(super) fn follow(
     table: &Table<'_>,
-    recording: &Recording<'_>,
-    values: &[String],
+    drive: &Drive<'_>,
     sink: &mut dyn PoseSink,
     report: Report,
-    mut estimate: impl FnMut(&Input) -> Result<Option<Estimate>>,
+    mut estimate: impl FnMut(&Input) -> Result<Belief>,
 ) -> Result<Paths> {
-    let (log, start, frame) = (Log::open(recording.log)?, recording.start, table.frame());
+    let Drive { recording, log, values, strength } = *drive;
+    let (start, frame) = (recording.start, table.frame());
     let mut columns = Columns { values: values.to_vec(), ..recording.columns.clone() };
     // Odometry in a frame of its own is in metres, even on a plan in degrees.
     if start.is_none() {
@@ -75,6 +94,16 @@ pub(super) fn follow(
     columns.needs_time = true;
     let mut rows = log.rows(&columns, report).with_context(|| log.name().to_owned())?;
     let truth_columns = TRUTH.map(|name| rows.column(name));
+    let factors: Vec<f32> = (0..recording.magnetometer.len())
+        .map(|axis| magnetometer_factor(rows.value_unit(axis), strength))
+        .collect();
+    if let Some(axis) = factors.iter().position(|&factor| factor != 1.0) {
+        report.note(format_args!(
+            "turning the magnetometer into µT, as {} is headed with another unit",
+            quoted(&values[axis])
+        ));
+    }
+    let (mut stamps, mut causes) = (StampFilter::default(), Causes::default());
     sink.begin()?;
     let (mut paths, mut errors, mut values) = (Paths::default(), TruthErrors::default(), Vec::new());
     let (mut checks, mut first) = (OdometryChecks::new(rows.position_columns()), None);
@@ -89,7 +118,11 @@ pub(super) fn follow(
                 Some(start) => aligned_to_start(own, *first.get_or_insert(own), start, &frame),
                 None => Pose::new(frame.to_local([x, y]), yaw),
             };
-            let seconds = latest.map_or(0.0, |(before, _)| (time - before).max(0.0) as f32);
+            let seconds = stamps.seconds(time, row.line);
+            values
+                .iter_mut()
+                .zip(&factors)
+                .for_each(|(value, factor)| *value = value.map(|value| value * factor));
             Ok((time, Input { odometry, seconds, values: values[..channels].to_vec() }))
         });
         match read {
@@ -98,14 +131,11 @@ pub(super) fn follow(
                     report.note("the odometry starts at 0,0,0; if the robot is elsewhere on the plan, say where with --start");
                 }
                 let now = estimate(&input).with_context(|| format!("{}: line {}", log.name(), row.line))?;
-                let now = now.map_or(
-                    Belief { pose: input.odometry, covariance: Matrix2::zeros(), is_lost: false },
-                    |now| Belief { pose: now.pose, covariance: now.covariance, is_lost: now.is_lost },
-                );
                 latest = Some((time, now));
                 let mut in_plan = PlanPosition::default();
                 in_plan[..2].copy_from_slice(&frame.to_plan(input.odometry.position));
-                checks.add(&in_plan, input.odometry, input.seconds, now.is_lost);
+                checks.add(&in_plan, input.odometry, input.seconds);
+                causes.add(row.line, now.cause);
                 paths.estimate.push(now.pose.position.coords.as_slice(), false);
                 paths.odometry.push(input.odometry.position.coords.as_slice(), false);
                 if let [Some(x), Some(y)] = truth_columns.map(|column| rows.number_in(column?)) {
@@ -126,7 +156,14 @@ pub(super) fn follow(
         ));
     }
     ensure!(latest.is_some(), "{}: it has a header and no rows", log.name());
-    checks.warnings(table).for_each(|warning| report.warn(format_args!("{}: {warning}", log.name())));
+    let stamps = stamps.faults.map(|(count, line)| {
+        format!(
+            "line {line}: the time goes back, or leaps ahead. No time is taken to pass at {count} such rows"
+        )
+    });
+    let warnings =
+        stamps.into_iter().chain(causes.warnings(!factors.is_empty())).chain(checks.warnings(table, &causes));
+    warnings.for_each(|warning| report.warn(format_args!("{}: {warning}", log.name())));
     if errors.rows > 0.0 {
         let [ours, theirs] = errors.squares.map(|squares| (squares / errors.rows).sqrt());
         let inside = 100.0 * errors.inside / errors.rows;

@@ -1,7 +1,8 @@
 //! Tracks a recorded drive in a finished map, with the core's particle filter.
 
-use super::follow::{Paths, PoseSink, follow};
+use super::follow::{Drive, Paths, PoseSink, follow};
 use super::recording::{Recording, explain_start};
+use crate::log::Log;
 use crate::map::FrozenFile;
 use crate::model::match_channels;
 use crate::report::{Report, brief};
@@ -17,6 +18,8 @@ pub(crate) struct LocalizeOptions {
     pub seed: u64,
     /// Let particles pass through walls.
     pub ignore_walls: bool,
+    /// The magnetometer's hard-iron offset ahead and to the left, if it is not the map's.
+    pub offset: Option<[f32; 2]>,
 }
 
 /// A finished run, with the map that it used and the names of that map's channels.
@@ -50,21 +53,32 @@ pub(crate) fn localize<'a>(
         "a magnetometer's columns must be the map's first three channels, in their order: {names:?}"
     );
     let column_of = |channel: usize| channels.iter().position(|&matched| matched == channel);
-    let hard_iron = corrections.hard_iron.filter(|_| !magnetometer.is_empty());
-    if let Some([ahead, left]) = hard_iron.map(|parts| parts.map(brief)) {
+    let hard_iron = options.offset.or(corrections.hard_iron).filter(|_| !magnetometer.is_empty());
+    ensure!(
+        options.offset.is_none() || hard_iron.is_some(),
+        "--offset is a magnetometer's; name its columns with --magnetometer"
+    );
+    if let Some([ahead, left]) = hard_iron.filter(|_| options.offset.is_none()).map(|parts| parts.map(brief))
+    {
         report.note(format_args!("taking the magnetometer to be the map's own, with an offset of {ahead} ahead and {left} to the left"));
-    } else if corrections.columns.yaw.is_some() {
+    } else if hard_iron.is_none() && corrections.columns.yaw.is_some() {
         report.warn("the map's readings depended on the heading, which is not allowed for here, so the robot may get lost");
     }
     columns.extend_from_slice(&corrections.columns.others);
 
     let mut particles = vec![Particle::UNUSED; options.particles];
-    let mut localizer = Localizer::new(map, recording.sensors()?, &mut particles, options.seed)?;
+    let mut localizer = Localizer::new(map, recording.sensors(true)?, &mut particles, options.seed)?;
     if options.ignore_walls {
         localizer.ignore_walls();
     }
     let mut needs_start = !options.global;
-    let paths = follow(table, recording, &columns, sink, report, |input| {
+    let drive = Drive {
+        recording,
+        log: &Log::open(recording.log)?,
+        values: &columns,
+        strength: strength(&map, table),
+    };
+    let paths = follow(table, &drive, sink, report, |input| {
         if std::mem::take(&mut needs_start) {
             localizer.start_at(input.odometry).map_err(explain_start)?;
         }
@@ -77,7 +91,14 @@ pub(crate) fn localize<'a>(
             )
         };
         let values: Vec<Option<f32>> = (0..map.channels()).map(field_alone).collect();
-        Ok(Some(localizer.step(input.odometry, input.seconds, values.as_slice())?))
+        Ok(localizer.step(input.odometry, input.seconds, values.as_slice())?.into())
     })?;
     Ok(Localized { map, names, paths })
+}
+
+/// The length of the vector of a map's first three channels, at one point.
+fn strength(map: &FrozenMap<'_>, table: &Table<'_>) -> Option<f32> {
+    let [corner, _] = table.walls().next()?;
+    let size = |channel: usize| map.predict(corner, channel).ok().map(|field| field.mean.hypot(field.sd));
+    Some(size(0)?.hypot(size(1)?).hypot(size(2)?))
 }

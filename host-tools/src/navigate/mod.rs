@@ -1,12 +1,14 @@
 //! Localization, SLAM and exploration. The methods are the core's; this feeds them from logs and stored maps.
 
+mod causes;
 mod checks;
+mod clock;
 mod explore;
 mod follow;
 mod localize;
 mod recording;
-mod sizing;
 mod slam;
+mod units;
 
 pub(crate) use explore::{ExploreOptions, Route, explore};
 pub(crate) use follow::{Belief, Paths, PoseSink};

@@ -2,6 +2,7 @@
 
 use crate::log::Columns;
 use anyhow::{Result, ensure};
+use drumhead::internal::Drift;
 use drumhead::navigation::Sensors;
 use std::path::Path;
 
@@ -20,6 +21,9 @@ pub(crate) struct Recording<'a> {
     pub yaw_drift: f32,
     /// The size of the gyro's bias, in rad/s.
     pub gyro_bias: f32,
+    /// The sds of the shares by which its distances and its turns are wrong, where they are given.
+    pub scale_error: Option<f32>,
+    pub turn_error: Option<f32>,
 }
 
 impl Recording<'_> {
@@ -28,12 +32,16 @@ impl Recording<'_> {
         [&self.columns.values[..], self.magnetometer].concat()
     }
 
-    pub(super) fn sensors(&self) -> Result<Sensors> {
+    /// `has_map` is for the localizer, whose default turn error is larger.
+    pub(super) fn sensors(&self, has_map: bool) -> Result<Sensors> {
         ensure!(
             [0, 3].contains(&self.magnetometer.len()),
             "--magnetometer takes three columns, as in bx,by,bz"
         );
         let sensors = Sensors::new().with_drift(self.position_drift, self.yaw_drift, self.gyro_bias);
+        let [scale, turn] = Drift::calibration(&sensors, has_map);
+        let sensors =
+            sensors.with_calibration(self.scale_error.unwrap_or(scale), self.turn_error.unwrap_or(turn));
         Ok(if self.magnetometer.is_empty() { sensors } else { sensors.with_magnetometer() })
     }
 }

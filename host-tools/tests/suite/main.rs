@@ -19,6 +19,7 @@ mod real_data;
 mod released;
 mod sampling;
 mod shell;
+mod slam;
 mod spectra;
 mod tables;
 mod tuning;

@@ -1,20 +1,93 @@
-//! Localization and SLAM, on real fields with simulated odometry.
+//! Localization on real fields, with simulated odometry and with real.
 
 use crate::real_data::RUNS;
-use crate::shell::{Shell, number, numbers, rms};
+use crate::shell::{Shell, numbers, rms};
 use drumhead::navigation::Pose;
 use drumhead_tools::simulate::Odometry;
 
-const MAGNETOMETER: &str = "--magnetometer bx,by,bz";
-const COLUMNS: &str = "t,odom_x,odom_y,odom_yaw,bx,by,bz,true_x,true_y";
+pub const MAGNETOMETER: &str = "--magnetometer bx,by,bz";
+pub const COLUMNS: &str = "t,odom_x,odom_y,odom_yaw,bx,by,bz,true_x,true_y";
 
 /// The distance from each row's columns 1 and 2 to the truth, which is in the log's last two.
-fn errors(rows: &[Vec<f64>], log: &[Vec<f64>]) -> Vec<f64> {
+pub fn errors(rows: &[Vec<f64>], log: &[Vec<f64>]) -> Vec<f64> {
     assert_eq!(rows.len(), log.len());
     rows.iter()
         .zip(log)
         .map(|(row, truth)| (row[1] - truth[truth.len() - 2]).hypot(row[2] - truth[truth.len() - 1]))
         .collect()
+}
+
+/// The share of the rows in which the truth is inside the 95% ellipse.
+pub fn inside(rows: &[Vec<f64>], log: &[Vec<f64>]) -> f64 {
+    let is_inside = |(row, truth): &(&Vec<f64>, &Vec<f64>)| {
+        let [dx, dy] = [row[1] - truth[truth.len() - 2], row[2] - truth[truth.len() - 1]];
+        let [xx, yy, xy] = [row[4] * row[4], row[5] * row[5], row[6]];
+        yy * dx * dx - 2.0 * xy * dx * dy + xx * dy * dy <= 5.991 * (xx * yy - xy * xy)
+    };
+    rows.iter().zip(log).filter(is_inside).count() as f64 / log.len() as f64
+}
+
+pub fn mean(numbers: impl IntoIterator<Item = f64>) -> f64 {
+    let numbers: Vec<f64> = numbers.into_iter().collect();
+    numbers.iter().sum::<f64>() / numbers.len() as f64
+}
+
+/// Runs a command over each of the mall's walks, which takes the place of `WALK`. Gives the mean of their mean errors as a
+/// share of the odometry's, and the mean share inside the ellipse: of all, and of every other one from the second.
+pub fn mall_walks(shell: &Shell, line: &str) -> [[f64; 2]; 2] {
+    let walk = |index: usize| {
+        let file = format!("data/mall/walks/{:03}.csv", 2 + 5 * index);
+        let (rows, log) = (shell.rows(&line.replace("WALK", &file)), numbers(&shell.text(&file)));
+        [mean(errors(&rows, &log)), mean(errors(&log, &log)), inside(&rows, &log)]
+    };
+    let walks: Vec<[f64; 3]> = (0..22).map(walk).collect();
+    [0, 1].map(|skipped| {
+        let [ours, theirs, inside] = [0, 1, 2]
+            .map(|part| mean(walks.iter().skip(skipped).step_by(1 + skipped).map(|walk| walk[part])));
+        [ours / theirs, inside]
+    })
+}
+
+/// A log of the flat, less its last column, so that it ends with the true position.
+pub fn flat_log(shell: &Shell, name: &str) -> Vec<Vec<f64>> {
+    numbers(&shell.text(&format!("data/flat-odometry/{name}.csv")))
+        .into_iter()
+        .map(|row| row[..row.len() - 1].to_vec())
+        .collect()
+}
+
+#[test]
+fn step_counted_walks_localize_in_a_mall() {
+    let Some(shell) = Shell::with_data() else { return };
+    shell.ok("basis data/mall/plan.geojson -o t");
+    shell.ok("map t data/mall/train.csv --value bx,by,bz -o m");
+    shell.ok("freeze t m -o frozen");
+    let [all, odd_half] = mall_walks(&shell, "localize t frozen WALK --magnetometer mx,my,mz");
+    println!("localize: mall share and inside {all:.2?}, odd half {odd_half:.2?}");
+    assert!(all[0] <= 0.85 && all[1] >= 0.75);
+}
+
+#[test]
+fn motor_commands_localize_in_a_flat() {
+    let Some(shell) = Shell::with_data() else { return };
+    shell.ok("basis data/flat-odometry/plan.geojson -o t");
+    shell.ok("map t data/flat-odometry/train.csv --value rssi_1,rssi_2,rssi_3,rssi_4,rssi_5,rssi_6 -o m");
+    shell.ok("freeze t m -o frozen");
+    let log = flat_log(&shell, "test_robot");
+    let runs: Vec<_> = (0..10)
+        .map(|seed| shell.rows(&format!("localize t frozen data/flat-odometry/test_robot.csv --seed {seed}")))
+        .collect();
+    let median = |mut numbers: Vec<f64>| {
+        numbers.sort_by(f64::total_cmp);
+        0.5 * (numbers[4] + numbers[5])
+    };
+    let error = median(runs.iter().map(|rows| rms(errors(rows, &log))).collect());
+    let inside = median(runs.iter().map(|rows| inside(rows, &log)).collect());
+    println!(
+        "localize: motor commands {error:.2} m, inside {inside:.2}, odometry {:.2}",
+        rms(errors(&log, &log))
+    );
+    assert!(error <= 1.0 && inside >= 0.85);
 }
 
 #[test]
@@ -58,7 +131,7 @@ fn a_magnetometer_localizes_from_a_start_from_none_and_after_being_carried_off()
         "localize: known start {known:.3?}\nlocalize: no start {global:.3?}\nlocalize: carried off {recovered:.3?}"
     );
     assert!(runs.iter().all(|rows| rows[500..800].iter().any(|row| row[7] == 1.0)));
-    assert!(known.iter().all(|&error| error <= 0.2));
+    assert!(known.iter().all(|&error| error <= 0.15));
     assert!(
         [global, recovered].iter().all(|errors| errors.iter().filter(|&&error| error <= 0.25).count() >= 9)
     );
@@ -95,147 +168,4 @@ fn beacons_localize_in_a_flat() {
     }
     println!("localize: flat with walls, without, odometry {sums:.2?}");
     assert!(sums[0] < 0.6 * sums[2] && sums[0] <= sums[1]);
-}
-
-/// SLAM's error as a share of the odometry's, and how often the truth is inside its 95% ellipse.
-fn slam(shell: &Shell, line: &str, log: &[Vec<f64>]) -> [f64; 2] {
-    let rows = shell.rows(line);
-    let is_inside = |(row, truth): &(&Vec<f64>, &Vec<f64>)| {
-        let ([dx, dy], [xx, yy, xy]) =
-            ([row[1] - truth[7], row[2] - truth[8]], [row[4] * row[4], row[5] * row[5], row[6]]);
-        yy * dx * dx - 2.0 * xy * dx * dy + xx * dy * dy <= 5.991 * (xx * yy - xy * xy)
-    };
-    [
-        rms(errors(&rows, log)) / rms(errors(log, log)),
-        rows.iter().zip(log).filter(is_inside).count() as f64 / log.len() as f64,
-    ]
-}
-
-/// The log with new odometry. The true heading is the old odometry's, less the smoothed angle between
-/// its steps and the true ones.
-fn redrawn(log: &[Vec<f64>], seed: u64) -> Vec<Vec<f64>> {
-    let turns = log
-        .windows(2)
-        .map(|rows| [1, 2, 7, 8].map(|i| rows[1][i] - rows[0][i]))
-        .map(|[ox, oy, tx, ty]| [ox * tx + oy * ty, oy * tx - ox * ty]);
-    let (turns, mut odometry): (Vec<[f64; 2]>, _) = (turns.collect(), Odometry::new(seed));
-    let row = |(index, row): (usize, &Vec<f64>)| {
-        let reach = index.min(80);
-        let [along, across] = turns[index - reach..turns.len().min(index + reach)]
-            .iter()
-            .fold([1e-9, 0.0], |sum, turn| [sum[0] + turn[0], sum[1] + turn[1]]);
-        let said = odometry.read(
-            Pose::new([row[7] as f32, row[8] as f32], (row[3] - across.atan2(along)) as f32),
-            (row[0] - log[index.saturating_sub(1)][0]) as f32,
-        );
-        [&[row[0], said.position.x.into(), said.position.y.into(), said.yaw.into()], &row[4..]].concat()
-    };
-    log.iter().enumerate().map(row).collect()
-}
-
-#[test]
-fn slam_beats_odometry_on_five_logs_and_on_their_redrawn_odometry() {
-    let Some(shell) = Shell::with_data() else { return };
-    shell.ok("basis data/magnetic/room.geojson --modes 96 -o run");
-    shell.ok("basis data/drift/walk.geojson --modes 96 -o walk");
-    let (mut plain, mut curl_free, mut others) = (Vec::new(), Vec::new(), Vec::new());
-    for name in ["run1", "run2", "run3", "run4", "walk"] {
-        let (table, log) = (
-            name.trim_end_matches(char::is_numeric),
-            numbers(&shell.text(&format!("data/drift/{name}.csv"))),
-        );
-        plain.push(slam(&shell, &format!("slam {table} data/drift/{name}.csv {MAGNETOMETER}"), &log));
-        curl_free.push(
-            slam(&shell, &format!("slam {table} data/drift/{name}.csv {MAGNETOMETER} --curl-free"), &log)[0],
-        );
-        for seed in 0..20 {
-            let log = redrawn(&log, seed);
-            shell.write_rows("log", COLUMNS, &log);
-            others.push(slam(&shell, &format!("slam {table} log {MAGNETOMETER}"), &log)[0]);
-        }
-    }
-    others.sort_by(f64::total_cmp);
-    let worse = others.iter().filter(|&&share| share > 1.0).count();
-    println!("slam: share and inside {plain:.2?}\nslam: curl-free {curl_free:.2?}");
-    println!(
-        "slam: redrawn 5, 50, 95, 100% {:.2?}, worse than odometry {worse} of 100",
-        [4, 49, 94, 99].map(|place| others[place])
-    );
-    let mean = |column: usize| plain.iter().map(|run| run[column]).sum::<f64>() / 5.0;
-    assert!(mean(0) <= 0.45 && plain.iter().all(|run| run[0] <= 0.8) && mean(1) > 0.75);
-    assert!(mean(0) < curl_free.iter().sum::<f64>() / 5.0 && others[49] < 0.6);
-}
-
-#[test]
-fn slam_sees_neither_the_truth_nor_the_future_and_leaves_an_ordinary_map() {
-    let Some(shell) = Shell::with_data() else { return };
-    shell.ok("basis data/magnetic/room.geojson --modes 96 -o t");
-    let log = numbers(&shell.text("data/drift/run2.csv"));
-    let whole = shell.rows(&format!("slam t data/drift/run2.csv {MAGNETOMETER} -o m --plot png"));
-    shell.write_rows(
-        "early",
-        COLUMNS.trim_end_matches(",true_x,true_y"),
-        log[..700].iter().map(|row| &row[..7]),
-    );
-    assert!(shell.rows(&format!("slam t early {MAGNETOMETER}")) == whole[..700]);
-    assert!(number(&shell.json("score t m data/magnetic/run2.csv")["rmse"]) < 8.5);
-    // Along its own path a map must fit what was read there, whatever that path's error.
-    let curl_free = shell.rows(&format!("slam t data/drift/run2.csv {MAGNETOMETER} --curl-free -o fitted"));
-    for (map, path) in [("m", &whole), ("fitted", &curl_free)] {
-        let in_plan = |(pose, row): (&Vec<f64>, &Vec<f64>)| {
-            let (sin, cos) = pose[3].sin_cos();
-            [pose[1], pose[2], cos * row[4] - sin * row[5], sin * row[4] + cos * row[5], row[6]]
-        };
-        shell.write_rows("own", "x,y,bx,by,bz", path.iter().zip(&log).map(in_plan));
-        let error = number(&shell.json(&format!("score t {map} own"))["rmse"]);
-        println!("slam: {map} along its own path {error}");
-        assert!(error < 0.5 * f64::from(drumhead::navigation::Slam::MAGNETIC[0].sigma()), "{map}");
-    }
-
-    shell.write_rows(
-        "offset",
-        COLUMNS,
-        log.iter().map(|row| [&row[..4], &[row[4] + 12.0, row[5] - 7.0], &row[6..]].concat()),
-    );
-    let said = shell.ok(&format!("slam t offset {MAGNETOMETER} --hard-iron 20")).err;
-    let offset: Vec<f64> = said
-        .lines()
-        .find(|line| line.contains("hard-iron"))
-        .unwrap()
-        .split(' ')
-        .filter_map(|word| word.parse().ok())
-        .collect();
-    assert!((offset[0] - 12.0).abs() < 3.0 && (offset[1] + 7.0).abs() < 3.0, "{said}");
-}
-
-#[test]
-fn a_scalar_field_is_enough_and_a_featureless_one_leaves_the_odometry() {
-    let shell = Shell::with_room();
-    shell.ok("basis room.geojson --modes 48 -o t");
-    shell.ok("simulate t --value a,b --length 0.5 --rows 3000 --seed 2 -o log");
-    let log = numbers(&shell.text("log"));
-    let odometry: Vec<Vec<f64>> = log.iter().map(|row| vec![row[0], row[5], row[6]]).collect();
-    shell.ok("map t log --value a,b -o m");
-    for line in [
-        "localize t m log --value b",
-        "slam t log --value a,b",
-        "slam t log --value a --sigma 1 --length 0.5 --noise 0.2",
-    ] {
-        assert!(rms(errors(&shell.rows(line), &log)) < 0.3 * rms(errors(&odometry, &log)), "{line}");
-    }
-    shell.write_rows(
-        "flat",
-        "t,odom_x,odom_y,odom_yaw,a",
-        log[..600].iter().map(|row| [row[0], row[5], row[6], row[7], 7.0]),
-    );
-    for flags in ["", "--sigma 1 --noise 0.2"] {
-        let rows = shell.rows(&format!("slam t flat --value a {flags}"));
-        assert!(
-            rows.iter().zip(&odometry).all(|(row, said)| (row[1] - said[1]).hypot(row[2] - said[2]) < 0.01)
-        );
-    }
-    let route = shell.rows("explore t m --from 1,1 --maximum --plot png");
-    shell.write_rows("goal", "x,y", route.last());
-    let highest = shell.rows("query t m log").iter().map(|row| row[2]).fold(f64::MIN, f64::max);
-    assert!(route[0] == [1.0, 1.0] && shell.rows("query t m goal")[0][2] > highest - 0.4);
 }

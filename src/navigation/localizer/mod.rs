@@ -2,45 +2,51 @@
 //!
 //! Between steps the weights sum to 1, unless there is no particle at all. Unless walls are ignored, every particle
 //! with any weight is on the floor, and has got there without crossing a wall.
+//!
+//! When the readings fit worse than they should, the robot may be somewhere else. A *trial* then gives the second half
+//! of the particles to *challengers* from all over the floor. Each half is resampled by itself, so the ratio of
+//! their weights is the odds that the robot is elsewhere. The trial ends when one half has all but lost. Until the odds
+//! are high, it does not show in the estimate.
 
-mod particles;
+mod observation;
 
-pub use particles::Particle;
-
-use super::motion::{Odometer, Step, heading, norm_squared, rotated};
-use super::{Estimate, FrozenMap, Pose, Sensors};
-use crate::basis::table::Site;
+use super::drift::Drift;
+use super::motion::Motion;
+use super::particles::{Cloud, FEWEST_PARTICLES, is_degenerate, normalise, resample};
+use super::planar::{Planar, ZERO, heading, parts};
+use super::watchdog::{Sizes, USUAL_MISFIT, Watchdog};
+use super::{Estimate, FrozenMap, Particle, Pose, Sensors};
 use crate::basis::{Basis, Features};
 use crate::error::Error;
 use crate::intake::Values;
-use crate::invariant::store;
+use crate::invariant::Invariant;
 use crate::opaque::opaque_debug;
-use core::f32::consts::TAU;
-use nalgebra::{Matrix2, Vector2};
-use particles::{Random, resample};
+use observation::{Observation, Proposal, proposals, sizes_of};
 
 /// Readings are used this many times in each of the table's stretches.
 const READINGS_PER_STRETCH: f32 = 2.0;
-/// The particles' motion noise is this many times the odometry's, because there are few of them
-/// and the map has errors of its own.
-const NOISE_INFLATION: f32 = 2.0;
-/// The random walk of a particle's gyro bias, as a share of its prior sd per √s. The few particles that
-/// survive a search have biases that owe nothing to the readings, and must be able to leave them.
-const BIAS_RANDOM_WALK: f32 = 0.1;
-/// (1.96/3.18)², which gives a Student's t with three degrees of freedom the map's own 95% interval.
-const T_SCALE_SQUARED: f32 = 0.38;
-/// The odds, at each reading, that the robot has been kidnapped since the one before.
-const KIDNAP_ODDS: f32 = 1e-3;
 /// The robot is lost while its particles spread over more than this many of the table's stretches.
 const LOST_SPREAD: f32 = 2.5;
-/// Points of the floor that are tried for each particle, when particles are spread anew.
+/// Points of the floor that are tried for each particle that is spread anew.
 const PROPOSALS_PER_PARTICLE: usize = 2;
+/// Particles that are spread anew are far apart, and their calibrations owe nothing to the readings. With a high noise
+/// level they fill the gaps, and soon forget those.
+const FRESH_NOISE_LEVEL: f32 = 3.0;
+/// Suspicion grows by what a reading's misfit has beyond this, and by this share of the walls' surprise.
+/// A trial begins when it comes to 1. It is a little below the usual, since a needless trial does little harm.
+const SUSPECT_MISFIT: f32 = 0.8 * USUAL_MISFIT;
+const WALL_SUSPICION: f32 = 0.3;
+/// The challengers' share of the weight before any reading, below which they have lost, above which the robot is
+/// lost, and above which they have won.
+const FIRST_SHARE: f32 = 0.005;
+const LOSING_SHARE: f32 = 1e-4;
+const DOUBTFUL_SHARE: f32 = 0.5;
+const WINNING_SHARE: f32 = 0.99;
+/// A trial that neither half has lost after so many readings is settled by their weights.
+const TRIAL_READINGS: u32 = 30;
 
-/// Tracks a robot in a finished map, from a known start or from none.
-///
-/// Beside the particles it keeps the odds that the robot is somewhere else altogether, which grow
-/// while random points of the floor explain the readings better. That share of the particles is then
-/// spread anew, where the latest reading is likely. A particle costs O(1).
+/// Tracks a robot in a finished map, from a known start or from none, and finds it again if it is carried off.
+/// A particle costs O(1).
 ///
 /// ```
 /// use drumhead::navigation::{FrozenMap, Localizer, Particle, Pose, Sensors};
@@ -59,18 +65,25 @@ pub struct Localizer<'a> {
     map: FrozenMap<'a>,
     sensors: Sensors,
     particles: &'a mut [Particle],
-    random: Random,
-    odometer: Odometer,
-    /// The odds that the robot is not where any particle is.
-    kidnap_odds: f32,
-    respects_walls: bool,
+    motion: Motion,
+    watchdog: Watchdog,
+    sizes: Sizes,
+    /// How far the robot has moved since the last reading that was used, in its own frame, and the variance that the
+    /// odometry has added meanwhile. `None` before the first.
+    since_reading: Option<(Planar, f32)>,
+    /// A cumulative sum (Page, 1954, "Continuous inspection schemes") of the signs that the robot is somewhere else.
+    suspicion: f32,
+    /// How many readings the trial under way has had.
+    trial: Option<u32>,
+    /// Whether neither a start nor a reading has said where to put the particles.
+    is_unplaced: bool,
 }
 
 opaque_debug!([] Localizer<'_>: estimate);
 
 impl<'a> Localizer<'a> {
     /// A localizer that does not know where the robot is. The same seed gives the same estimates.
-    /// O(particles).
+    /// O(particles + vertices).
     ///
     /// # Errors
     /// [`Error::BadModel`], or [`Error::TooSmall`] for fewer than 16 particles.
@@ -81,24 +94,27 @@ impl<'a> Localizer<'a> {
         seed: u64,
     ) -> Result<Self, Error> {
         sensors.check(map.channels())?;
-        if particles.len() < 16 {
-            return Err(Error::TooSmall { needed: 16 });
+        if particles.len() < FEWEST_PARTICLES {
+            return Err(Error::TooSmall { needed: FEWEST_PARTICLES });
         }
         particles.fill(Particle::UNUSED);
         Ok(Self {
             map,
             sensors,
             particles,
-            random: Random::new(seed),
-            odometer: Odometer::default(),
-            kidnap_odds: 0.0,
-            respects_walls: true,
+            motion: Motion::new(Drift::of(&sensors, true), seed),
+            watchdog: Watchdog::default(),
+            sizes: sizes_of(&map),
+            since_reading: None,
+            suspicion: 0.0,
+            trial: None,
+            is_unplaced: true,
         })
     }
 
     /// Lets particles pass through walls, for a plan that is out of date.
     pub fn ignore_walls(&mut self) {
-        self.respects_walls = false;
+        self.motion.respects_walls = false;
     }
 
     /// Says where the robot is now, in the local frame. O(particles).
@@ -106,15 +122,9 @@ impl<'a> Localizer<'a> {
     /// # Errors
     /// [`Error::OffFloor`], [`Error::NotFinite`] or [`Error::OutOfRange`].
     pub fn start_at(&mut self, pose: Pose) -> Result<(), Error> {
-        pose.check()?;
-        let (site, facing) =
-            (self.map.table().locate(pose.position.coords.as_slice(), None)?, heading(pose.yaw));
-        for index in 0..self.particles.len() {
-            let particle = self.new_particle(&site, facing, self.sensors.yaw_drift);
-            store(self.particles, index, particle);
-        }
-        self.kidnap_odds = 0.0;
-        self.normalise();
+        self.motion.start(self.map.table(), pose, self.particles)?;
+        (self.suspicion, self.trial, self.is_unplaced) = (0.0, None, false);
+        self.watchdog.forget_fits();
         Ok(())
     }
 
@@ -127,251 +137,156 @@ impl<'a> Localizer<'a> {
     /// [`Error::NotFinite`], [`Error::OutOfRange`] or [`Error::ChannelCount`].
     pub fn step(&mut self, odometry: Pose, seconds: f32, values: impl Values) -> Result<Estimate, Error> {
         let vector = self.sensors.vector_of(&values, self.map.channels())?;
-        let step = self.odometer.step(odometry, seconds)?;
-        let has_value = values.each().any(|value| value.is_some());
-        let is_read =
-            has_value && self.odometer.takes_reading(self.map.table().spacing() / READINGS_PER_STRETCH);
+        let step = self.motion.step(odometry, seconds, vector)?;
+        let is_sound = self.watchdog.watch(&step, &values, self.sizes);
+        let surprise = self.motion.advance(self.map.table(), self.particles, &step);
+        if let Some((shift, variance)) = &mut self.since_reading {
+            *shift = (*shift - step.shift) * heading(-step.turn);
+            *variance += self.motion.drift.position_variances(&step)[0];
+        }
+        // Readings closer together than this share their errors, so only one of them is used.
+        let spacing = self.map.table().spacing() / READINGS_PER_STRETCH;
+        let is_due = self
+            .since_reading
+            .is_none_or(|(shift, variance)| shift.norm_sqr() + variance >= spacing * spacing);
         let reading = Observation { values: &values, vector };
-        self.advance(&step, is_read.then_some(&reading));
-        let evidence = self.normalise();
-        if evidence == 0.0 || is_read {
-            self.resample_if_due(&reading, evidence);
+        if surprise.is_none() || (self.is_unplaced && is_sound) {
+            (self.is_unplaced, self.since_reading) = (!is_sound, is_sound.then_some((ZERO, 0.0)));
+            if is_sound {
+                self.spread(&reading, 0);
+            } else {
+                self.spread(&Observation { values: &[None::<f32>; 0], vector: None }, 0);
+            }
+            normalise(self.particles);
+            return Ok(self.estimate());
+        }
+        self.suspicion += WALL_SUSPICION * surprise.unwrap_or(0.0);
+        if is_sound && is_due {
+            self.since_reading = Some((ZERO, 0.0));
+            self.take_reading(&reading);
+        }
+        let (incumbents, challengers) = self.particles.split_at_mut(self.first_challenger());
+        for half in [incumbents, challengers].into_iter().filter(|half| is_degenerate(half)) {
+            let share = normalise(half);
+            resample(half, half.len(), &mut self.motion.random, |_, _| ());
+            rescale(half, share);
         }
         Ok(self.estimate())
     }
 
-    /// Moves each particle, and weighs it by the reading if there is one.
-    fn advance(&mut self, step: &Step, reading: Option<&Observation<'_, impl Values>>) {
-        let (table, root, turn) =
-            (self.map.table(), NOISE_INFLATION * libm::sqrtf(step.seconds), heading(step.turn));
-        let (position_sd, yaw_sd) = (root * self.sensors.position_drift, root * self.sensors.yaw_drift);
-        let bias_sd = BIAS_RANDOM_WALK * root * self.sensors.gyro_bias;
-        for particle in self.particles.iter_mut().filter(|particle| particle.weight > 0.0) {
-            let (random, from) = (&mut self.random, particle.position);
-            let shift = rotated(step.shift, particle.heading);
-            let to = [
-                from[0] + shift.x + position_sd * random.normal(),
-                from[1] + shift.y + position_sd * random.normal(),
-            ];
-            particle.heading = rotated(particle.heading, turn);
-            particle.rotate_by_small_angle(yaw_sd * random.normal() - particle.gyro_bias * step.seconds);
-            particle.gyro_bias += bias_sd * random.normal();
-            particle.position = to;
-            let site = table.locate(&to, Some(particle.cell)).ok();
-            let is_clear =
-                |site: &Site| !self.respects_walls || !table.is_wall_before(particle.cell, from, site);
-            match site.filter(is_clear) {
-                Some(site) => {
-                    (particle.cell, particle.position) =
-                        (table.cell(&site), if self.respects_walls { site.position() } else { to });
-                    particle.weight *=
-                        reading.map_or(1.0, |reading| reading.likelihood(&self.map, &site, particle.heading));
-                }
-                None if self.respects_walls => particle.weight = 0.0,
-                // Off the floor there is no map, and a reading there is taken to be unlikely.
-                None => particle.weight *= if reading.is_some() { 1e-3 } else { 1.0 },
+    /// Where the challengers start. With no trial that is the end.
+    fn first_challenger(&self) -> usize {
+        if self.trial.is_some() { self.particles.len() / 2 } else { self.particles.len() }
+    }
+
+    /// Weighs the particles, and begins or ends a trial if that is due.
+    fn take_reading(&mut self, reading: &Observation<'_, impl Values>) {
+        let fit = self.weigh(reading);
+        let misfit = self.watchdog.note_fit(fit, reading.values.each().flatten().count());
+        let evidence = normalise(self.particles);
+        self.suspicion = (self.suspicion + misfit - SUSPECT_MISFIT).clamp(0.0, 2.0);
+        match self.trial {
+            Some(readings)
+                if readings < TRIAL_READINGS
+                    && (LOSING_SHARE..WINNING_SHARE).contains(&self.challengers_share()) =>
+            {
+                self.trial = Some(readings + 1);
             }
+            Some(_) => self.end_trial(),
+            None if self.suspicion > 1.0 && evidence > 0.0 => self.begin_trial(reading, evidence),
+            None => {}
         }
     }
 
-    /// Makes the weights sum to 1, and gives what they summed to.
-    fn normalise(&mut self) -> f32 {
-        let total: f32 = self.particles.iter().map(|particle| particle.weight).sum();
-        let scale = if total.is_normal() { 1.0 / total } else { 0.0 };
-        self.particles
+    fn challengers_share(&self) -> f32 {
+        self.particles.iter().skip(self.first_challenger()).map(|particle| particle.weight).sum()
+    }
+
+    /// `evidence` is the likelihood of the reading if the robot is where the particles are.
+    fn begin_trial(&mut self, reading: &Observation<'_, impl Values>, evidence: f32) {
+        let half = self.particles.len() / 2;
+        resample(self.particles, half, &mut self.motion.random, |_, _| ());
+        let (incumbents, challengers) = self.particles.split_at_mut(half);
+        let survivors = challengers.iter().filter(|particle| particle.weight > 0.0);
+        incumbents
             .iter_mut()
-            .for_each(|particle| particle.weight = if scale > 0.0 { particle.weight * scale } else { 0.0 });
-        total * f32::from(scale > 0.0)
+            .filter(|slot| slot.weight == 0.0)
+            .zip(survivors)
+            .for_each(|(slot, survivor)| *slot = *survivor);
+        let odds = (FIRST_SHARE * self.spread(reading, half) / evidence).clamp(1e-6, 1.0);
+        let (incumbents, challengers) = self.particles.split_at_mut(half);
+        rescale(incumbents, 1.0 / (1.0 + odds));
+        rescale(challengers, odds / (1.0 + odds));
+        self.trial = Some(0);
     }
 
-    /// Weighs the particles against the rest of the floor, and resamples if that is due.
-    fn resample_if_due(&mut self, reading: &Observation<'_, impl Values>, evidence: f32) {
-        let count = self.particles.len();
-        let fresh = if evidence > 0.0 {
-            let tries = count / 4;
-            let anywhere = proposals(self.map, reading, self.random.clone())
-                .take(tries)
-                .map(|proposal| proposal.weight)
-                .sum::<f32>()
-                / tries as f32;
-            self.kidnap_odds = ((self.kidnap_odds + KIDNAP_ODDS) * anywhere / evidence).min(1e6);
-            // A few new particles are as good as none, so the odds are left to build up.
-            if self.kidnap_odds > 0.1 {
-                (count as f32 * self.kidnap_odds / (1.0 + self.kidnap_odds)) as usize
-            } else {
-                0
-            }
+    fn end_trial(&mut self) {
+        if self.challengers_share() > DOUBTFUL_SHARE {
+            self.motion.forget_faults();
         } else {
-            count
-        };
-        // One over the effective sample size. Resampling is due when that is under half of the particles.
-        let weight_squares: f32 =
-            self.particles.iter().map(|particle| particle.weight * particle.weight).sum();
-        if fresh > 0 || weight_squares * count as f32 > 2.0 {
-            resample(self.particles, count.saturating_sub(fresh), &mut self.random);
-            if fresh > 0 {
-                self.spread(reading, fresh);
-            }
-            self.normalise();
+            let first = self.first_challenger();
+            self.particles.iter_mut().skip(first).for_each(|particle| particle.weight = 0.0);
+            normalise(self.particles);
         }
+        resample(self.particles, self.particles.len(), &mut self.motion.random, |_, _| ());
+        normalise(self.particles);
+        self.trial = None;
     }
 
-    /// Fills the places of particles that have no weight with poses at which the reading is likely.
-    fn spread(&mut self, reading: &Observation<'_, impl Values>, count: usize) {
+    /// Weighs the particles by a reading, and gives the mean of their fits.
+    fn weigh(&mut self, reading: &Observation<'_, impl Values>) -> f32 {
+        let (table, mut fit) = (self.map.table(), 0.0);
+        for particle in self.particles.iter_mut().filter(|particle| particle.weight > 0.0) {
+            let Ok(site) = table.locate(&parts(particle.position), Some(particle.cell)) else {
+                // Off the floor there is no map, and a reading there is taken to be unlikely.
+                particle.weight *= 1e-3;
+                continue;
+            };
+            let likelihood = reading.likelihood(&self.map, &site, particle.heading);
+            fit += particle.weight * likelihood.fit;
+            (particle.cell, particle.weight) = (table.cell(&site), particle.weight * likelihood.weight);
+        }
+        fit
+    }
+
+    /// Replaces the particles from `first` on with poses at which the reading is likely, each with a weight of 1.
+    /// Gives the reading's likelihood if the robot could be anywhere.
+    fn spread(&mut self, reading: &Observation<'_, impl Values>, first: usize) -> f32 {
+        let slots = self.particles.get_mut(first..).debug_unwrap();
+        let (map, count, random) = (self.map, slots.len(), self.motion.random.fork());
         // The same proposals are drawn twice, first for their total weight, so that none need be stored.
-        let (map, tries, random) =
-            (self.map, PROPOSALS_PER_PARTICLE * self.particles.len(), self.random.clone());
-        let total: f32 =
-            proposals(map, reading, random.clone()).take(tries).map(|proposal| proposal.weight).sum();
-        let (mut running, mut vacant) = (0.5, 0);
-        for proposal in proposals(map, reading, random).take(tries) {
+        let tried = || proposals(map, reading, random.clone()).take(PROPOSALS_PER_PARTICLE * count);
+        let total: f32 = tried().map(|proposal| proposal.weight).sum();
+        slots.iter_mut().for_each(|slot| slot.weight = 0.0);
+        let (mut running, mut slots) = (0.5, slots.iter_mut());
+        for proposal in tried() {
             running += proposal.weight / total * count as f32;
-            while running >= 1.0 {
+            // Rounding in the running sum can ask for one more than there is room for.
+            while running >= 1.0
+                && let Some(slot) = slots.next()
+            {
                 running -= 1.0;
-                let particle = self.new_particle(&proposal.site, proposal.heading, proposal.heading_sd);
-                while self.particles.get(vacant).is_some_and(|slot| slot.weight > 0.0) {
-                    vacant += 1;
-                }
-                // Rounding in the running sum can ask for one more than there is room for.
-                if let Some(slot) = self.particles.get_mut(vacant) {
-                    *slot = particle;
-                }
+                let Proposal { site, heading, heading_sd, .. } = &proposal;
+                *slot = self.motion.draw(map.table(), site, *heading, *heading_sd, FRESH_NOISE_LEVEL);
             }
         }
-        self.kidnap_odds = 0.0;
-    }
-
-    fn new_particle(&mut self, site: &Site, facing: Vector2<f32>, heading_sd: f32) -> Particle {
-        let (table, gyro_bias) = (self.map.table(), self.sensors.gyro_bias * self.random.normal());
-        let mut particle = Particle {
-            position: site.position(),
-            heading: facing,
-            gyro_bias,
-            weight: 1.0,
-            cell: table.cell(site),
-        };
-        particle.rotate_by_small_angle(heading_sd * self.random.normal());
-        particle
+        total / (PROPOSALS_PER_PARTICLE * count) as f32
     }
 
     fn estimate(&self) -> Estimate {
-        let origin = Vector2::from(
-            self.particles
-                .iter()
-                .find(|particle| particle.weight > 0.0)
-                .map_or([0.0; 2], |particle| particle.position),
-        );
-        let (mut mean, mut facing, mut squares, mut total) =
-            (Vector2::zeros(), Vector2::zeros(), [0.0; 3], 0.0);
-        for particle in &*self.particles {
-            let offset = Vector2::from(particle.position) - origin;
-            let weighted = offset * particle.weight;
-            (mean, facing, total) =
-                (mean + weighted, facing + particle.heading * particle.weight, total + particle.weight);
-            squares = [
-                squares[0] + weighted.x * offset.x,
-                squares[1] + weighted.x * offset.y,
-                squares[2] + weighted.y * offset.y,
-            ];
-        }
-        let [xx, xy, yy] =
-            [squares[0] - mean.x * mean.x, squares[1] - mean.x * mean.y, squares[2] - mean.y * mean.y];
-        let limit = LOST_SPREAD * self.map.table().spacing();
-        Estimate {
-            pose: Pose::new(origin + mean, libm::atan2f(facing.y, facing.x)),
-            covariance: Matrix2::new(xx, xy, xy, yy),
-            is_lost: total < 0.5 || xx + yy > limit * limit || norm_squared(facing) < 0.5,
-        }
+        let shown = if self.challengers_share() > DOUBTFUL_SHARE {
+            self.particles.len()
+        } else {
+            self.first_challenger()
+        };
+        let cloud = Cloud::of(self.particles.get(..shown).debug_unwrap());
+        let spread = LOST_SPREAD * self.map.table().spacing();
+        self.motion.estimate(cloud, self.watchdog.fault(), self.watchdog.is_misfit(), spread)
     }
 }
 
-struct Observation<'v, V> {
-    values: &'v V,
-    /// The first two values, if they are a vector in the robot's frame.
-    vector: Option<Vector2<f32>>,
-}
-
-impl<V: Values> Observation<'_, V> {
-    /// The square root of a product of Student's t densities with three degrees of freedom, up to a constant:
-    ///
-    /// ```text
-    /// Π (1 + e²/3v)⁻¹ v^(−1/4)
-    /// ```
-    ///
-    /// Here e is a channel's error and v its variance, the sensor's plus [`T_SCALE_SQUARED`] of the map's, both in units
-    /// of the sensor's noise. The tails forgive the map's mistakes, and the root allows for one reading
-    /// sharing them with the next. It needs no exponential.
-    #[inline]
-    fn likelihood(&self, map: &FrozenMap<'_>, site: &Site, facing: Vector2<f32>) -> f32 {
-        let in_plan = self.vector.map(|vector| rotated(vector, facing));
-        let (mut misfit, mut variances) = (1.0, 1.0);
-        for (channel, (value, (prediction, noise))) in self.values.each().zip(map.at(site)).enumerate() {
-            let value = match (channel, in_plan) {
-                (0, Some(vector)) => vector.x,
-                (1, Some(vector)) => vector.y,
-                _ => value.unwrap_or(f32::NAN),
-            };
-            if !value.is_nan() {
-                let inverse = 1.0 / noise;
-                let (error, sd) = ((value - prediction.mean) * inverse, prediction.sd * inverse);
-                let variance = 1.0 + T_SCALE_SQUARED * sd * sd;
-                (misfit, variances) =
-                    (misfit * (1.0 + error * error / (3.0 * variance)), variances * variance);
-            }
-        }
-        // The floor keeps one wild reading from emptying the filter.
-        1e-20 + 1.0 / (misfit * fourth_root(variances))
-    }
-}
-
-/// To within 6%. A float's bits are roughly its logarithm plus a constant, so this divides them by four.
-#[inline]
-fn fourth_root(number: f32) -> f32 {
-    f32::from_bits(number.to_bits() / 4 + 0x2F9B_374E)
-}
-
-/// A random pose, with its importance weight. The mean of those weights estimates the reading's likelihood if the
-/// robot could be anywhere.
-struct Proposal {
-    site: Site,
-    heading: Vector2<f32>,
-    heading_sd: f32,
-    weight: f32,
-}
-
-/// A magnetometer gives the heading at each point, so its proposals try only that one.
-fn proposals<'s>(
-    map: FrozenMap<'s>,
-    reading: &'s Observation<'_, impl Values>,
-    mut random: Random,
-) -> impl Iterator<Item = Proposal> + 's {
-    let golden_turn = heading(TAU * 0.381_966);
-    let mut any_heading = heading(TAU * random.uniform());
-    core::iter::from_fn(move || {
-        let (site, share) =
-            map.table().random_site([random.uniform(), random.uniform(), random.uniform()])?;
-        any_heading = rotated(any_heading, golden_turn);
-        let (mut facing, mut heading_sd, mut chance) = (any_heading, 0.3, 1.0);
-        let mut channels = map.at(&site);
-        if let (Some(vector), Some((x, noise)), Some((y, _))) =
-            (reading.vector, channels.next(), channels.next())
-        {
-            let aligned =
-                rotated(Vector2::new(x.mean, y.mean) / noise, Vector2::new(vector.x, -vector.y) / noise);
-            let (length, variance) =
-                (libm::sqrtf(norm_squared(aligned)), 1.0 + (x.sd / noise) * (x.sd / noise));
-            if length > variance && length.is_finite() {
-                let root = fourth_root(variance / length);
-                (facing, heading_sd) = (aligned / length, root * root);
-                // The share of all headings that are about as likely as this one.
-                chance = 0.7 * heading_sd;
-            }
-        }
-        Some(Proposal {
-            weight: share * chance * reading.likelihood(&map, &site, facing),
-            site,
-            heading: facing,
-            heading_sd,
-        })
-    })
+/// Makes some particles' weights sum to `share`.
+fn rescale(particles: &mut [Particle], share: f32) {
+    normalise(particles);
+    particles.iter_mut().for_each(|particle| particle.weight *= share);
 }

@@ -1,40 +1,65 @@
-//! Simultaneous localization and mapping: an extended Kalman filter in factored information form.
+//! Simultaneous localization and mapping, by particles that each carry their own recent path.
 //!
-//! A plain one trusts the slope of a map that it has only just drawn, and so follows its own errors.
-//! Here the slope that moves the pose is first shrunk, in each direction, by the share of its prior
-//! variance that is still unknown. And as a reading is the product of an unsure slope and an unsure
-//! position, the variance of that product is added to its noise.
+//! ```text
+//! reading ─▶ averager ─▶ trail ─▶ old path, an ordinary map
+//!                          │          │
+//!                          └─ weigh the particles
+//! ```
+//!
+//! Given its path, a particle's field is a Gaussian process, so the path is all that it need carry (Murphy, 1999,
+//! "Bayesian map learning in dynamic environments"). Each new node is predicted from a few near ones of that path
+//! (Vecchia, 1988, "Estimation and model identification for continuous spatial processes").
+//!
+//! Between steps the weights sum to 1, and every particle is on the floor.
 
-mod export;
-mod fields;
-mod joint;
+mod averager;
+mod field;
+mod forecast;
+mod gauge;
+mod kriging;
+mod learner;
+mod memory;
+mod old_path;
+mod results;
+mod settings;
+mod trail;
 
-use super::motion::{Odometer, Step, heading, rotated, wrapped};
-use super::{Estimate, Pose, Sensors};
-use crate::basis::table::Site;
-use crate::basis::{Features, Table, check_prior};
+pub use settings::SlamSettings;
+
+use super::drift::Drift;
+use super::motion::Motion;
+use super::particles::{Cloud, FEWEST_PARTICLES, is_degenerate, mean_of, normalise, resample};
+use super::planar::{ZERO, direction, heading};
+use super::watchdog::{Sizes, Watchdog};
+use super::{Estimate, Lost, Particle, Pose, Sensors};
+use crate::basis::{Basis, Table, check_prior};
 use crate::error::Error;
 use crate::intake::Values;
-use crate::invariant::store;
-use crate::linalg::dot;
+use crate::limits::MAX_CHANNELS;
+use crate::map::Map;
 use crate::model::{Channel, Kernel, Likelihood, Model};
 use crate::opaque::opaque_debug;
 use crate::provenance::mix_numbers;
-use fields::{Fields, Layout, OFFSETS};
-use joint::{Joint, corner};
-use nalgebra::{Matrix2, Matrix4, Vector2};
+use averager::Averager;
+use field::Field;
+use gauge::Gauge;
+use memory::take;
+use old_path::{OldPath, Paths};
+use trail::{Place, SEGMENT_NODES, Trail};
 
-/// How many times a slope is shrunk. Once would be right if its errors were independent of the
-/// pose's. They are not, since the same readings drew both.
-const DISTRUST: usize = 5;
-/// Readings are used this many times in a length scale.
-const READINGS_PER_LENGTH: f32 = 2.7;
-/// An estimate that is off the floor is drawn back from up to this many length scales.
-const WALL_REACH: f32 = 4.0;
-/// An innovation of more sigmas than this is cut back to it.
-const LARGEST_INNOVATION: f32 = 1e3;
+/// The trail has so many nodes in a length scale.
+const NODES_PER_LENGTH: f32 = 3.0;
+/// The power to which a node's likelihood is raised, since it shares its errors with the next.
+const POWER: f32 = 0.3;
+/// The robot is lost while its particles spread over more than this many of the table's stretches.
+const LOST_SPREAD: f32 = 5.0;
+/// A field whose learned sigma is outside of these multiples of its model's is of another scale.
+const SIGMA_RATIOS: [f32; 2] = [1e-3, 30.0];
 
-/// Estimates a robot's pose, its gyro's bias and the map together, with no earlier map.
+/// Estimates a robot's pose, its odometry's errors and the map together, with no earlier map.
+///
+/// Its memory is fixed for a drive of any length. The last 80 or so length scales of path are kept for each particle, and
+/// weighed by a model of the field that is learned from the readings. Older path passes into a map of the given channels.
 ///
 /// ```
 /// use drumhead::navigation::{Pose, Sensors, Slam};
@@ -49,40 +74,43 @@ const LARGEST_INNOVATION: f32 = 1e3;
 /// # Ok::<(), drumhead::Error>(())
 /// ```
 pub struct Slam<'a> {
-    fields: Fields<'a>,
     sensors: Sensors,
-    joint: Joint<'a>,
-    odometer: Odometer,
-    /// The motion since the factor last saw the pose.
-    jacobian: Matrix4<f32>,
-    noise: Matrix4<f32>,
-    covariance: Matrix4<f32>,
-    readings: u64,
-    /// A hash of the start and of the first reading that was used, which every snapshot of this run has in common.
+    motion: Motion,
+    watchdog: Watchdog,
+    particles: &'a mut [Particle],
+    gauge: Gauge<'a>,
+    averager: Averager<'a>,
+    trail: Trail<'a>,
+    field: Field<'a>,
+    old_path: OldPath<'a>,
+    is_scale_known: bool,
+    /// Whether the newest node has yet to have its turn with the map. That waits for the next step, so that no one step is long.
+    is_map_due: bool,
+    /// How many steps there have been. It wraps.
+    steps: u32,
+    /// A hash of the start and of the first node, which every snapshot of this run has in common.
     name: u32,
 }
 
-opaque_debug!([] Slam<'_>: pose, gyro_bias);
+opaque_debug!([] Slam<'_>: gyro_bias, hard_iron);
 
 impl<'a> Slam<'a> {
     /// Three channels in µT that suit a magnetometer in a building.
     pub const MAGNETIC: [Channel; 3] =
         [Channel::new(13.0, 0.4, 3.5).with_kernel(Kernel::SquaredExponential).with_mean_near(0.0, 50.0); 3];
 
-    /// The `f32`s of memory that it needs: about (channels · m)²/2, or `usize::MAX` beyond the limits.
+    /// The `f32`s of memory that [`new`](Self::new) needs, or `usize::MAX` beyond the limits: those of a map with a
+    /// factor for each channel, and about 16,000 more.
     pub const fn memory_words(modes: usize, channels: usize, sensors: &Sensors) -> usize {
-        if modes > crate::limits::MAX_MODES
-            || channels > crate::limits::MAX_CHANNELS
-            || modes * channels > 16_384
-        {
-            return usize::MAX;
+        const ANY: [Channel; MAX_CHANNELS] = [Slam::MAGNETIC[0]; MAX_CHANNELS];
+        match ANY.split_at_checked(channels) {
+            Some((channels, _)) => SlamSettings::new(Model::new(channels), *sensors).memory_words(modes),
+            None => usize::MAX,
         }
-        let states = Layout::new(modes, channels, sensors).states();
-        Joint::words(states) + states
     }
 
     /// Starts at a known pose in the local frame, with an empty map of Gaussian channels. `memory` must
-    /// hold [`memory_words`](Self::memory_words) numbers. O((channels · m)²).
+    /// hold [`memory_words`](Self::memory_words) numbers. O(channels · m²).
     ///
     /// # Errors
     /// [`Error::BadModel`], [`Error::TooSmall`], or for the start [`Error::OffFloor`],
@@ -94,38 +122,55 @@ impl<'a> Slam<'a> {
         start: Pose,
         memory: &'a mut [f32],
     ) -> Result<Self, Error> {
-        check_prior(table, &Model::new(channels))?;
+        Self::with_settings(table, &SlamSettings::new(Model::new(channels), sensors), start, memory)
+    }
+
+    /// As [`new`](Self::new), with any model and any number of particles. `memory` must hold
+    /// [`SlamSettings::memory_words`] numbers.
+    ///
+    /// # Errors
+    /// As for [`new`](Self::new) and [`Map::new`].
+    pub fn with_settings(
+        table: &'a Table<'a>,
+        settings: &SlamSettings<'a>,
+        start: Pose,
+        memory: &'a mut [f32],
+    ) -> Result<Self, Error> {
+        let SlamSettings { model, sensors, particles: count, is_scale_known, seed } = *settings;
+        let (channels, needed) = (model.channels(), settings.memory_words(table.modes()));
+        check_model(table, &model)?;
         sensors.check(channels.len())?;
-        if !channels
-            .iter()
-            .all(|channel| channel.likelihood() == Likelihood::Gaussian && channel.decay().is_none())
-        {
-            return Err(Error::BadModel("SLAM takes Gaussian channels, and no source"));
+        if count < FEWEST_PARTICLES || needed == usize::MAX {
+            return Err(Error::BadModel("SLAM takes 16 to 65,536 particles"));
         }
-        start.check()?;
-        table.locate(start.position.coords.as_slice(), None)?;
-        let layout = Layout::new(table.modes(), channels.len(), &sensors);
-        let too_small =
-            Error::TooSmall { needed: Self::memory_words(table.modes(), channels.len(), &sensors) };
-        let (prior, memory) = memory
-            .split_at_mut_checked(layout.states())
-            .filter(|_| layout.states() < 20_000)
-            .ok_or(too_small)?;
-        let mut joint = Joint::new(layout.states(), sensors.gyro_bias, memory).ok_or(too_small)?;
-        store(joint.mean, 0, [start.position.x, start.position.y, start.yaw, 0.0]);
-        prior.fill(0.0);
-        let mut fields = Fields { table, channels, layout, prior };
-        fields.set_prior();
-        let (jacobian, noise, covariance) = (Matrix4::identity(), Matrix4::zeros(), joint.pose_covariance());
+        let too_small = Error::TooSmall { needed };
+        let parts = memory
+            .get_mut(..needed)
+            .and_then(|memory| memory.split_at_mut_checked(model.memory_words(table.modes())));
+        let (map_memory, mut memory) = parts.ok_or(too_small)?;
+        memory.fill(0.0);
+        let (memory, mut motion) = (&mut memory, Motion::new(Drift::of(&sensors, false), seed));
+        let particles = take(memory, count).ok_or(too_small)?;
+        motion.start(table, start, particles)?;
+        let place = Place {
+            position: particles.first().map_or(ZERO, |first| first.position),
+            heading: heading(start.yaw),
+        };
+        let length = channels.iter().map(Channel::length).fold(f32::MAX, f32::min).clamp(1e-3, 1e5);
         Ok(Self {
-            fields,
             sensors,
-            joint,
-            odometer: Odometer::default(),
-            jacobian,
-            noise,
-            covariance,
-            readings: 0,
+            motion,
+            watchdog: Watchdog::default(),
+            gauge: Gauge::new(memory, &place, particles).ok_or(too_small)?,
+            particles,
+            averager: Averager::new(memory, channels.len()).ok_or(too_small)?,
+            trail: Trail::new(memory, count, channels.len(), Place { position: ZERO, ..place })
+                .ok_or(too_small)?,
+            field: Field::new(memory, count, channels.len(), length, &sensors).ok_or(too_small)?,
+            old_path: OldPath::new(memory, Map::new(table, model, map_memory)?).ok_or(too_small)?,
+            is_scale_known,
+            is_map_due: false,
+            steps: 0,
             name: mix_numbers(0, &[start.position.x, start.position.y, start.yaw]),
         })
     }
@@ -133,148 +178,196 @@ impl<'a> Slam<'a> {
     /// Takes the integrated odometry, the seconds since the step before, and the values read now.
     /// Only the odometry's changes are used, so it may be in a frame of its own.
     ///
-    /// Most steps are O(1). A few times in each length scale one uses its reading, in O((channels · m)²).
-    /// The estimate is lost while it is off the floor, and the nearest wall then draws it back.
+    /// A step is O(particles). Three times in each length scale one does several times the work, and the next O(particles · m + m²).
     ///
     /// # Errors
     /// [`Error::NotFinite`], [`Error::OutOfRange`] or [`Error::ChannelCount`].
     pub fn step(&mut self, odometry: Pose, seconds: f32, values: impl Values) -> Result<Estimate, Error> {
-        let vector = self.sensors.vector_of(&values, self.fields.channels.len())?;
-        let step = self.odometer.step(odometry, seconds)?;
-        self.advance(&step);
-        let site = self.fields.table.locate(self.pose().position.coords.as_slice(), None).ok();
-        let shortest = self.fields.channels.iter().map(Channel::length).fold(f32::MAX, f32::min);
-        if (site.is_none() || values.each().any(|value| value.is_some()))
-            && self.odometer.takes_reading(shortest / READINGS_PER_LENGTH)
-        {
-            self.joint.move_pose(&self.jacobian, &self.noise);
-            (self.jacobian, self.noise) = (Matrix4::identity(), Matrix4::zeros());
-            match site {
-                Some(site) => self.measure(&site, &mut values.each(), vector),
-                None => self.hold_in(shortest),
+        let table = self.old_path.map.basis();
+        let vector = self.sensors.vector_of(&values, self.channels().len())?;
+        let step = self.motion.step(odometry, seconds, vector)?;
+        self.steps = self.steps.wrapping_add(1);
+        self.motion.advance(table, self.particles, &step);
+        let correction =
+            step.turn_correction(mean_of(self.particles, |particle| particle.turn_gain), self.gyro_bias());
+        let here = self.trail.advance(step.shift, step.turn + correction);
+        let sizes = self.sizes();
+        if self.watchdog.watch(&step, &values, sizes) {
+            // Half of a vector is of no use.
+            let scalars = values
+                .each()
+                .enumerate()
+                .map(|(channel, value)| value.filter(|_| channel >= self.field.vector_channels));
+            self.averager.add(&here, vector, scalars);
+        }
+        let spacing = self.field.learner.length() / NODES_PER_LENGTH;
+        let is_map_read = core::mem::take(&mut self.is_map_due) && self.use_map();
+        if self.averager.is_due(here.position, self.motion.drift.position_variances(&step)[0], spacing) {
+            self.add_node(&here);
+        }
+        // That is work enough for one step.
+        if !is_map_read && is_degenerate(self.particles) {
+            self.resample();
+        }
+        let fault = self.watchdog.fault().or(self.is_sigma_wrong().then_some(Lost::WrongScale));
+        Ok(self.motion.estimate(
+            Cloud::of(self.particles),
+            fault,
+            self.watchdog.is_misfit(),
+            LOST_SPREAD * table.spacing(),
+        ))
+    }
+
+    fn channels(&self) -> &'a [Channel] {
+        self.old_path.map.model().channels()
+    }
+
+    /// What the model expects of a reading's sum of squares.
+    fn sizes(&self) -> Sizes {
+        if !self.is_scale_known {
+            // Larger readings would overflow their own variance.
+            return Sizes { least: 0.0, most: 1e28 };
+        }
+        let offset = self.sensors.hard_iron.map_or(0.0, |sd| sd * sd);
+        self.channels().iter().fold(Sizes { least: 0.0, most: offset }, |Sizes { least, most }, channel| {
+            let spread = channel.sigma() + channel.mean_sd() + channel.noise();
+            // A magnetometer always reads the Earth's field, which is stronger than its anomalies.
+            let low = (channel.mean().abs() - spread).max(if self.sensors.has_magnetometer {
+                channel.sigma()
+            } else {
+                0.0
+            });
+            // Where nothing is said of the mean, a reading may be of any size.
+            let high = if channel.relative_mean_sd() > 100.0 { 1e14 } else { channel.mean().abs() + spread };
+            Sizes { least: least + low * low, most: (most + high * high).min(1e28) }
+        })
+    }
+
+    fn is_sigma_wrong(&self) -> bool {
+        let mut ratios = self
+            .channels()
+            .iter()
+            .zip(self.field.learner.precisions())
+            .filter(|(_, precision)| **precision > 0.0);
+        let [least, most] = SIGMA_RATIOS.map(|ratio| ratio * ratio);
+        self.is_scale_known
+            && self.field.learner.is_ready()
+            && ratios.any(|(channel, precision)| {
+                let variance = channel.sigma() * channel.sigma() + channel.noise() * channel.noise();
+                !(least..=most).contains(&(1.0 / (precision * variance)))
+            })
+    }
+
+    fn paths(&self) -> Paths<'_> {
+        Paths { gauge: &self.gauge, trail: &self.trail, field: &self.field }
+    }
+
+    /// The place of the particle with the most weight.
+    fn heaviest(&self) -> usize {
+        let weights = self.particles.iter().map(|particle| particle.weight).enumerate();
+        weights.fold((0, 0.0), |heaviest, next| if next.1 > heaviest.1 { next } else { heaviest }).0
+    }
+
+    #[inline(never)]
+    fn add_node(&mut self, here: &Place) {
+        let (place, values) = self.averager.node(here);
+        self.trail.push(place, values);
+        self.averager.restart(here.position);
+        if self.trail.len() == 1 {
+            self.name = mix_numbers(self.name, self.trail.values(self.trail.slot_of(0)));
+        }
+        if place.heading != ZERO {
+            self.learn();
+            self.weigh();
+        }
+        if self.trail.open_nodes() == SEGMENT_NODES {
+            let places = self.gauge.own_places(self.particles);
+            let (position, facing) = places.clone().zip(&*self.particles).fold(
+                (ZERO, ZERO),
+                |(position, facing), (place, particle)| {
+                    (position + place.position * particle.weight, facing + place.heading * particle.weight)
+                },
+            );
+            self.trail.tie_knot(Place { position, heading: direction(facing) }, places, self.steps);
+            self.averager.restart(ZERO);
+        }
+        self.is_map_due = self.trail.is_full();
+    }
+
+    /// Learns the field's model from the newest node, and drops any of its values that is wild.
+    #[inline(never)]
+    fn learn(&mut self) {
+        let index = self.heaviest();
+        let Some(now) = self.particles.get(index).map(|particle| self.gauge.own_place(index, particle))
+        else {
+            return;
+        };
+        let wild = self.field.learn(&self.trail, index, now);
+        let values = self.trail.values_mut(self.trail.slot_of(0)).iter_mut().enumerate();
+        values
+            .filter(|(channel, _)| wild >> (channel % 64) & 1 == 1)
+            .for_each(|(_, value)| *value = f32::NAN);
+    }
+
+    /// Weighs the particles by the newest node.
+    #[inline(never)]
+    fn weigh(&mut self) {
+        let (weighing, before) = (self.field.begin_weighing(&self.trail), self.gauge.moments(self.particles));
+        let (is_ready, mut first) = (self.field.learner.is_ready(), None);
+        for (index, particle) in self.particles.iter_mut().enumerate() {
+            let log_likelihood =
+                self.field.weigh(&self.trail, index, self.gauge.own_place(index, particle), &weighing);
+            // Against the first particle's, so that it stays in range.
+            let relative = POWER * (log_likelihood - *first.get_or_insert(log_likelihood));
+            if is_ready && relative.is_finite() {
+                particle.weight *= libm::expf(relative.clamp(-30.0, 30.0));
             }
-            self.joint.correct();
-            self.covariance = self.joint.pose_covariance();
         }
-        Ok(Estimate { pose: self.pose(), covariance: corner(&self.covariance), is_lost: site.is_none() })
+        normalise(self.particles);
+        self.gauge.disregard_change(&before, self.particles);
     }
 
-    /// The gyro's bias, in rad/s.
-    pub fn gyro_bias(&self) -> f32 {
-        self.joint.mean.first().map_or(0.0, |pose| pose[3])
-    }
-
-    /// The magnetometer's offset ahead and to the left, in its own units. It is zero unless
-    /// [`Sensors::with_hard_iron`] has it estimated.
-    pub fn hard_iron(&self) -> Vector2<f32> {
-        self.joint
-            .mean
-            .get(OFFSETS / 4)
-            .map_or_else(Vector2::zeros, |states| Vector2::new(states[0], states[1]) * self.sensors.hard_iron)
-    }
-
-    fn pose(&self) -> Pose {
-        self.joint.mean.first().map_or_else(Pose::default, |&[x, y, yaw, _]| Pose::new([x, y], wrapped(yaw)))
-    }
-
-    fn advance(&mut self, step: &Step) {
-        let Some([x, y, yaw, bias]) = self.joint.mean.first_mut() else { return };
-        let shift = rotated(step.shift, heading(*yaw));
-        (*x, *y, *yaw) = (*x + shift.x, *y + shift.y, wrapped(*yaw + step.turn - *bias * step.seconds));
-        let mut jacobian = Matrix4::identity();
-        (jacobian.m13, jacobian.m23, jacobian.m34) = (-shift.y, shift.x, -step.seconds);
-        let Sensors { position_drift, yaw_drift, gyro_bias, .. } = self.sensors;
-        let drifts = nalgebra::Vector4::new(position_drift, position_drift, yaw_drift, 0.01 * gyro_bias);
-        let noise = Matrix4::from_diagonal(&drifts.map(|drift| drift * drift * step.seconds));
-        self.jacobian = jacobian * self.jacobian;
-        for covariance in [&mut self.noise, &mut self.covariance] {
-            *covariance = jacobian * *covariance * jacobian.transpose() + noise;
+    /// Gives the map the oldest node that it has not had, and weighs the particles by it at every other new one. Says whether it did.
+    #[inline(never)]
+    fn use_map(&mut self) -> bool {
+        let paths = Paths { gauge: &self.gauge, trail: &self.trail, field: &self.field };
+        paths.hand_on(
+            self.particles,
+            self.trail.len().saturating_sub(1 + self.trail.open_nodes()),
+            &mut self.old_path.map,
+        );
+        let is_read = self.field.learner.is_ready() && self.trail.open_nodes() % 2 == 1;
+        if is_read {
+            let before = self.gauge.moments(self.particles);
+            let (fit, errors) = self.old_path.weigh(paths, self.particles).unwrap_or((1.0, 1));
+            self.watchdog.note_fit(fit, errors);
+            normalise(self.particles);
+            self.gauge.disregard_change(&before, self.particles);
         }
+        is_read
     }
 
-    fn measure(
-        &mut self,
-        site: &Site,
-        values: &mut dyn Iterator<Item = Option<f32>>,
-        vector: Option<Vector2<f32>>,
-    ) {
-        let facing = heading(self.pose().yaw);
-        let in_plan = vector.map(|vector| rotated(vector - self.hard_iron(), facing));
-        let expected = in_plan.map(|_| Vector2::new(self.expected(0, site), self.expected(1, site)));
-        for (index, (value, channel)) in values.zip(self.fields.channels).enumerate() {
-            // A turning vector's derivatives by the yaw, and by the two offsets.
-            let (value, by_yaw, by_offset) = match (index, in_plan.zip(expected)) {
-                (0, Some((read, field))) => (Some(read.x), field.y, Vector2::new(facing.x, -facing.y)),
-                (1, Some((read, field))) => (Some(read.y), -field.x, Vector2::new(facing.y, facing.x)),
-                _ => (value.filter(|_| index >= 2 || !self.sensors.has_magnetometer), 0.0, Vector2::zeros()),
-            };
-            let Some(value) = value else { continue };
-            if self.readings == 0 {
-                self.name = mix_numbers(self.name, &[value]);
-            }
-            let (slope, product_variance) = self.trusted_slope(index, site);
-            let innovation = ((value - self.expected(index, site)) / channel.sigma())
-                .clamp(-LARGEST_INNOVATION, LARGEST_INNOVATION);
-            let [row, ..] = &mut self.joint.work;
-            self.fields.features(index, site, row);
-            if let [pose, [ahead, left, ..], ..] = row {
-                *pose = [slope.x, slope.y, by_yaw / channel.sigma(), 0.0];
-                [*ahead, *left] = (by_offset * (self.sensors.hard_iron / channel.sigma())).into();
-            }
-            self.joint
-                .observe(innovation, channel.relative_noise() * channel.relative_noise() + product_variance);
-        }
-        self.readings += 1;
+    #[inline(never)]
+    fn resample(&mut self) {
+        let before = self.gauge.moments(self.particles);
+        resample(self.particles, self.particles.len(), &mut self.motion.random, |from, to| {
+            self.gauge.copy(from, to);
+            self.trail.copy(from, to);
+            self.field.copy(from, to);
+        });
+        normalise(self.particles);
+        self.gauge.disregard_change(&before, self.particles);
+        self.gauge.restore(self.old_path.map.basis(), &mut self.motion, self.particles);
     }
+}
 
-    /// The robot cannot be off the floor, so the estimate is cut off at the nearest wall. This observation
-    /// gives about the mean and the variance of that truncated Gaussian.
-    fn hold_in(&mut self, length: f32) {
-        let (table, here) = (self.fields.table, self.pose().position);
-        let Ok(site) = table.find(here.into(), None, WALL_REACH * length) else { return };
-        let gap = table.stray(&site);
-        if let [[pose, ..], ..] = &mut self.joint.work
-            && gap > 0.0
-        {
-            let inward = (nalgebra::Point2::from(site.position()) - here) / gap;
-            *pose = [inward.x, inward.y, 0.0, 0.0];
-            let variance =
-                corner(&self.covariance).component_mul(&(inward * inward.transpose())).sum().max(1e-8);
-            self.joint.observe(gap + libm::sqrtf(variance), 0.5 * variance);
-        }
-    }
-
-    /// The map's estimate of a channel, in its own units.
-    fn expected(&mut self, index: usize, site: &Site) -> f32 {
-        let [row, ..] = &mut self.joint.work;
-        self.fields.features(index, site, row);
-        let standard = dot(row.as_flattened(), self.joint.mean.as_flattened());
-        row.as_flattened_mut().fill(0.0);
-        self.fields
-            .channels
-            .get(index)
-            .map_or(0.0, |channel| channel.unstandardise(standard) + self.fields.table.lift(site))
-    }
-
-    /// A channel's shrunken slope, and the variance of the slope's error times the position's, in sigmas.
-    fn trusted_slope(&mut self, index: usize, site: &Site) -> (Vector2<f32>, f32) {
-        let [across, up, ..] = &mut self.joint.work;
-        self.fields.slope_features(index, site, 0, across);
-        self.fields.slope_features(index, site, 1, up);
-        let (across, up, mean) = (across.as_flattened(), up.as_flattened(), self.joint.mean.as_flattened());
-        let mut slope = Vector2::new(dot(across, mean), dot(up, mean));
-        let [xx, xy, yy] = [dot(across, across), dot(across, up), dot(up, up)];
-        // At a wall the prior has no slope across it, and so no inverse without a little help.
-        let [xx, yy] = [xx, yy].map(|variance| variance + 1e-3 * (xx + yy) + 1e-20);
-        let prior_inverse = Matrix2::new(yy, -xy, -xy, xx) / (xx * yy - xy * xy);
-        let unknown = corner(&self.joint.covariance(2));
-        for _ in 0..DISTRUST {
-            slope -= unknown * (prior_inverse * slope);
-        }
-        let product = unknown * corner(&self.covariance);
-        (
-            if (slope.x + slope.y).is_finite() { slope } else { Vector2::zeros() },
-            (product.m11 + product.m22).max(0.0),
-        )
+fn check_model(table: &Table<'_>, model: &Model<'_>) -> Result<(), Error> {
+    check_prior(table, model)?;
+    let is_plain =
+        |channel: &Channel| channel.likelihood() == Likelihood::Gaussian && channel.decay().is_none();
+    if model.channels().iter().all(is_plain) && model.covariates().is_empty() && model.half_life().is_none() {
+        Ok(())
+    } else {
+        Err(Error::BadModel("SLAM takes Gaussian channels, and no source, covariate or half-life"))
     }
 }

@@ -1,0 +1,134 @@
+//! Tracks a recorded drive and maps its field at once, with the core's SLAM.
+
+mod filter;
+mod options;
+mod smooth;
+mod surveyed;
+
+pub(crate) use options::SlamOptions;
+
+use super::follow::{Belief, Drive, Paths, PoseSink, follow};
+use super::recording::Recording;
+use crate::basis::solve::shortest_length;
+use crate::learn::learn;
+use crate::log::Log;
+use crate::map::{MapOptions, make_map};
+use crate::model::NamedModel;
+use crate::report::{Report, brief};
+use anyhow::{Context, Result, ensure};
+use drumhead::internal::{Drift, Features};
+use drumhead::navigation::SlamSettings;
+use drumhead::{Map, Model, Table};
+use filter::{Channels, Filter};
+use smooth::smooth;
+use std::cell::OnceCell;
+use surveyed::survey;
+
+/// The host has the time for so many particles when it smooths.
+const SMOOTHING_PARTICLES: usize = 1024;
+
+/// Runs SLAM, and lends the map to `finish`, with its channels' names and the paths.
+pub(crate) fn slam(
+    table: &Table<'_>,
+    recording: &Recording<'_>,
+    options: &SlamOptions<'_>,
+    sink: &mut dyn PoseSink,
+    report: Report,
+    finish: impl FnOnce(&mut Map<'_, Table<'_>>, &[String], &Paths) -> Result<()>,
+) -> Result<()> {
+    let (names, sensors) = (recording.value_names(), options.sensors(recording)?);
+    let given = options.given_channels(table, &names, report)?;
+    let first = given.clone().unwrap_or_else(|| options.first_channels(table, recording, names.len()));
+    let mut settings = SlamSettings::new(Model::new(&first), sensors).with_seed(options.seed);
+    if let Some(count) = options.particles.or(options.smooth.then_some(SMOOTHING_PARTICLES)) {
+        settings = settings.with_particles(count);
+    }
+    if given.is_none() && recording.magnetometer.is_empty() {
+        settings = settings.with_any_scale();
+    }
+    let words = settings.memory_words(table.modes());
+    ensure!(
+        words < 1 << 28,
+        "SLAM cannot hold {} channels of {} modes; use fewer",
+        names.len(),
+        table.modes()
+    );
+    let (learned, mut memory) = (OnceCell::new(), vec![0.0; words]);
+    let channels = Channels { first: &first, learned: given.is_none().then_some(&learned), options };
+    let mut filter = Filter::new(table, settings, channels, &mut memory);
+    let strength = first
+        .iter()
+        .map(|channel| channel.mean().hypot(channel.mean_sd().min(4.0 * channel.sigma())))
+        .reduce(f32::max);
+    let drive = Drive { recording, log: &Log::open(recording.log)?, values: &names, strength };
+    let unmapped = || {
+        format!(
+            "the drive is too short to learn the field's size, or its readings are of no use, on a table for length scales of {} m; check that this is the right table, or give --sigma and --noise",
+            brief(shortest_length(table.cutoff().into()))
+        )
+    };
+
+    if !options.smooth {
+        let paths = follow(table, &drive, sink, report, |input| Ok(filter.step(input)?.into()))?;
+        let mut slam = filter.finish()?;
+        let [scale, gain, _] = slam.calibration();
+        describe(
+            [scale, gain],
+            slam.gyro_bias(),
+            Some(slam.hard_iron().into()).filter(|_| !recording.magnetometer.is_empty()),
+            report,
+        );
+        ensure!(!options.needs_map || channels.is_known() || !recording.magnetometer.is_empty(), unmapped());
+        let (model, mut memory) = (NamedModel::new(&Model::new(channels.now()), &names), Vec::new());
+        let mut map = model.start(table, &mut memory)?;
+        slam.write_to(&mut map)?;
+        return finish(&mut map, &names, &paths);
+    }
+
+    let (inputs, filtered) = filter.run_through(&drive)?;
+    let smoothed = smooth(table, &Drift::of(&sensors, false), &inputs, &filtered);
+    let mut beliefs = smoothed
+        .poses
+        .iter()
+        .zip(&filtered.estimates)
+        .map(|(&(pose, covariance), estimate)| Belief { pose, covariance, cause: estimate.cause });
+    let paths = follow(table, &drive, sink, report, |_| {
+        beliefs.next().context("the log has grown while it was read")
+    })?;
+    describe(
+        smoothed.calibration,
+        smoothed.gyro_bias,
+        filtered.hard_iron.map(|_| smoothed.hard_iron),
+        report,
+    );
+    if !options.uses_map {
+        return Ok(());
+    }
+    let variance =
+        smoothed.poses.iter().map(|(_, covariance)| covariance.trace()).sum::<f32>() / inputs.len() as f32;
+    report.note(format_args!(
+        "the map may be displaced by about {} m, as the path may",
+        brief(variance.sqrt())
+    ));
+    let survey =
+        survey(table, &names, (&inputs, &filtered.estimates), &smoothed, filtered.hard_iron.is_some())?;
+    let model = match &given {
+        Some(channels) => NamedModel::new(&Model::new(channels), &names),
+        None => learn(table, &survey, &options.draft(&names)?, report).with_context(unmapped)?,
+    };
+    make_map(table, &survey, &model, MapOptions::default(), report, |map, _, _| finish(map, &names, &paths))
+}
+
+fn describe([scale, gain]: [f32; 2], gyro_bias: f32, hard_iron: Option<[f32; 2]>, report: Report) {
+    report.note(format_args!("the gyro's bias is {gyro_bias:.4} rad/s"));
+    report.note(format_args!(
+        "the odometry's distances are multiplied by {scale:.3}, and its turns by {gain:.3}"
+    ));
+    if let Some([ahead, left]) = hard_iron {
+        report.note(format_args!(
+            "the hard-iron offset is {} µT ahead and {} to the left",
+            brief(ahead),
+            brief(left)
+        ));
+    }
+}
