@@ -39,7 +39,7 @@ const WALL_DEPTH: f32 = 0.2;
 /// descendants, and says that the odometry is worse than it was taken to be, so the covariance grows with it. It is forgotten
 /// over so many metres of travel, and the robot is lost while it comes to so much.
 const SURPRISE_MEMORY: f32 = 10.0;
-const LOST_SURPRISE: f32 = 5.0;
+const LOST_SURPRISE: f32 = 4.0;
 /// One particle in so many believes a jump. The robot is lost for so many metres after one.
 const JUMP_BELIEVERS: usize = 16;
 const JUMP_MEMORY: f32 = 1.0;

@@ -33,7 +33,8 @@ pub fn mean(numbers: impl IntoIterator<Item = f64>) -> f64 {
 }
 
 /// Runs a command over each of the mall's walks, which takes the place of `WALK`. Gives the mean of their mean errors as a
-/// share of the odometry's, and the mean share inside the ellipse: of all, and of every other one from the second.
+/// share of the odometry's, and the mean share inside the ellipse: of all, and of every other one from the second,
+/// on which no constant was chosen.
 pub fn mall_walks(shell: &Shell, line: &str) -> [[f64; 2]; 2] {
     let walk = |index: usize| {
         let file = format!("data/mall/walks/{:03}.csv", 2 + 5 * index);
@@ -72,10 +73,9 @@ fn motor_commands_localize_in_a_flat() {
     let Some(shell) = Shell::with_data() else { return };
     shell.ok("basis data/flat-odometry/plan.geojson -o t");
     shell.ok("map t data/flat-odometry/train.csv --value rssi_1,rssi_2,rssi_3,rssi_4,rssi_5,rssi_6 -o m");
-    shell.ok("freeze t m -o frozen");
     let log = flat_log(&shell, "test_robot");
     let runs: Vec<_> = (0..10)
-        .map(|seed| shell.rows(&format!("localize t frozen data/flat-odometry/test_robot.csv --seed {seed}")))
+        .map(|seed| shell.rows(&format!("localize t m data/flat-odometry/test_robot.csv --seed {seed}")))
         .collect();
     let median = |mut numbers: Vec<f64>| {
         numbers.sort_by(f64::total_cmp);

@@ -44,6 +44,10 @@ const DOUBTFUL_SHARE: f32 = 0.5;
 const WINNING_SHARE: f32 = 0.99;
 /// A trial that neither half has lost after so many readings is settled by their weights.
 const TRIAL_READINGS: u32 = 30;
+/// A sensor that the map does not suit fits somewhere else for a while, again and again. So the challengers' wins are
+/// counted, and forgotten over so many readings, and the robot is lost while they come to more than this.
+const WIN_MEMORY: f32 = 60.0;
+const DOUBTFUL_WINS: f32 = 0.7;
 
 /// Tracks a robot in a finished map, from a known start or from none, and finds it again if it is carried off.
 /// A particle costs O(1).
@@ -75,6 +79,7 @@ pub struct Localizer<'a> {
     suspicion: f32,
     /// How many readings the trial under way has had.
     trial: Option<u32>,
+    recent_wins: f32,
     /// Whether neither a start nor a reading has said where to put the particles.
     is_unplaced: bool,
 }
@@ -108,6 +113,7 @@ impl<'a> Localizer<'a> {
             since_reading: None,
             suspicion: 0.0,
             trial: None,
+            recent_wins: 0.0,
             is_unplaced: true,
         })
     }
@@ -123,7 +129,7 @@ impl<'a> Localizer<'a> {
     /// [`Error::OffFloor`], [`Error::NotFinite`] or [`Error::OutOfRange`].
     pub fn start_at(&mut self, pose: Pose) -> Result<(), Error> {
         self.motion.start(self.map.table(), pose, self.particles)?;
-        (self.suspicion, self.trial, self.is_unplaced) = (0.0, None, false);
+        (self.suspicion, self.trial, self.recent_wins, self.is_unplaced) = (0.0, None, 0.0, false);
         self.watchdog.forget_fits();
         Ok(())
     }
@@ -185,6 +191,7 @@ impl<'a> Localizer<'a> {
         let misfit = self.watchdog.note_fit(fit, reading.values.each().flatten().count());
         let evidence = normalise(self.particles);
         self.suspicion = (self.suspicion + misfit - SUSPECT_MISFIT).clamp(0.0, 2.0);
+        self.recent_wins *= 1.0 - 1.0 / WIN_MEMORY;
         match self.trial {
             Some(readings)
                 if readings < TRIAL_READINGS
@@ -223,6 +230,7 @@ impl<'a> Localizer<'a> {
     fn end_trial(&mut self) {
         if self.challengers_share() > DOUBTFUL_SHARE {
             self.motion.forget_faults();
+            self.recent_wins += 1.0;
         } else {
             let first = self.first_challenger();
             self.particles.iter_mut().skip(first).for_each(|particle| particle.weight = 0.0);
@@ -280,7 +288,8 @@ impl<'a> Localizer<'a> {
             self.first_challenger()
         };
         let cloud = Cloud::of(self.particles.get(..shown).debug_unwrap());
-        let spread = LOST_SPREAD * self.map.table().spacing();
+        let spread =
+            if self.recent_wins > DOUBTFUL_WINS { 0.0 } else { LOST_SPREAD * self.map.table().spacing() };
         self.motion.estimate(cloud, self.watchdog.fault(), self.watchdog.is_misfit(), spread)
     }
 }

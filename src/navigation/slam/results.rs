@@ -25,6 +25,12 @@ impl<'a> Slam<'a> {
         .into()
     }
 
+    /// The sd of each part of that. It stays large on a path whose heading follows from its position, as a circle's does.
+    #[doc(hidden)]
+    pub fn hard_iron_sd(&self) -> f32 {
+        libm::sqrtf(self.field.magnetic(self.heaviest()).hard_iron_variance)
+    }
+
     /// Replaces what a map holds with SLAM's, the recent path included. O(m²) for each factor and each stretch of that path.
     ///
     /// The map must have this table and these channels, and share a factor only if SLAM's model does. Each reading is where the

@@ -17,7 +17,7 @@ use crate::model::NamedModel;
 use crate::report::{Report, brief};
 use anyhow::{Context, Result, ensure};
 use drumhead::internal::{Drift, Features};
-use drumhead::navigation::SlamSettings;
+use drumhead::navigation::{Slam, SlamSettings};
 use drumhead::{Map, Model, Table};
 use filter::{Channels, Filter};
 use smooth::smooth;
@@ -26,6 +26,10 @@ use surveyed::survey;
 
 /// The host has the time for so many particles when it smooths.
 const SMOOTHING_PARTICLES: usize = 1024;
+
+/// In sigmas. A hard-iron offset whose sd is more than this may spoil a map: each lap of one path repeats the same
+/// evidence, so it can be off by three of them.
+const DOUBTFUL_OFFSET: f32 = 0.2;
 
 /// Runs SLAM, and lends the map to `finish`, with its channels' names and the paths.
 pub(crate) fn slam(
@@ -78,6 +82,7 @@ pub(crate) fn slam(
             Some(slam.hard_iron().into()).filter(|_| !recording.magnetometer.is_empty()),
             report,
         );
+        warn_of_unknown_offset(&slam, options, report);
         ensure!(!options.needs_map || channels.is_known() || !recording.magnetometer.is_empty(), unmapped());
         let (model, mut memory) = (NamedModel::new(&Model::new(channels.now()), &names), Vec::new());
         let mut map = model.start(table, &mut memory)?;
@@ -104,6 +109,7 @@ pub(crate) fn slam(
     if !options.uses_map {
         return Ok(());
     }
+    warn_of_unknown_offset(&filter.finish()?, options, report);
     let variance =
         smoothed.poses.iter().map(|(_, covariance)| covariance.trace()).sum::<f32>() / inputs.len() as f32;
     report.note(format_args!(
@@ -129,6 +135,17 @@ fn describe([scale, gain]: [f32; 2], gyro_bias: f32, hard_iron: Option<[f32; 2]>
             "the hard-iron offset is {} µT ahead and {} to the left",
             brief(ahead),
             brief(left)
+        ));
+    }
+}
+
+fn warn_of_unknown_offset(slam: &Slam<'_>, options: &SlamOptions<'_>, report: Report) {
+    let (sd, sigma) = (slam.hard_iron_sd(), slam.learned_channel(0).map_or(0.0, |channel| channel.sigma()));
+    if options.needs_map && sd > DOUBTFUL_OFFSET * sigma {
+        report.warn(format_args!(
+            "this path shows the hard-iron offset only to within {}, so the map may be off by as much; turn on the \
+             spot once, or give --hard-iron 0 for a calibrated magnetometer",
+            brief(3.0 * sd)
         ));
     }
 }
