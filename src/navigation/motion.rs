@@ -150,7 +150,7 @@ impl Motion {
         self.wander(particles, step);
         let unblocked = normalise(particles);
         // Noise jostles a parked robot's particles against a wall without end, and that is no fault.
-        let surprise = (-libm::logf(unblocked.max(1e-30))).clamp(0.0, 2.0 * step.travel / WALL_DEPTH);
+        let surprise = (-libm::logf(unblocked.max(1e-30))).max(0.0).min(2.0 * step.travel / WALL_DEPTH);
         let kept = self.wall_surprise * SURPRISE_MEMORY / (SURPRISE_MEMORY + step.travel);
         self.wall_surprise = if unblocked > 0.0 { (kept + surprise).min(1e3) } else { 0.0 };
         (unblocked > 0.0).then_some(surprise)

@@ -221,7 +221,7 @@ impl<'a> Localizer<'a> {
             .zip(survivors)
             .for_each(|(slot, survivor)| *slot = *survivor);
         let odds = (FIRST_SHARE * self.spread(reading, half) / evidence).clamp(1e-6, 1.0);
-        let (incumbents, challengers) = self.particles.split_at_mut(half);
+        let (incumbents, challengers) = self.particles.split_at_mut_checked(half).debug_unwrap();
         rescale(incumbents, 1.0 / (1.0 + odds));
         rescale(challengers, odds / (1.0 + odds));
         self.trial = Some(0);

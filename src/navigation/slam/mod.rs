@@ -187,6 +187,11 @@ impl<'a> Slam<'a> {
         let vector = self.sensors.vector_of(&values, self.channels().len())?;
         let step = self.motion.step(odometry, seconds, vector)?;
         self.steps = self.steps.wrapping_add(1);
+        // A node, a reading of the map and resampling are each work enough for one step.
+        let reads_map = self.is_map_due && self.field.learner.is_ready() && self.trail.open_nodes() % 2 == 1;
+        if !reads_map && is_degenerate(self.particles) {
+            self.resample();
+        }
         self.motion.advance(table, self.particles, &step);
         let correction =
             step.turn_correction(mean_of(self.particles, |particle| particle.turn_gain), self.gyro_bias());
@@ -201,13 +206,11 @@ impl<'a> Slam<'a> {
             self.averager.add(&here, vector, scalars);
         }
         let spacing = self.field.learner.length() / NODES_PER_LENGTH;
-        let is_map_read = core::mem::take(&mut self.is_map_due) && self.use_map();
+        if core::mem::take(&mut self.is_map_due) {
+            self.use_map(reads_map);
+        }
         if self.averager.is_due(here.position, self.motion.drift.position_variances(&step)[0], spacing) {
             self.add_node(&here);
-        }
-        // That is work enough for one step.
-        if !is_map_read && is_degenerate(self.particles) {
-            self.resample();
         }
         let fault = self.watchdog.fault().or(self.is_sigma_wrong().then_some(Lost::WrongScale));
         Ok(self.motion.estimate(
@@ -327,16 +330,15 @@ impl<'a> Slam<'a> {
         self.gauge.disregard_change(&before, self.particles);
     }
 
-    /// Gives the map the oldest node that it has not had, and weighs the particles by it at every other new one. Says whether it did.
+    /// Gives the map the oldest node that it has not had, and weighs the particles by it if it `is_read`, as it is at every other new one.
     #[inline(never)]
-    fn use_map(&mut self) -> bool {
+    fn use_map(&mut self, is_read: bool) {
         let paths = Paths { gauge: &self.gauge, trail: &self.trail, field: &self.field };
         paths.hand_on(
             self.particles,
             self.trail.len().saturating_sub(1 + self.trail.open_nodes()),
             &mut self.old_path.map,
         );
-        let is_read = self.field.learner.is_ready() && self.trail.open_nodes() % 2 == 1;
         if is_read {
             let before = self.gauge.moments(self.particles);
             let (fit, errors) = self.old_path.weigh(paths, self.particles).unwrap_or((1.0, 1));
@@ -344,7 +346,6 @@ impl<'a> Slam<'a> {
             normalise(self.particles);
             self.gauge.disregard_change(&before, self.particles);
         }
-        is_read
     }
 
     #[inline(never)]

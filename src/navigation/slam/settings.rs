@@ -15,6 +15,19 @@ const PARTICLES: usize = 192;
 const MOST_PARTICLES: usize = 1 << 16;
 
 /// What [`Slam::with_settings`](super::Slam::with_settings) takes: the map's model, the robot, and the filter's size.
+///
+/// ```
+/// use drumhead::Model;
+/// use drumhead::navigation::{Pose, Sensors, Slam, SlamSettings};
+/// # let table = drumhead::Table::new(include_bytes!("../../../tests/golden/room.table"))?;
+///
+/// const MODEL: Model = Model::new(&Slam::MAGNETIC).with_shared_factor(true); // or from `drumhead emit`
+/// const SETTINGS: SlamSettings = SlamSettings::new(MODEL, Sensors::new().with_magnetometer());
+/// let mut memory = [0.0; SETTINGS.memory_words(8)]; // best in a static
+/// let mut slam = Slam::with_settings(&table, &SETTINGS, Pose::new([1.0, 1.0], 0.0), &mut memory)?;
+/// assert_eq!(slam.step(Pose::new([0.0, 0.0], 0.0), 0.1, [18.0, -3.0, -44.0])?.cause, None);
+/// # Ok::<(), drumhead::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct SlamSettings<'a> {
     pub(super) model: Model<'a>,
