@@ -119,7 +119,8 @@ pub mod internal {
     pub use crate::envelope::FileKind;
     pub use crate::intake::Splitter;
     pub use crate::navigation::drift::Drift;
-    pub use crate::navigation::odometer::{Odometer, Step};
+    pub use crate::navigation::odometer::Odometer;
+    pub use crate::navigation::step::Step;
     pub use crate::provenance::mix_numbers;
     pub use crate::storage::saves_in_dump;
 }

@@ -4,8 +4,8 @@
 //! if the robot does, and that measures the turn with an error that does not grow, as a gyro's does.
 
 use super::drift::Drift;
-use super::odometer::Step;
 use super::planar::{Planar, ZERO, angle, heading, length};
+use super::step::Step;
 
 /// The first so many seconds of a rest give the reading that later ones are compared with.
 const SETTLING_SECONDS: f32 = 4.0;

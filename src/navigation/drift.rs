@@ -3,8 +3,8 @@
 //! `docs/accuracy.md` says on which logs the sizes were chosen.
 
 use super::Sensors;
-use super::odometer::Step;
 use super::sensors::USUAL_DRIFT;
+use super::step::Step;
 
 /// The sds of the scale and of the turn gain, unless they are given.
 const USUAL_SCALE: f32 = 0.08;

@@ -53,6 +53,8 @@ pub enum Lost {
     StoppedClock,
     /// The readings are far larger or smaller than the model's, as they are in other units.
     WrongScale,
+    /// The readings change as if the robot travelled, and the odometry stands still.
+    StuckOdometry,
     /// The readings have stopped changing while the robot travels.
     StuckSensor,
     /// The odometry has just jumped farther than the robot can have moved.
@@ -70,11 +72,12 @@ impl fmt::Display for Lost {
         f.write_str(match self {
             Self::StoppedClock => "time does not advance while the robot travels",
             Self::WrongScale => "the readings are far from the model's scale",
+            Self::StuckOdometry => "the readings change while the odometry stands still",
             Self::StuckSensor => "the readings have stopped changing while the robot travels",
             Self::OdometryJump => "the odometry jumped",
             Self::Misfit => "the readings fit the map nowhere",
             Self::Blocked => "the odometry leads through a wall",
-            Self::Ambiguous => "the robot may be in places far apart",
+            Self::Ambiguous => "the robot may be in places far apart, or facing different ways",
         })
     }
 }

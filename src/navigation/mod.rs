@@ -14,6 +14,8 @@ mod particles;
 mod planar;
 mod sensors;
 mod slam;
+mod standstill;
+pub(crate) mod step;
 mod watchdog;
 
 pub use crate::storage::FrozenMap;

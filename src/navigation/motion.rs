@@ -14,9 +14,10 @@
 //! No plan is exact, so a wall does not kill a particle. It stops it, and takes some of its weight.
 
 use super::drift::{Drift, LEVEL_SD};
-use super::odometer::{Odometer, Step};
+use super::odometer::Odometer;
 use super::particles::{Cloud, Particle, Random, normalise};
 use super::planar::{Planar, from_point, heading, inverse_root, parts, renormalised, root, small_turn};
+use super::step::Step;
 use super::{Estimate, Lost, Pose};
 use crate::basis::table::Site;
 use crate::basis::{Features, Table};

@@ -4,6 +4,7 @@ use super::Pose;
 use super::compass::Compass;
 use super::drift::Drift;
 use super::planar::{Planar, ZERO, angle, from_point, heading, length, wrapped};
+use super::step::Step;
 use crate::coordinates::check_coordinates;
 use crate::error::Error;
 
@@ -25,35 +26,6 @@ const SUDDEN_TURN: [f32; 2] = [0.5, 4.0];
 /// Many sources take their heading from the way that they move, so it means little for the first so many metres, or below so many m/s.
 const SETTLING_METRES: f32 = 1.0;
 const LEAST_SPEED: f32 = 0.1;
-
-/// One step of odometry.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Step {
-    /// In the robot's frame at the start of the step.
-    pub shift: Planar,
-    /// In radians.
-    pub turn: f32,
-    /// Since the step before.
-    pub seconds: f32,
-    /// The path's length in metres, without the odometry's trembling.
-    pub travel: f32,
-    /// The net turn since the robot last travelled, in radians and unsigned. It is zero while it does not.
-    pub turning: f32,
-    /// In m/s, over the last few seconds.
-    pub speed: f32,
-    /// Whether the robot is at rest, and the turn is a magnetometer's and not the odometry's.
-    pub is_heading_held: bool,
-    /// The shift and the turn that the odometry claimed, if they were a jump. `shift` and `turn` are then a guess.
-    pub jump: Option<(Planar, f32)>,
-}
-
-impl Step {
-    /// What must be added to the turn, if the odometry has this turn gain and gyro bias.
-    #[inline]
-    pub fn turn_correction(&self, gain: f32, bias: f32) -> f32 {
-        if self.is_heading_held { 0.0 } else { gain * self.turn - bias * self.seconds }
-    }
-}
 
 /// What the steps so far leave to the next.
 #[derive(Clone, Debug)]

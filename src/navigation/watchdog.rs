@@ -1,7 +1,8 @@
 //! Faults of a robot's sensors and of its clock.
 
 use super::Lost;
-use super::odometer::Step;
+use super::standstill::Standstill;
+use super::step::Step;
 use crate::intake::Values;
 use crate::provenance::mix_numbers;
 
@@ -46,6 +47,7 @@ pub(super) struct Watchdog {
     is_off_scale: bool,
     /// The running mean.
     misfit: f32,
+    standstill: Standstill,
 }
 
 impl Watchdog {
@@ -56,6 +58,7 @@ impl Watchdog {
             (metres + step.travel, steps.saturating_add(u32::from(step.travel > 0.0)))
         };
         self.timeless = if step.seconds > 0.0 { (0.0, 0) } else { farther(self.timeless) };
+        self.standstill.watch(step, values);
         if values.each().all(|value| value.is_none()) {
             return false;
         }
@@ -109,6 +112,8 @@ impl Watchdog {
             Some(Lost::StoppedClock)
         } else if self.is_off_scale {
             Some(Lost::WrongScale)
+        } else if self.standstill.is_at_fault() {
+            Some(Lost::StuckOdometry)
         } else {
             (self.is_stale() && self.unchanged.0 > STUCK.0 && self.unchanged.1 >= STUCK.1)
                 .then_some(Lost::StuckSensor)

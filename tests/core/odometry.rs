@@ -182,3 +182,11 @@ fn odometry_that_leads_through_a_wall_is_named() {
         assert!(estimates.iter().all(|estimate| estimate.pose.position.x <= 4.001));
     }
 }
+
+#[test]
+fn odometry_that_stands_still_while_the_robot_drives_on_is_named() {
+    let mut rows = usual(900);
+    let last = rows[500].odometry;
+    rows[500..].iter_mut().for_each(|row| row.odometry = last);
+    assert_named(&rows, Lost::StuckOdometry, 200);
+}

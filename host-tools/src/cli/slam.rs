@@ -4,7 +4,7 @@ use super::columns::PathFlags;
 use super::motion::{MotionFlags, PosePrinter};
 use crate::files::{self, InputFile};
 use crate::log::CovariateColumns;
-use crate::map::map_bytes;
+use crate::map::{Effect, map_bytes_noting};
 use crate::navigate::{Paths, SlamOptions, slam};
 use crate::report::Report;
 use anyhow::Result;
@@ -82,9 +82,9 @@ impl Args {
             needs_map,
             uses_map: outputs().next().is_some(),
         };
-        let save = |map: &mut Map<'_, Table<'_>>, names: &[String], paths: &Paths| {
+        let save = |map: &mut Map<'_, Table<'_>>, names: &[String], paths: &Paths, offset: &[Effect]| {
             if let Some(output) = &self.output {
-                files::write(output, &map_bytes(map, names, &CovariateColumns::default())?)?;
+                files::write(output, &map_bytes_noting(map, names, &CovariateColumns::default(), offset)?)?;
             }
             let mean = &mut |at| map.mean(at, 0).ok();
             self.robot.draw(&table, &names[0], ("SLAM", mean), paths)

@@ -16,6 +16,29 @@ pub(crate) struct Effect {
     pub sd: f32,
 }
 
+const HARD_IRON: &str = "hard iron";
+const HARD_IRON_PARTS: [&str; 2] = ["ahead", "left"];
+
+impl Effect {
+    /// From the estimate and the sd of each part of a magnetometer's offset.
+    pub fn of_hard_iron(parts: [[f32; 2]; 2]) -> Vec<Self> {
+        let effect = |(name, [estimate, sd]): (&str, [f32; 2])| Self {
+            channel: HARD_IRON.to_owned(),
+            name: name.to_owned(),
+            estimate,
+            sd,
+        };
+        HARD_IRON_PARTS.into_iter().zip(parts).map(effect).collect()
+    }
+
+    /// The offset among some effects, if there is one.
+    pub fn hard_iron_among(effects: &[Self]) -> Option<[f32; 2]> {
+        let [ahead, left] = HARD_IRON_PARTS
+            .map(|part| effects.iter().find(|effect| effect.channel == HARD_IRON && effect.name == part));
+        Some([ahead?.estimate, left?.estimate])
+    }
+}
+
 /// Every effect in a map whose channels and covariates have these names. O(m²) for each.
 pub(crate) fn effects(
     map: &mut Map<'_, impl Basis>,
@@ -23,14 +46,12 @@ pub(crate) fn effects(
     covariates: &CovariateColumns,
 ) -> Result<Vec<Effect>> {
     let (model, mut effects) = (*map.model(), Vec::new());
+    if covariates.is_magnetometer {
+        effects.extend(Effect::of_hard_iron(map.hard_iron()?.map(|part| [part.mean, part.sd])));
+    }
     let mut add = |channel: &str, name: &str, Prediction { mean, sd, .. }: Prediction| {
         effects.push(Effect { channel: channel.to_owned(), name: name.to_owned(), estimate: mean, sd });
     };
-    if covariates.is_magnetometer {
-        let [ahead, left] = map.hard_iron()?;
-        add("hard iron", "ahead", ahead);
-        add("hard iron", "left", left);
-    }
     let first_shown = if covariates.is_magnetometer { covariates.heading_count() } else { 0 };
     for (index, (channel, name)) in
         model.channels().iter().zip(names_for(names, model.channels().len())).enumerate()

@@ -126,8 +126,18 @@ pub(crate) fn map_bytes(
     names: &[String],
     covariates: &CovariateColumns,
 ) -> Result<Vec<u8>> {
+    map_bytes_noting(map, names, covariates, &[])
+}
+
+/// The same, with some effects that were taken off the readings before the map had them.
+pub(crate) fn map_bytes_noting(
+    map: &mut Map<'_, impl Basis>,
+    names: &[String],
+    covariates: &CovariateColumns,
+    taken_off: &[Effect],
+) -> Result<Vec<u8>> {
     map.flush();
-    let effects = effects(map, names, covariates)?;
+    let effects = [taken_off, &effects(map, names, covariates)?].concat();
     let note = serde_json::to_vec(&Note { names: names.to_vec(), covariates: covariates.clone(), effects })?;
     let mut export = map.export(&note).context("the channels' names are too long")?;
     let mut bytes = vec![0; export.size()];

@@ -1,6 +1,6 @@
 //! Maps in the read-only form that a localizer holds in flash.
 
-use super::effects::Corrections;
+use super::effects::{Corrections, Effect};
 use super::file::{MapFile, read_map};
 use crate::files::InputFile;
 use crate::model::names_for;
@@ -31,7 +31,9 @@ impl FrozenFile {
         let mut map = saved.load(table, &mut memory)?;
         let mut bytes = vec![0; map.frozen_size()];
         map.freeze(&mut bytes).with_context(|| file.name().to_owned())?;
-        let corrections = Corrections::of(&mut map, &saved.model().covariate_columns)?;
+        let mut corrections = Corrections::of(&mut map, &saved.model().covariate_columns)?;
+        // SLAM's map is of the field alone, and only notes its offset.
+        corrections.hard_iron = corrections.hard_iron.or(Effect::hard_iron_among(saved.effects()));
         Ok(Self {
             file: InputFile::new(file.name(), bytes),
             names: saved.model().names().to_vec(),

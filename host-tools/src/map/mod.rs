@@ -12,7 +12,7 @@ mod score;
 
 pub(crate) use effects::{Effect, effects};
 pub(crate) use facts::map_facts;
-pub(crate) use file::{MapFile, map_bytes, read_map};
+pub(crate) use file::{MapFile, map_bytes, map_bytes_noting, read_map};
 pub(crate) use freeze::FrozenFile;
 pub(crate) use make::{MapOptions, Method, make_map};
 pub(crate) use merge::{Merged, merge};

@@ -17,7 +17,16 @@ impl Causes {
     /// Whether a fault of the clock or of the readings was seen. Other troubles then follow from it.
     pub fn has_fault(&self) -> bool {
         self.0.iter().any(|(_, cause)| {
-            matches!(cause, Some(Lost::StoppedClock | Lost::WrongScale | Lost::StuckSensor | Lost::Misfit))
+            matches!(
+                cause,
+                Some(
+                    Lost::StoppedClock
+                        | Lost::WrongScale
+                        | Lost::StuckOdometry
+                        | Lost::StuckSensor
+                        | Lost::Misfit
+                )
+            )
         })
     }
 
@@ -27,6 +36,19 @@ impl Causes {
         let lost =
             late.iter().filter(|(_, cause)| matches!(cause, Some(Lost::Ambiguous | Lost::Blocked))).count();
         Some(lost as f64 / late.len() as f64).filter(|&share| share > LOST_SHARE)
+    }
+
+    /// What there is to say of being unsure or blocked too seldom or too early for a warning.
+    pub fn note(&self) -> Option<String> {
+        let mut rows =
+            self.0.iter().filter(|(_, cause)| matches!(cause, Some(Lost::Ambiguous | Lost::Blocked)));
+        let (&(line, cause), count) =
+            (rows.next().filter(|_| self.late_share().is_none())?, 1 + rows.count());
+        Some(format!(
+            "the robot is lost in {count} of {} rows, first at line {line}, where {}",
+            self.0.len(),
+            cause?
+        ))
     }
 
     /// The cause that held for the most rows of the second half.
@@ -52,6 +74,10 @@ impl Causes {
         let remedies = [
             (Lost::StoppedClock, "Check the column of times, or name another with --time"),
             (Lost::WrongScale, scale),
+            (
+                Lost::StuckOdometry,
+                "Check that the odometry works, and that the robot was not carried. Later poses may be wrong too",
+            ),
             (Lost::StuckSensor, "Check the sensor. Such readings are not used"),
             (
                 Lost::OdometryJump,

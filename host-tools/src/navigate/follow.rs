@@ -3,6 +3,7 @@
 //! Each pose comes from its own row and the earlier ones alone, as on a robot. The truth, if the log has it,
 //! is used only to report the errors.
 
+use super::axes::AxesCheck;
 use super::causes::Causes;
 use super::checks::OdometryChecks;
 use super::clock::StampFilter;
@@ -18,6 +19,8 @@ use drumhead::{Frame, Matrix2, Point2, Table, Vector2};
 
 /// The 95th percentile of χ² with two degrees of freedom.
 const CHI_SQUARED_95: f32 = 5.991;
+/// A log that ends with more rows than this that have no reading gets a warning.
+const MOST_UNREAD_ROWS: usize = 200;
 const TRUTH: [&str; 2] = ["true_x", "true_y"];
 
 /// What an estimator is given of a row. The truth is no part of it.
@@ -104,6 +107,8 @@ pub(super) fn follow(
         ));
     }
     let (mut stamps, mut causes) = (StampFilter::default(), Causes::default());
+    // The rows since the last that had any reading, and the line of the first of them.
+    let (mut axes, mut unread) = (AxesCheck::default(), None::<(usize, u64)>);
     sink.begin()?;
     let (mut paths, mut errors, mut values) = (Paths::default(), TruthErrors::default(), Vec::new());
     let (mut checks, mut first) = (OdometryChecks::new(rows.position_columns()), None);
@@ -136,6 +141,11 @@ pub(super) fn follow(
                 in_plan[..2].copy_from_slice(&frame.to_plan(input.odometry.position));
                 checks.add(&in_plan, input.odometry, input.seconds);
                 causes.add(row.line, now.cause);
+                if !factors.is_empty() && now.cause != Some(Lost::OdometryJump) {
+                    axes.add(input.odometry.yaw, &input.values);
+                }
+                let (count, line) = unread.unwrap_or((0, row.line));
+                unread = input.values.iter().all(Option::is_none).then_some((count + 1, line));
                 paths.estimate.push(now.pose.position.coords.as_slice(), false);
                 paths.odometry.push(input.odometry.position.coords.as_slice(), false);
                 if let [Some(x), Some(y)] = truth_columns.map(|column| rows.number_in(column?)) {
@@ -163,7 +173,14 @@ pub(super) fn follow(
     });
     let warnings =
         stamps.into_iter().chain(causes.warnings(!factors.is_empty())).chain(checks.warnings(table, &causes));
-    warnings.for_each(|warning| report.warn(format_args!("{}: {warning}", log.name())));
+    let unread = unread.filter(|(count, _)| *count > MOST_UNREAD_ROWS).map(|(count, line)| {
+        format!("line {line}: the last {count} rows have no readings, so only the odometry and the walls are followed")
+    });
+    causes.note().into_iter().for_each(|note| report.note(note));
+    warnings
+        .chain(unread)
+        .chain(axes.warning(drive.values))
+        .for_each(|warning| report.warn(format_args!("{}: {warning}", log.name())));
     if errors.rows > 0.0 {
         let [ours, theirs] = errors.squares.map(|squares| (squares / errors.rows).sqrt());
         let inside = 100.0 * errors.inside / errors.rows;

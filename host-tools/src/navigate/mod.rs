@@ -1,5 +1,6 @@
 //! Localization, SLAM and exploration. The methods are the core's; this feeds them from logs and stored maps.
 
+mod axes;
 mod causes;
 mod checks;
 mod clock;

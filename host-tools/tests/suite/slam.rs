@@ -156,13 +156,13 @@ fn a_smoothed_drive_is_a_survey_for_others() {
     let [filtered, smoothed] = [filtered, smoothed].map(|rows| rms(errors(&rows, &log)));
     assert!(smoothed < 0.2 && smoothed < filtered, "{smoothed} {filtered}");
 
-    // Another robot has no offset, and this one must be told its own.
+    // The map remembers its robot's offset, and another robot must be told that it has none.
     shell.write_rows("other", COLUMNS, redrawn(&log, 7));
-    for line in ["other", "log --offset 30,0"] {
-        let error = rms(errors(&shell.rows(&format!("localize t m {MAGNETOMETER} {line}")), &log));
+    for line in ["other --magnetometer bx,by,bz --offset 0,0", "log"] {
+        let error = rms(errors(&shell.rows(&format!("localize t m {line}")), &log));
         assert!(error < 0.25, "{line}: {error}");
     }
-    let untold = shell.ok(&format!("localize t m log {MAGNETOMETER}"));
+    let untold = shell.ok(&format!("localize t m other {MAGNETOMETER}"));
     let rows = numbers(&untold.out);
     let is_silently_wrong = |(row, error): &(&Vec<f64>, f64)| row[7] == 0.0 && *error > 1.0;
     let silent = rows.iter().zip(errors(&rows, &log)).filter(is_silently_wrong).count();
@@ -230,6 +230,29 @@ fn faults_are_named_with_their_line_and_tesla_is_converted() {
                 "{command} {file}"
             );
         }
+    }
+
+    let winding = simulated(600, 0, |step| 0.03 + 0.08 * (step as f64 / 9.0).sin());
+    let in_plan = |row: &[f64]| {
+        [row[3].cos() * row[4] - row[3].sin() * row[5], row[3].sin() * row[4] + row[3].cos() * row[5]]
+    };
+    let axes: [(&dyn Fn(&[f64]) -> [f64; 2], _); 4] = [
+        (&|row| [row[4] + 40.0, row[5]], None),
+        (&|row| [row[4], -row[5]], Some("turns the wrong way")),
+        (&in_plan, Some("does not turn with")),
+        (&|row| [3.0, row[5]], Some("\"bx\" is stuck")),
+    ];
+    for (level, words) in axes {
+        shell.write_rows(
+            "bad",
+            COLUMNS,
+            winding.iter().map(|row| [&row[..4], &level(row), &row[6..]].concat()),
+        );
+        let said = shell.ok(&format!("slam t bad {MAGNETOMETER}")).err;
+        assert!(
+            words.map_or(!said.contains("probably wrong"), |words| said.contains(words)),
+            "{words:?} {said}"
+        );
     }
 
     // A map that is in tesla itself gets the readings as they are.

@@ -59,6 +59,8 @@ pub(super) struct Field<'a> {
     /// The mean of the latest nodes' squared errors, over what was expected of them.
     local_variance: f32,
     is_leaping: bool,
+    /// Whether the first particle's newest node is within a length scale of an earlier pass.
+    pub is_revisit: bool,
     wild_nodes: u8,
 }
 
@@ -85,6 +87,7 @@ impl<'a> Field<'a> {
             first_strength: 0.0,
             local_variance: 1.0,
             is_leaping: false,
+            is_revisit: false,
             wild_nodes: 0,
         })
     }
@@ -210,6 +213,9 @@ impl<'a> Field<'a> {
             );
         }
         forecast.add_nearest(&path, weighing.reach);
+        if particle == 0 {
+            self.is_revisit = forecast.is_near_any_from(RECENT.len(), weighing.reach / REACH);
+        }
         forecast.solve(&weighing.shape);
         let mut log_likelihood = 0.0;
         for ((channel, mean), &precision) in

@@ -86,6 +86,12 @@ impl<'t> Forecast<'t> {
             path.nearest(self.target.position, reach, self.nodes.get_mut(self.count..).debug_unwrap());
     }
 
+    /// Whether any of the nodes from this index on is within so many metres of the target.
+    pub fn is_near_any_from(&self, first: usize, metres: f32) -> bool {
+        let mut nodes = self.nodes.iter().take(self.count).skip(first);
+        nodes.any(|node| (node.position - self.target.position).norm_sqr() < metres * metres)
+    }
+
     /// Weighs the nodes. The errors below are those of the latest shape.
     #[inline(never)]
     pub fn solve(&mut self, shape: &Shape) {

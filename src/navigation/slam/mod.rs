@@ -44,6 +44,7 @@ use averager::Averager;
 use field::Field;
 use gauge::Gauge;
 use memory::take;
+use nalgebra::Matrix2;
 use old_path::{OldPath, Paths};
 use trail::{Place, SEGMENT_NODES, Trail};
 
@@ -51,6 +52,11 @@ use trail::{Place, SEGMENT_NODES, Trail};
 const NODES_PER_LENGTH: f32 = 3.0;
 /// The power to which a node's likelihood is raised, since it shares its errors with the next.
 const POWER: f32 = 0.3;
+/// On a long way over new ground, resampling leaves the particles with one history, and their spread stops growing while
+/// the error does not. So each node there adds the square of this many length scales to the variance. A wall that takes a
+/// share of the weight, and a map that has a say, take as much of that away again.
+const UNSEEN_DRIFT: f32 = 0.12;
+const MAP_SHARE: f32 = 0.05;
 /// The robot is lost while its particles spread over more than this many of the table's stretches.
 const LOST_SPREAD: f32 = 5.0;
 /// A field whose learned sigma is outside of these multiples of its model's is of another scale.
@@ -84,6 +90,8 @@ pub struct Slam<'a> {
     field: Field<'a>,
     old_path: OldPath<'a>,
     is_scale_known: bool,
+    /// See [`UNSEEN_DRIFT`]. In m², along each axis.
+    unseen_variance: f32,
     /// Whether the newest node has yet to have its turn with the map. That waits for the next step, so that no one step is long.
     is_map_due: bool,
     /// How many steps there have been. It wraps.
@@ -169,6 +177,7 @@ impl<'a> Slam<'a> {
             field: Field::new(memory, count, channels.len(), length, &sensors).ok_or(too_small)?,
             old_path: OldPath::new(memory, Map::new(table, model, map_memory)?).ok_or(too_small)?,
             is_scale_known,
+            unseen_variance: 0.0,
             is_map_due: false,
             steps: 0,
             name: mix_numbers(0, &[start.position.x, start.position.y, start.yaw]),
@@ -192,7 +201,8 @@ impl<'a> Slam<'a> {
         if !reads_map && is_degenerate(self.particles) {
             self.resample();
         }
-        self.motion.advance(table, self.particles, &step);
+        let surprise = self.motion.advance(table, self.particles, &step);
+        self.unseen_variance /= 1.0 + surprise.unwrap_or(0.0);
         let correction =
             step.turn_correction(mean_of(self.particles, |particle| particle.turn_gain), self.gyro_bias());
         let here = self.trail.advance(step.shift, step.turn + correction);
@@ -213,12 +223,16 @@ impl<'a> Slam<'a> {
             self.add_node(&here);
         }
         let fault = self.watchdog.fault().or(self.is_sigma_wrong().then_some(Lost::WrongScale));
-        Ok(self.motion.estimate(
+        let estimate = self.motion.estimate(
             Cloud::of(self.particles),
             fault,
             self.watchdog.is_misfit(),
             LOST_SPREAD * table.spacing(),
-        ))
+        );
+        Ok(Estimate {
+            covariance: estimate.covariance + Matrix2::identity() * self.unseen_variance,
+            ..estimate
+        })
     }
 
     fn channels(&self) -> &'a [Channel] {
@@ -295,6 +309,10 @@ impl<'a> Slam<'a> {
             self.averager.restart(ZERO);
         }
         self.is_map_due = self.trail.is_full();
+        if self.trail.is_full() && !self.field.is_revisit {
+            let drift = UNSEEN_DRIFT * self.field.learner.length();
+            self.unseen_variance += drift * drift;
+        }
     }
 
     /// Learns the field's model from the newest node, and drops any of its values that is wild.
@@ -341,7 +359,11 @@ impl<'a> Slam<'a> {
         );
         if is_read {
             let before = self.gauge.moments(self.particles);
-            let (fit, errors) = self.old_path.weigh(paths, self.particles).unwrap_or((1.0, 1));
+            let heard = self.old_path.weigh(paths, self.particles);
+            if heard.is_some() {
+                self.unseen_variance *= 1.0 - MAP_SHARE;
+            }
+            let (fit, errors) = heard.unwrap_or((1.0, 1));
             self.watchdog.note_fit(fit, errors);
             normalise(self.particles);
             self.gauge.disregard_change(&before, self.particles);

@@ -12,7 +12,7 @@ use super::recording::Recording;
 use crate::basis::solve::shortest_length;
 use crate::learn::learn;
 use crate::log::Log;
-use crate::map::{MapOptions, make_map};
+use crate::map::{Effect, MapOptions, make_map};
 use crate::model::NamedModel;
 use crate::report::{Report, brief};
 use anyhow::{Context, Result, ensure};
@@ -31,14 +31,14 @@ const SMOOTHING_PARTICLES: usize = 1024;
 /// evidence, so it can be off by three of them.
 const DOUBTFUL_OFFSET: f32 = 0.2;
 
-/// Runs SLAM, and lends the map to `finish`, with its channels' names and the paths.
+/// Runs SLAM, and lends the map to `finish`, with its channels' names, the paths and any magnetometer's offset.
 pub(crate) fn slam(
     table: &Table<'_>,
     recording: &Recording<'_>,
     options: &SlamOptions<'_>,
     sink: &mut dyn PoseSink,
     report: Report,
-    finish: impl FnOnce(&mut Map<'_, Table<'_>>, &[String], &Paths) -> Result<()>,
+    finish: impl FnOnce(&mut Map<'_, Table<'_>>, &[String], &Paths, &[Effect]) -> Result<()>,
 ) -> Result<()> {
     let (names, sensors) = (recording.value_names(), options.sensors(recording)?);
     let given = options.given_channels(table, &names, report)?;
@@ -72,6 +72,11 @@ pub(crate) fn slam(
         )
     };
 
+    let offset = |slam: &Slam<'_>, parts: [f32; 2]| match recording.magnetometer {
+        [] => Vec::new(),
+        _ => Effect::of_hard_iron(parts.map(|part| [part, slam.hard_iron_sd()])),
+    };
+
     if !options.smooth {
         let paths = follow(table, &drive, sink, report, |input| Ok(filter.step(input)?.into()))?;
         let mut slam = filter.finish()?;
@@ -87,7 +92,7 @@ pub(crate) fn slam(
         let (model, mut memory) = (NamedModel::new(&Model::new(channels.now()), &names), Vec::new());
         let mut map = model.start(table, &mut memory)?;
         slam.write_to(&mut map)?;
-        return finish(&mut map, &names, &paths);
+        return finish(&mut map, &names, &paths, &offset(&slam, slam.hard_iron().into()));
     }
 
     let (inputs, filtered) = filter.run_through(&drive)?;
@@ -109,7 +114,9 @@ pub(crate) fn slam(
     if !options.uses_map {
         return Ok(());
     }
-    warn_of_unknown_offset(&filter.finish()?, options, report);
+    let slam = filter.finish()?;
+    warn_of_unknown_offset(&slam, options, report);
+    let offset = offset(&slam, smoothed.hard_iron);
     let variance =
         smoothed.poses.iter().map(|(_, covariance)| covariance.trace()).sum::<f32>() / inputs.len() as f32;
     report.note(format_args!(
@@ -122,7 +129,9 @@ pub(crate) fn slam(
         Some(channels) => NamedModel::new(&Model::new(channels), &names),
         None => learn(table, &survey, &options.draft(&names)?, report).with_context(unmapped)?,
     };
-    make_map(table, &survey, &model, MapOptions::default(), report, |map, _, _| finish(map, &names, &paths))
+    make_map(table, &survey, &model, MapOptions::default(), report, |map, _, _| {
+        finish(map, &names, &paths, &offset)
+    })
 }
 
 fn describe([scale, gain]: [f32; 2], gyro_bias: f32, hard_iron: Option<[f32; 2]>, report: Report) {

@@ -9,8 +9,8 @@
 //! ```
 
 use super::nodes::{Node, Place};
-use super::problem::{HARD_IRON, MEANS, pose_unknown};
 use super::system::System;
+use super::unknowns::{HARD_IRON, MEANS, pose_unknown};
 use super::{Filtered, Planar};
 use faer::linalg::solvers::Solve;
 use faer::{Mat, Side};

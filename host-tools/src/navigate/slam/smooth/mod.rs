@@ -8,6 +8,7 @@ mod field;
 mod nodes;
 mod problem;
 mod system;
+mod unknowns;
 
 use crate::navigate::follow::Input;
 use drumhead::internal::Drift;

@@ -6,18 +6,12 @@
 use super::field::Field;
 use super::nodes::{Node, Place};
 use super::system::System;
+use super::unknowns::{GYRO_BIAS, MEANS, SCALE, TURN_GAIN, pose_unknown};
 use super::{Filtered, Planar};
 use drumhead::internal::Drift;
 use drumhead::{Matrix2, Table};
 use faer::Mat;
 use faer::linalg::solvers::Solve;
-
-/// The first unknowns. After the channels' means come each node's x, y and yaw.
-const SCALE: usize = 0;
-const TURN_GAIN: usize = 1;
-const GYRO_BIAS: usize = 2;
-pub(super) const HARD_IRON: usize = 3;
-pub(super) const MEANS: usize = 5;
 
 /// It ends after so many steps, or once one moves no node by this share of a length scale.
 const MOST_STEPS: usize = 30;
@@ -31,11 +25,6 @@ const WALL_REACH: f32 = 5.0;
 const PROBES: usize = 256;
 /// Each is multiplied by this, since it is the width of one valley of the cost, at one noise level.
 const CAUTION: f64 = 2.0;
-
-/// Where a node's unknowns start, after so many globals.
-pub(super) fn pose_unknown(globals: usize, node: usize) -> usize {
-    globals + 3 * node
-}
 
 pub(super) struct Problem<'a> {
     table: &'a Table<'a>,
