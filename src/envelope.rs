@@ -27,12 +27,18 @@ pub enum FileKind {
     Frozen,
     /// A basis of [formulas](crate::formula).
     Formula,
+    /// The tables of a floor's tiles.
+    Atlas,
+    /// A posterior for each of those tiles.
+    AtlasMap,
+    /// A mesh and a read-only map on it.
+    FrozenAtlas,
 }
 
 impl FileKind {
     /// Tells the kind from the first bytes of a file, without checking the rest.
     pub fn of(bytes: &[u8]) -> Option<Self> {
-        [Self::Table, Self::Map, Self::Frozen, Self::Formula]
+        [Self::Table, Self::Map, Self::Frozen, Self::Formula, Self::Atlas, Self::AtlasMap, Self::FrozenAtlas]
             .into_iter()
             .find(|kind| bytes.starts_with(&kind.magic()))
     }
@@ -48,6 +54,9 @@ impl FileKind {
             Self::Map => *b"DHMP",
             Self::Frozen => *b"DHFZ",
             Self::Formula => *b"DHFM",
+            Self::Atlas => *b"DHAT",
+            Self::AtlasMap => *b"DHAM",
+            Self::FrozenAtlas => *b"DHAF",
         }
     }
 
@@ -80,6 +89,15 @@ pub(crate) struct Opened {
 
 /// Checks a file's envelope. The bytes may go on past its end.
 pub(crate) fn open(kind: FileKind, bytes: &[u8]) -> Result<Opened, Error> {
+    let (file, [version]) = (open_unsummed(kind, bytes)?, array_at(bytes, 4)?);
+    if CRC.checksum(bytes.get(..file.end).ok_or(Error::Truncated)?) != file.checksum {
+        return Err(Error::Checksum);
+    }
+    check_version(version, kind.version()).map(|()| file)
+}
+
+/// The same in O(1), taking the checksum on trust.
+pub(crate) fn open_unsummed(kind: FileKind, bytes: &[u8]) -> Result<Opened, Error> {
     if array_at(bytes, 0)? != kind.magic() {
         return Err(Error::WrongKind);
     }
@@ -90,11 +108,7 @@ pub(crate) fn open(kind: FileKind, bytes: &[u8]) -> Result<Opened, Error> {
     let length = u32::from_le_bytes(array_at(bytes, 5)?) as usize;
     let file = bytes.get(..length).filter(|_| length >= PREFIX + SUFFIX);
     let (summed, stored) = file.and_then(<[u8]>::split_last_chunk).ok_or(Error::Truncated)?;
-    let checksum = CRC.checksum(summed);
-    if checksum != u32::from_le_bytes(*stored) {
-        return Err(Error::Checksum);
-    }
-    check_version(found, supported).map(|()| Opened { end: summed.len(), checksum })
+    Ok(Opened { end: summed.len(), checksum: u32::from_le_bytes(*stored) })
 }
 
 /// Writes a file of `size` bytes at the start of `out`, with the body that `fill` gives it.

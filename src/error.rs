@@ -36,7 +36,7 @@ pub enum Error {
     NoSuchChannel,
     /// A reading lacks some of the channels that share one factor.
     Incomplete,
-    /// A sliced update is under way. Poll the map and ask again.
+    /// A sliced update, or a change of tile, is under way. Poll the map and ask again.
     Busy,
     /// The model is not usable; the text says which part.
     BadModel(&'static str),
@@ -95,6 +95,8 @@ pub enum Error {
     },
     /// The model has no covariate with this index.
     NoSuchCovariate,
+    /// A part of an atlas's region of flash has too few good pages left, or the flash has stopped answering. What it holds is kept.
+    WornOut,
 }
 
 impl fmt::Display for Error {
@@ -148,6 +150,9 @@ impl fmt::Display for Error {
                 write!(f, "{found} covariates were given for the model's {expected}")
             }
             Self::NoSuchCovariate => f.write_str("the model has no such covariate"),
+            Self::WornOut => f.write_str(
+                "too few pages of the flash still work; export the map, and give it a larger or a new region",
+            ),
             Self::Overflow => f.write_str("the answer does not fit in an f32"),
         }
     }

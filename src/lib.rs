@@ -25,6 +25,7 @@
 //! | map from an interrupt, in short slices | [`Map::poll`] |
 //! | map counts or detections | [`Channel::counts`], [`Channel::detections`] |
 //! | allow for a sensor's temperature, or a magnetometer's offset | [`Covariate`], [`Reading::magnetometer`] |
+//! | map a whole building | [`Atlas`], [`AtlasMap`] |
 //! | survive a power cut | [`Checkpoints`] |
 //! | store, load and share maps | [`Map::export`], [`Map::load`], [`Map::merge`], [`Map::next_message`] |
 //! | find the robot, or where to go next | [`navigation`] |
@@ -56,11 +57,13 @@
 )]
 #![warn(missing_debug_implementations)]
 
+mod atlas;
 mod basis;
 mod checkpoints;
 mod coordinates;
 mod envelope;
 mod error;
+mod flash;
 mod intake;
 mod invariant;
 mod limits;
@@ -74,13 +77,18 @@ mod provenance;
 mod rolled;
 mod state;
 mod storage;
+mod words;
 
+#[cfg(feature = "async")]
+pub use atlas::{AsyncFlash, Deferred};
+pub use atlas::{Atlas, AtlasFlash, AtlasMap, StoredAtlasMap};
 pub use basis::{AnyBasis, Basis, Frame, Table};
 #[cfg(feature = "async")]
 pub use checkpoints::AsyncCheckpoints;
-pub use checkpoints::{Checkpoints, KeepError};
+pub use checkpoints::Checkpoints;
 pub use coordinates::{Coordinates, WithCovariates};
 pub use error::Error;
+pub use flash::KeepError;
 pub use intake::{Reading, Values};
 pub use limits::{MAX_CHANNELS, MAX_COVARIATES, MAX_DIMENSIONS, MAX_MODES};
 pub use map::{Export, Health, Map, Progress};
@@ -113,6 +121,7 @@ pub mod formula {
 /// documentation leaves out, it may change in any version, so the tools ask for exactly this one.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::atlas::{AtlasContents, Dump, MAX_TILES, MemoryFlash, Tile, TileContents};
     pub use crate::basis::formula::{Axis, Recipe};
     pub use crate::basis::table::{Contents, Follower, MAX_VERTICES, Mode, Triangle};
     pub use crate::basis::{Features, even_gain, trend_features};

@@ -3,7 +3,7 @@
 use crate::basis::{TableOptions, make_table};
 use crate::learn::learn;
 use crate::log::{Columns, Log};
-use crate::map::map_bytes;
+use crate::map::{Note, export};
 use crate::model::{Draft, NamedModel};
 use crate::plan::{Plan, PlanOptions};
 use crate::plot;
@@ -11,7 +11,7 @@ use crate::report::Report;
 use crate::simulate::{self, Drive, Field};
 use crate::survey::{Survey, replay};
 use anyhow::Result;
-use drumhead::{Channel, Kernel, Map, Model, Table};
+use drumhead::{Channel, Kernel, Map, Model, Point2, Table};
 
 const PLAN: &str = include_str!("demo.geojson");
 const MODES: usize = 128;
@@ -47,8 +47,8 @@ pub(crate) fn demo(report: Report) -> Result<Demo> {
     let true_model = NamedModel::new(&Model::new(&channels), &names);
     let field = Field::draw(&fine, &true_model, 0);
     let (mut log, mut truth) = (Vec::new(), Vec::new());
-    simulate::write_log(&field, &Drive { rows: 50_000, rate: 50.0, speed: 0.15, seed: 0 }, &mut log)?;
-    simulate::write_truth(&field, &mut truth)?;
+    simulate::write_log(&fine, &field, &Drive { rows: 50_000, rate: 50.0, speed: 0.15, seed: 0 }, &mut log)?;
+    simulate::write_truth(&fine, &field, &mut truth)?;
     let survey = Survey::new(
         &table,
         vec![Log::from_text("log.csv", str::from_utf8(&log)?)],
@@ -74,9 +74,12 @@ pub(crate) fn demo(report: Report) -> Result<Demo> {
     let track = replay(&mut map, &survey, report)?;
     replay(&mut open_map, &survey, report)?;
 
-    let mut errors = Vec::new();
+    let (points, mut errors) = (simulate::grid(&fine, 4000), Vec::new());
     for (channel, name) in names.iter().enumerate() {
-        let both = [rms_error(&mut map, &field, channel)?, rms_error(&mut open_map, &field, channel)?];
+        let both = [
+            rms_error(&mut map, &field, &points, channel)?,
+            rms_error(&mut open_map, &field, &points, channel)?,
+        ];
         errors.push((name.clone(), both));
     }
     let mut files = vec![
@@ -85,7 +88,7 @@ pub(crate) fn demo(report: Report) -> Result<Demo> {
         ("log.csv", log),
         ("truth.csv", truth),
         ("model.toml", model.to_toml(&table).into()),
-        ("field.map", map_bytes(&mut map, &names, survey.covariates())?),
+        ("field.map", export(&mut map, &Note::of(&model))?),
         ("modes.png", plot::modes(&table)?),
         ("map.png", plot::map(&mut map, &names, Some(&track))?),
     ];
@@ -98,8 +101,7 @@ pub(crate) fn demo(report: Report) -> Result<Demo> {
     Ok(Demo { area: table.area(), errors, files })
 }
 
-fn rms_error(map: &mut Map<'_>, field: &Field<'_>, channel: usize) -> Result<f32> {
-    let points = simulate::grid(field.table(), 4000);
+fn rms_error(map: &mut Map<'_>, field: &Field<'_>, points: &[Point2<f32>], channel: usize) -> Result<f32> {
     let square = |&point| Ok((map.mean(point, channel)? - field.at(point, channel)?).powi(2));
     Ok((points.iter().map(square).sum::<Result<f32>>()? / points.len() as f32).sqrt())
 }

@@ -27,7 +27,7 @@
 
 // The folders, in the order of the data. Each imports only those above it.
 //
-//   files      whole files, text encodings, CSV output, a stored table
+//   files      whole files, text encodings, CSV output, a stored table or atlas
 //   geometry   points, meshes, plan and local coordinates, units, paths
 //   log        a logger's or a spreadsheet's text  → rows of numbers
 //   plan       GeoJSON, a ROS map or an outline    → a clean floor with its walls
@@ -66,7 +66,7 @@ pub mod simulate;
 mod survey;
 mod tune;
 
-pub use basis::{TableOptions, make_table};
+pub use basis::{AtlasOptions, TableOptions, make_atlas, make_table};
 pub use cli::run;
 pub use geometry::track::Track;
 pub use geometry::units::Units;

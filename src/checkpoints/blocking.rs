@@ -1,16 +1,15 @@
 //! The driver for flash whose calls block.
 
-use super::keep_error::KeepError;
-use super::operation::{Chunk, Job, Operation, READ_ATTEMPTS};
 use super::save::Save;
 use super::store::{self, Store};
 use crate::basis::Basis;
 use crate::error::Error;
+use crate::flash::blocking::{perform, run};
+use crate::flash::{Chunk, KeepError};
 use crate::map::{Map, Progress};
 use crate::model::Model;
 use crate::opaque::opaque_debug;
 use crate::storage::Ring;
-use core::ops::ControlFlow;
 use embedded_storage::nor_flash::NorFlash;
 
 /// A region of flash that holds a map's checkpoints.
@@ -129,29 +128,5 @@ impl<F: NorFlash> Checkpoints<KeepError<F>> {
     /// The latest error of the flash's own driver, even one that a save or a restore got past.
     pub fn flash_error(&self) -> Option<&F::Error> {
         self.flash.error()
-    }
-}
-
-fn run<J: Job>(flash: &mut impl NorFlash, mut job: J) -> J::Output {
-    let (mut chunk, mut succeeded) = (Chunk::new(), true);
-    loop {
-        match job.next(&mut chunk, succeeded) {
-            ControlFlow::Continue(operation) => succeeded = perform(flash, operation, &mut chunk),
-            ControlFlow::Break(output) => return output,
-        }
-    }
-}
-
-/// Says whether it succeeded.
-fn perform<F: NorFlash>(flash: &mut F, operation: Operation, chunk: &mut Chunk) -> bool {
-    let read =
-        |flash: &mut F, address, out: &mut [u8]| (0..READ_ATTEMPTS).any(|_| flash.read(address, out).is_ok());
-    match operation {
-        Operation::Read((address, len)) => read(flash, address, chunk.first(len)),
-        Operation::Erase((address, len)) => flash.erase(address, address + len as u32).is_ok(),
-        Operation::Write((address, len)) => {
-            let (is_written, expected) = (flash.write(address, chunk.first(len)).is_ok(), chunk.expect(len));
-            is_written && read(flash, address, chunk.first(len)) && chunk.checksum(len) == expected
-        }
     }
 }

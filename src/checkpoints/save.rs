@@ -3,10 +3,10 @@
 //! A step is split in two, so that the map is not borrowed while the flash works: [`Save::begin_step`] says what
 //! to do, and [`Save::end_step`] is told how that went.
 
-use super::operation::{Chunk, Operation};
 use super::store::Store;
 use crate::basis::Basis;
 use crate::error::Error;
+use crate::flash::{Chunk, Operation};
 use crate::map::{Export, Map, Progress};
 use crate::storage::{Label, largest_file};
 

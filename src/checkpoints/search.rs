@@ -1,7 +1,7 @@
 //! Finds the newest whole save in a region, and reads it.
 
-use super::operation::{Chunk, Operation};
 use crate::error::Error;
+use crate::flash::{Chunk, Operation};
 use crate::storage::{Label, MapReader, Part, Ring};
 use core::ops::ControlFlow::{self, Break, Continue};
 
@@ -20,7 +20,7 @@ impl FileRead {
         Self { label, reader: MapReader::new(label.file_len() as usize, checksum), asked: 0, in_flight: 0 }
     }
 
-    /// As [`Job::next`](super::operation::Job::next). It ends with the file's checksum.
+    /// As [`Job::next`](crate::flash::Job::next). It ends with the file's checksum.
     pub fn next(
         &mut self,
         ring: &Ring,
@@ -76,7 +76,7 @@ pub(super) struct Search {
 }
 
 impl Search {
-    /// As [`Job::next`](super::operation::Job::next). `check` may refuse the parts of a save.
+    /// As [`Job::next`](crate::flash::Job::next). `check` may refuse the parts of a save.
     pub fn next(
         &mut self,
         ring: &Ring,

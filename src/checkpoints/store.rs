@@ -1,9 +1,9 @@
 //! What is known of a region, and the jobs that read or erase all of it.
 
-use super::operation::{Chunk, Job, Operation};
 use super::search::{FileRead, Findings, Search};
 use crate::basis::Basis;
 use crate::error::Error;
+use crate::flash::{Chunk, Job, Operation};
 use crate::map::Map;
 use crate::model::Model;
 use crate::storage::{Label, Ring, largest_file};

@@ -1,7 +1,7 @@
 //! The time since a map last faded.
 
 /// A map fades in steps of at least this share of a half-life, so readings weigh at most 4.4% more than 2^(−age/T).
-const FADE_STEP: f32 = 1.0 / 16.0;
+pub(crate) const FADE_STEP: f32 = 1.0 / 16.0;
 
 /// Seconds, as a compensated sum (Kahan, 1965). A plain `f32` stops counting milliseconds after nine hours.
 #[derive(Clone, Copy, Default)]
@@ -14,7 +14,7 @@ pub(super) struct Clock {
 /// 2^(t/T), for an observation that is made t seconds after the last step of fading. The next step will fade it as
 /// if it had been there for all of them, so this keeps the weights of any two observations in their exact ratio.
 #[inline(never)]
-pub(super) fn head_start(seconds: f32, half_life: Option<f32>) -> f32 {
+pub(crate) fn head_start(seconds: f32, half_life: Option<f32>) -> f32 {
     half_life.map_or(1.0, |half_life| libm::expf(core::f32::consts::LN_2 * seconds / half_life))
 }
 

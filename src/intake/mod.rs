@@ -11,6 +11,7 @@ mod buffers;
 mod checks;
 mod clock;
 mod gate;
+mod held;
 mod linearize;
 mod reading;
 mod slope;
@@ -19,6 +20,8 @@ mod stretch;
 
 pub(crate) use buffers::{ChannelBuffer, ClosedStretch, CovariateBuffer, GroupBuffer, GroupValues};
 pub(crate) use checks::{check_range, is_in_range};
+pub(crate) use clock::{FADE_STEP, head_start};
+pub(crate) use held::HeldReading;
 pub(crate) use linearize::{Linearized, Linearizer};
 pub use reading::{Reading, Values};
 pub(crate) use slope::Slope;
@@ -34,7 +37,7 @@ use crate::rolled::Rolled;
 use buffers::ValuesIn;
 use bytemuck::Zeroable;
 use checks::{LARGEST_VALUE, check_count, noise_ratio, standardised};
-use clock::{Clock, head_start};
+use clock::Clock;
 use core::ops::Range;
 use gate::{Separation, Variogram};
 use reading::Details;
@@ -87,6 +90,16 @@ impl<B: Basis> Bookkeeping<B> {
     #[inline]
     pub fn hint(&self) -> Option<u32> {
         self.splitter.hint()
+    }
+
+    /// Whether a reading at this position would be too far along to join the open stretch, or there is none.
+    pub fn is_stretch_ending_at(&self, position: &[f32]) -> bool {
+        !self.splitter.has_room_for(position)
+    }
+
+    /// The site of the latest reading, while its stretch is open.
+    pub fn latest_site(&self) -> Option<&B::Site> {
+        self.splitter.latest().filter(|_| self.open_readings > 0)
     }
 
     /// How many readings the open stretch has.
@@ -245,6 +258,19 @@ impl<'m, B: Basis> Intake<'m, B> {
             .then(|| ClosedStretch::new(stretch, values, GroupValues(ValuesIn::Covariates(covariates))))
     }
 
+    /// Makes another intake's stretch a group's closed one, as if it was read so many seconds after the last step of fading.
+    pub fn adopt(&mut self, group: usize, closed: ClosedStretch<'_>, seconds: f32) {
+        self.book.closed_seconds = seconds;
+        if let Some(buffer) = self.groups.get_mut(group).debug_expect() {
+            *buffer.open_mut(!self.book.is_swapped) = *closed.stretch();
+        }
+        let channels = self.channels.iter_mut().skip(group).zip(closed.values().iter());
+        channels.for_each(|(buffer, value)| buffer.closed_mean = value);
+        let first = self.covariates_of(group).start;
+        let covariates = self.covariates.iter_mut().skip(first).zip(closed.covariates().iter());
+        covariates.for_each(|(buffer, value)| buffer.closed_mean = value);
+    }
+
     /// A bit for each group that has a [`closed`](Self::closed) stretch.
     pub fn closed_groups(&self) -> u64 {
         let groups = self.groups.iter().rev().rolled();
@@ -267,7 +293,9 @@ impl<'m, B: Basis> Intake<'m, B> {
         noise: f32,
     ) -> Result<u64, Error> {
         let (basis, model) = (prior.basis, prior.model);
-        let slope = Slope::new(basis, position, self.book.hint(), direction, noise_ratio(model, noise)?)?;
+        let noise_ratio = noise_ratio(model, noise)?;
+        basis.locate(position, self.book.hint())?;
+        let slope = Slope::new(position, direction, noise_ratio)?;
         if !check_count(model, slopes)? {
             return Ok(0);
         }
@@ -329,7 +357,7 @@ impl<'m, B: Basis> Intake<'m, B> {
         Ok(())
     }
 
-    /// Checks the covariates, and leaves them in their buffers. Gives how far they are from the latest ones.
+    /// Checks the covariates, leaves them in their buffers, and takes their expected effects off the values. Gives how far they are from the latest ones.
     #[inline(never)]
     fn take_covariates(&mut self, model: &Model<'_>, values: &[f32]) -> Result<f32, Error> {
         check_covariates(model.covariates(), values)?;
@@ -339,6 +367,15 @@ impl<'m, B: Basis> Intake<'m, B> {
         {
             let before = core::mem::replace(&mut buffer.value, covariate.standardise(value));
             squares += (buffer.value - before) * (buffer.value - before);
+        }
+        if !model.effects().is_empty() {
+            for (index, (buffer, channel)) in
+                self.channels.iter_mut().zip(model.channels()).enumerate().rolled()
+            {
+                // It stays in the range that a message may have.
+                let rest = buffer.value - model.expected_effect(index, values) / channel.sigma();
+                buffer.value = if is_in_range(channel, rest) { rest } else { LARGEST_VALUE.copysign(rest) };
+            }
         }
         Ok(libm::sqrtf(squares / self.groups.len() as f32))
     }

@@ -2,7 +2,7 @@
 
 use crate::coordinates::{Coordinates, WithCovariates};
 
-mod sealed {
+pub(super) mod sealed {
     pub trait Sealed {}
     pub trait Value: Copy + Into<Option<f32>> {}
     impl Value for f32 {}
@@ -88,6 +88,10 @@ impl<V: Values, P: Coordinates> Reading<V, P> {
     /// A reading at a position in local metres.
     pub const fn new(position: P, values: V) -> Self {
         Self { position, values, details: None }
+    }
+
+    pub(super) fn with_details(self, details: Option<Details>) -> Self {
+        Self { details, ..self }
     }
 
     pub(super) fn position(&self) -> &P {

@@ -22,16 +22,10 @@ pub(crate) struct Slope {
 }
 
 impl Slope {
-    pub fn new(
-        basis: &impl Basis,
-        position: &[f32],
-        hint: Option<u32>,
-        direction: &[f32],
-        noise_ratio: f32,
-    ) -> Result<Self, Error> {
-        check_coordinates(direction, basis.dimensions())?;
+    /// Whether the position is on the floor is for the caller to check.
+    pub fn new(position: &[f32], direction: &[f32], noise_ratio: f32) -> Result<Self, Error> {
+        check_coordinates(direction, position.len())?;
         direction.iter().try_for_each(|&part| check_range(part, -1e3..=1e3))?;
-        basis.locate(position, hint)?;
         check_range(noise_ratio, NOISE_RATIOS)?;
         let padded = |numbers: &[f32]| core::array::from_fn(|axis| numbers.get(axis).copied().unwrap_or(0.0));
         Ok(Self { position: padded(position), direction: padded(direction), noise_ratio })

@@ -61,13 +61,19 @@ impl<B: Basis> Splitter<B> {
         self.slot
     }
 
+    /// Whether a stretch is open, is not full, and began near enough to this position.
+    #[inline(always)]
+    pub(super) fn has_room_for(&self, position: &[f32]) -> bool {
+        (1..MOST_READINGS).contains(&self.count)
+            && distance_squared(position, &self.first) < self.spacing * self.spacing
+    }
+
     /// Takes the next site of the path, and says whether it starts a new stretch.
     #[inline]
     pub fn starts_stretch(&mut self, basis: &B, site: &B::Site) -> bool {
         let position = basis.position(site);
-        let goes_on = (1..MOST_READINGS).contains(&self.count)
-            && distance_squared(position, &self.first) < self.spacing * self.spacing
-            && (self.hint() == Some(basis.cell(site)) || self.enter(basis, site));
+        let goes_on =
+            self.has_room_for(position) && (self.hint() == Some(basis.cell(site)) || self.enter(basis, site));
         if !goes_on {
             self.first.iter_mut().zip(position).rolled().for_each(|(first, at)| *first = *at);
             self.cells.clear();

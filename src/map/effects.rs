@@ -7,8 +7,9 @@ use crate::error::Error;
 use crate::invariant::store;
 use crate::model::Prediction;
 use crate::state::Field;
+use core::borrow::Borrow;
 
-impl<B: Basis> Map<'_, B> {
+impl<B: Basis, H: Borrow<B>> Map<'_, B, H> {
     /// How much a channel changes for each unit of a [`Covariate`](crate::Covariate). For counts and detections it
     /// is the change in the field behind them. The first of each is 0. O(m²).
     ///
@@ -18,7 +19,8 @@ impl<B: Basis> Map<'_, B> {
     pub fn covariate_effect(&mut self, channel: usize, covariate: usize) -> Result<Prediction, Error> {
         let scale = self.model.covariates().get(covariate).ok_or(Error::NoSuchCovariate)?.scale();
         let prior_sd = self.channel(channel)?.sigma() / scale;
-        self.linear_weight(channel, self.model.trend_weights() + covariate, prior_sd)
+        let learned = self.linear_weight(channel, self.model.trend_weights() + covariate, prior_sd)?;
+        Ok(Prediction { mean: learned.mean + self.model.effect(channel, covariate), ..learned })
     }
 
     /// The slopes of a channel's [trend](crate::Channel::with_trend) along x and y, per metre. They are zero if it

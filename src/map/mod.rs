@@ -14,6 +14,7 @@ mod health;
 mod memory;
 mod observe;
 mod query;
+mod relay;
 mod scheduler;
 mod share;
 
@@ -28,6 +29,7 @@ use crate::model::Model;
 use crate::opaque::opaque_debug;
 use crate::provenance::{self, Provenance};
 use crate::state::{self, Dimensions, State};
+use core::borrow::Borrow;
 use memory::{Memory, Regions};
 use scheduler::Scheduler;
 
@@ -36,8 +38,10 @@ use scheduler::Scheduler;
 ///
 /// Readings are averaged over a stretch of path, and each stretch is one O(m²) update. Queries see
 /// a reading once its stretch has ended, which [`flush`](Self::flush) makes it do at once.
-pub struct Map<'a, B: Basis = Table<'a>> {
-    basis: &'a B,
+///
+/// `H` is how it holds its basis. That is always a reference, but inside an [`AtlasMap`](crate::AtlasMap).
+pub struct Map<'a, B: Basis = Table<'a>, H = &'a B> {
+    basis: H,
     model: Model<'a>,
     memory: Memory<'a>,
     state: state::Bookkeeping,
@@ -68,19 +72,9 @@ impl<'a, B: Basis> Map<'a, B> {
     #[inline(always)]
     pub fn new(basis: &'a B, model: Model<'a>, memory: &'a mut [f32]) -> Result<Self, Error> {
         check_prior(basis, &model)?;
-        let mut memory = Memory::new(&model, basis.modes(), memory)?;
-        let mut state = state::Bookkeeping::new(Dimensions::of(&model, basis.modes()));
-        set_prior(basis, &model, &mut state, &mut memory);
-        Ok(Self {
-            basis,
-            model,
-            memory,
-            state,
-            intake: intake::Bookkeeping::new(basis, &model),
-            provenance: provenance::Bookkeeping::default(),
-            scheduler: Scheduler::new(),
-            health: Health::default(),
-        })
+        let mut map = Self::without_prior(basis, model, basis.modes(), memory)?;
+        map.set_prior();
+        Ok(map)
     }
 
     /// Ends the map, and gives back all of the memory that [`new`](Self::new) was given, for a map of another
@@ -101,6 +95,39 @@ impl<'a, B: Basis> Map<'a, B> {
         self.memory.release()
     }
 
+    /// The basis that the map is built on.
+    pub fn basis(&self) -> &'a B {
+        self.basis
+    }
+}
+
+impl<'a, B: Basis, H: Borrow<B>> Map<'a, B, H> {
+    /// A map of so many modes, which is of no use until it has [its prior](Self::set_prior). The model must have been checked.
+    #[inline(always)]
+    pub(crate) fn without_prior(
+        basis: H,
+        model: Model<'a>,
+        modes: usize,
+        memory: &'a mut [f32],
+    ) -> Result<Self, Error> {
+        Ok(Self {
+            memory: Memory::new(&model, modes, memory)?,
+            state: state::Bookkeeping::new(Dimensions::of(&model, modes)),
+            intake: intake::Bookkeeping::new(basis.borrow(), &model),
+            provenance: provenance::Bookkeeping::default(),
+            scheduler: Scheduler::new(),
+            health: Health::default(),
+            basis,
+            model,
+        })
+    }
+
+    /// Works out what the model comes to on the basis. It is all that the state ever learns of either.
+    #[inline(always)]
+    pub(crate) fn set_prior(&mut self) {
+        set_prior(self.basis.borrow(), &self.model, &mut self.state, &mut self.memory);
+    }
+
     /// Forgets every reading. O(m²).
     pub fn clear(&mut self) {
         let mut parts = self.parts();
@@ -109,11 +136,6 @@ impl<'a, B: Basis> Map<'a, B> {
         parts.intake.reset();
         parts.provenance.reset();
         *parts.health = Health::default();
-    }
-
-    /// The basis that the map is built on.
-    pub fn basis(&self) -> &'a B {
-        self.basis
     }
 
     /// The model that the map was made with.
@@ -142,7 +164,7 @@ impl<'a, B: Basis> Map<'a, B> {
         let Regions { state, truncations, groups, channels, covariates, segments, recent } =
             self.memory.regions();
         Parts {
-            prior: Prior { basis: self.basis, model: &self.model, truncations },
+            prior: Prior { basis: self.basis.borrow(), model: &self.model, truncations },
             state: State::new(&mut self.state, state),
             intake: Intake::new(&mut self.intake, groups, channels, covariates),
             provenance: Provenance::new(&mut self.provenance, segments, recent),
@@ -152,7 +174,6 @@ impl<'a, B: Basis> Map<'a, B> {
     }
 }
 
-/// Works out what the model comes to on this basis. It is all that the state ever learns of either.
 #[inline(never)]
 fn set_prior(basis: &impl Basis, model: &Model<'_>, state: &mut state::Bookkeeping, memory: &mut Memory<'_>) {
     let regions = memory.regions();

@@ -10,8 +10,9 @@ use crate::intake::{GroupValues, Intake, Reading, Slope, Values, Work, check_ran
 use crate::invariant::Invariant;
 use crate::provenance::{Content, Observation, Source};
 use crate::state::{Field, State};
+use core::borrow::Borrow;
 
-impl<B: Basis> Map<'_, B> {
+impl<B: Basis, H: Borrow<B>> Map<'_, B, H> {
     /// Adds the values read at a position in local metres, one for each channel. O(1) for most readings,
     /// and O(m²) for each factor when a stretch ends.
     ///
@@ -85,11 +86,15 @@ impl<B: Basis> Map<'_, B> {
     /// Call it where the path breaks and before saving, and not after each reading: neighbouring
     /// readings share their errors, and a map that counts them one by one is overconfident.
     pub fn flush(&mut self) {
+        self.close_stretch();
+        self.provenance.note_flush();
+    }
+
+    pub(crate) fn close_stretch(&mut self) {
         self.finish();
         let work = self.parts().intake.flush();
         self.queue(work);
         self.finish();
-        self.provenance.note_flush();
     }
 
     /// Lets time pass with no reading, for a model with a half-life. O(m²).
@@ -156,7 +161,8 @@ impl<B: Basis> Map<'_, B> {
                 provenance.record_own(&content);
             }
             let (slope, slopes) = intake.slope(group);
-            update_with_slope(&prior, &intake, slope, group, slopes, &mut state, health);
+            let head_start = intake.bookkeeping().present_head_start(prior.model);
+            update_with_slope(&prior, head_start, slope, group, slopes, &mut state, health);
         }
         Ok(())
     }
@@ -184,7 +190,7 @@ impl<B: Basis> Map<'_, B> {
         if self.model.has_shared_factor() {
             return Err(Error::Incomplete);
         }
-        check_coordinates(features, 1 + self.basis.modes() + self.model.linear_weights())?;
+        check_coordinates(features, 1 + self.basis.borrow().modes() + self.model.linear_weights())?;
         features.iter().try_for_each(|&feature| check_range(feature, -1e9..=1e9))?;
         check_range(value, -1e12..=1e12)?;
         check_range(precision, 0.0..=1e14)?;
@@ -364,7 +370,7 @@ pub(super) fn own_content<'c, B: Basis>(
 /// Updates a group's factor with its part of a slope. O(m²).
 pub(super) fn update_with_slope<B: Basis>(
     prior: &Prior<'_, B>,
-    intake: &Intake<'_, B>,
+    head_start: f32,
     slope: &Slope,
     group: usize,
     slopes: GroupValues<'_>,
@@ -372,7 +378,6 @@ pub(super) fn update_with_slope<B: Basis>(
     health: &mut Health,
 ) {
     if let Some(precision) = slope.fill(prior, group, slopes, state) {
-        let precision = precision * intake.bookkeeping().present_head_start(prior.model);
-        health.count_update(state.update(Field::of(prior.model, group).factor(), precision));
+        health.count_update(state.update(Field::of(prior.model, group).factor(), precision * head_start));
     }
 }

@@ -8,13 +8,14 @@ use crate::error::Error;
 use crate::invariant::Invariant;
 use crate::model::{Channel, Forecast, Prediction, check_covariates};
 use crate::state::{Field, LONG_FADE_DEFICIT};
+use core::borrow::Borrow;
 use nalgebra::{Point, SVector};
 
 pub(super) fn finite(number: f32) -> Result<f32, Error> {
     if number.is_finite() { Ok(number) } else { Err(Error::Overflow) }
 }
 
-impl<'a, B: Basis> Map<'a, B> {
+impl<'a, B: Basis, H: Borrow<B>> Map<'a, B, H> {
     /// One channel's mean and uncertainty at a position in local metres. The first channel is 0. O(m²).
     ///
     /// It is of the field alone, unless the position comes [`WithCovariates`](crate::WithCovariates).
@@ -56,8 +57,10 @@ impl<'a, B: Basis> Map<'a, B> {
     pub fn mean(&mut self, position: impl Coordinates, channel: usize) -> Result<f32, Error> {
         let (index, (site, channel)) = (channel, self.locate(&position, channel)?);
         self.prepare_mean(index)?;
-        let inputs = Inputs::at(self.basis.position(&site), position.covariates());
-        let field = channel.constant_gain() * channel.mean() + self.anomaly(&site, index, channel, inputs);
+        let inputs = Inputs::at(self.basis.borrow().position(&site), position.covariates());
+        let field = channel.constant_gain() * channel.mean()
+            + self.expected_effect(index, &position)
+            + self.anomaly(&site, index, channel, inputs);
         let non_gaussian = self.model.non_gaussian();
         finite(
             non_gaussian.map_or(field, |non_gaussian| (non_gaussian.expected)(channel.likelihood(), field)),
@@ -76,14 +79,14 @@ impl<'a, B: Basis> Map<'a, B> {
         channel: usize,
     ) -> Result<f32, Error> {
         let (index, (site, channel)) = (channel, self.locate(&position, channel)?);
-        check_coordinates(direction.coordinates(), self.basis.dimensions())?;
+        check_coordinates(direction.coordinates(), self.basis.borrow().dimensions())?;
         self.prepare_mean(index)?;
         let direction = direction.coordinates();
-        let mut slope =
-            self.anomaly(&self.basis.along(&site, direction), index, channel, Inputs::along(direction));
+        let along = self.basis.borrow().along(&site, direction);
+        let mut slope = self.anomaly(&along, index, channel, Inputs::along(direction));
         // The chain rule, from the field to a rate or a probability.
         if let Some(non_gaussian) = self.model.non_gaussian() {
-            let inputs = Inputs::at(self.basis.position(&site), position.covariates());
+            let inputs = Inputs::at(self.basis.borrow().position(&site), position.covariates());
             let field = channel.mean() + self.anomaly(&site, index, channel, inputs);
             slope *= (non_gaussian.expected_slope)(channel.likelihood(), field);
         }
@@ -149,6 +152,7 @@ impl<'a, B: Basis> Map<'a, B> {
     ) -> Result<Prediction, Error> {
         let (site, channel) = self.locate(position, index)?;
         self.prepare_prediction()?;
+        let effect = self.expected_effect(index, position);
         let Parts { prior, mut state, .. } = self.parts();
         let (basis, field) = (prior.basis, Field::of(prior.model, index));
         let evened = prior.evened(site, index, state.prior_sds(field.factor()));
@@ -158,7 +162,7 @@ impl<'a, B: Basis> Map<'a, B> {
             .ok_or(Error::NoSuchChannel)?;
         let beyond_modes = basis.beyond_modes(&site, channel, prior.truncation(index).unresolved_variance());
         Ok(Prediction {
-            mean: finite(channel.unstandardise(mean) + channel.constant_gain() * basis.lift(&site))?,
+            mean: finite(channel.unstandardise(mean) + effect + channel.constant_gain() * basis.lift(&site))?,
             sd: finite(channel.sigma() * libm::sqrtf(variance + beyond_modes.min(most_beyond_modes)))?,
         })
     }
@@ -177,6 +181,15 @@ impl<'a, B: Basis> Map<'a, B> {
         self.model.channels().get(index).ok_or(Error::NoSuchChannel)
     }
 
+    #[inline(always)]
+    fn expected_effect(&self, channel: usize, position: &impl Coordinates) -> f32 {
+        if position.covariates().is_empty() {
+            0.0
+        } else {
+            self.model.expected_effect(channel, position.covariates())
+        }
+    }
+
     /// The site and the channel of a query.
     #[inline(always)]
     fn locate(&self, position: &impl Coordinates, index: usize) -> Result<(B::Site, &'a Channel), Error> {
@@ -184,8 +197,8 @@ impl<'a, B: Basis> Map<'a, B> {
         if !position.covariates().is_empty() {
             check_covariates(self.model.covariates(), position.covariates())?;
         }
-        let site = self.basis.locate(position.coordinates(), self.intake.hint())?;
-        Ok((self.basis.tuned(site, channel), channel))
+        let site = self.basis.borrow().locate(position.coordinates(), self.intake.hint())?;
+        Ok((self.basis.borrow().tuned(site, channel), channel))
     }
 
     /// Brings the state to the exact posterior, or says that slices are doing so.
@@ -226,15 +239,15 @@ impl<'a, B: Basis> Map<'a, B> {
 
     /// The posterior mean of a channel's field less its prior mean, in its own units.
     fn anomaly(&mut self, site: &B::Site, index: usize, channel: &Channel, inputs: Inputs<'_>) -> f32 {
-        let (basis, field) = (self.basis, Field::of(&self.model, index));
+        let field = Field::of(&self.model, index);
         let has_only_modes =
             channel.decay().is_none() && !channel.has_even_prior() && self.model.linear_weights() == 0;
+        let Parts { prior, mut state, .. } = self.parts();
+        let basis = prior.basis;
         let standardised = if has_only_modes {
-            let Parts { state, .. } = self.parts();
             let weights = state.solved_weights(field).split_first();
             weights.map(|(mean, weights)| inputs.constant() * mean + basis.value(site, weights))
         } else {
-            let Parts { prior, mut state, .. } = self.parts();
             let site = prior.evened(*site, index, state.prior_sds(field.factor()));
             state.solved_mean(field, |features| {
                 fill_features(basis, prior.model, channel, &site, inputs, features)

@@ -6,9 +6,10 @@ use super::{Map, Parts};
 use crate::basis::Basis;
 use crate::error::Error;
 use crate::opaque::opaque_debug;
-use crate::provenance::{Message, Observation, Relation};
+use crate::provenance::{Observation, Relation};
 use crate::state::Snapshot;
 use crate::storage::{self, Identity, MapView, MapWriter, Part, StoredMap};
+use core::borrow::Borrow;
 
 /// Which map, as it stood when.
 #[derive(PartialEq)]
@@ -55,6 +56,14 @@ impl Export<'_> {
     /// # Errors
     /// [`Error::Changed`] if the map has had an update since the export began, or is another map.
     pub fn read<B: Basis>(&mut self, map: &Map<'_, B>, out: &mut [u8]) -> Result<usize, Error> {
+        self.read_from(map, out)
+    }
+
+    pub(crate) fn read_from<B: Basis>(
+        &mut self,
+        map: &Map<'_, B, impl Borrow<B>>,
+        out: &mut [u8],
+    ) -> Result<usize, Error> {
         if map.stamp() != self.stamp {
             return Err(Error::Changed);
         }
@@ -62,7 +71,7 @@ impl Export<'_> {
     }
 }
 
-impl<B: Basis> Map<'_, B> {
+impl<B: Basis, H: Borrow<B>> Map<'_, B, H> {
     /// Starts to write the map out. The open stretch is left out: [`flush`](Self::flush) first to
     /// have it in. O(m²) for each channel, and whatever [`settle`](Self::settle) has left to do.
     ///
@@ -129,11 +138,16 @@ impl<B: Basis> Map<'_, B> {
             }
             Relation::Disjoint => {
                 provenance.extend(&theirs)?;
-                self.finish_and_restore_prior();
-                self.parts().state.fuse(|index| stored.number(index));
+                self.fuse(stored);
             }
         }
         Ok(true)
+    }
+
+    /// Adds the observations of a stored map that fits, whatever its provenance.
+    pub(crate) fn fuse(&mut self, stored: &StoredMap<'_>) {
+        self.finish_and_restore_prior();
+        self.parts().state.fuse(|index| stored.number(index));
     }
 
     /// Makes this robot's readings differ from those of any robot with another id, such as its chip's serial
@@ -163,6 +177,15 @@ impl<B: Basis> Map<'_, B> {
     /// [`Error::TooSmall`] if the message does not fit in `out`. It is then dropped. See
     /// [`MAX_MESSAGE`](crate::MAX_MESSAGE).
     pub fn next_message<'o>(&mut self, out: &'o mut [u8]) -> Result<Option<&'o [u8]>, Error> {
+        self.provenance.unsent_mut().drop_private();
+        self.next_message_or_private(out)
+    }
+
+    /// The same, but a survey has messages too. They must not leave the map, as their links mean nothing.
+    pub(crate) fn next_message_or_private<'o>(
+        &mut self,
+        out: &'o mut [u8],
+    ) -> Result<Option<&'o [u8]>, Error> {
         let spacing = self.spacing();
         let Parts { prior, intake, mut provenance, .. } = self.parts();
         let unsent = provenance.next_unsent();
@@ -183,18 +206,20 @@ impl<B: Basis> Map<'_, B> {
     /// [`Error::OtherModel`] for another table or model, [`Error::TooManyOrigins`], or [`Error::TooOld`] for a
     /// message that is later than that, or is an older repeat.
     pub fn receive(&mut self, message: &[u8]) -> Result<bool, Error> {
-        let spacing = self.spacing();
-        let message = Message::decode(&self.parts().prior, spacing, message)?;
-        let content = message.content();
-        self.finish();
-        if !self.parts().provenance.record_received(message.link(), &content)? {
+        let (spacing, message) = (self.spacing(), self.decode(message)?);
+        let (content, basis) = (message.content(), self.basis.borrow());
+        if !content.positions().all(|position| basis.locate(position, None).is_ok()) {
+            return Err(Error::Malformed("message"));
+        }
+        if !self.record_received(&message)? {
             return Ok(false);
         }
         self.prepare_update();
         let Parts { prior, intake, mut state, scheduler, health, .. } = self.parts();
         match content.observation() {
             Observation::Slope(slope, slopes) => {
-                update_with_slope(&prior, &intake, slope, content.group(), slopes, &mut state, health);
+                let head_start = intake.bookkeeping().present_head_start(prior.model);
+                update_with_slope(&prior, head_start, slope, content.group(), slopes, &mut state, health);
             }
             Observation::Stretch(closed) => {
                 let head_start = || intake.bookkeeping().present_head_start(prior.model);
@@ -244,7 +269,7 @@ impl<B: Basis> Map<'_, B> {
     pub(crate) fn restore_part(&mut self, part: Part<'_>) {
         let Parts { mut state, mut provenance, mut intake, .. } = self.parts();
         match part {
-            Part::Settings(_) | Part::Channel(..) | Part::Covariate(..) => {}
+            Part::Settings(_) | Part::Channel(..) | Part::Covariate(..) | Part::Effect(..) => {}
             Part::UnfadedSeconds(seconds) => intake.restore_time(seconds),
             Part::Summary(summary) => provenance.restore(summary),
             Part::Segment(segment) => provenance.insert(segment),
@@ -271,8 +296,8 @@ impl<B: Basis> Map<'_, B> {
 
     pub(crate) fn identity(&self) -> Identity<'_> {
         Identity {
-            table: self.basis.fingerprint(),
-            modes: self.basis.modes(),
+            table: self.basis.borrow().fingerprint(),
+            modes: self.basis.borrow().modes(),
             model: &self.model,
             spacing: self.spacing(),
         }
@@ -292,7 +317,7 @@ impl<B: Basis> Map<'_, B> {
     fn stamp(&self) -> Stamp {
         Stamp {
             address: self.memory.address(),
-            table: self.basis.fingerprint(),
+            table: self.basis.borrow().fingerprint(),
             state: self.state.revision(),
             provenance: self.provenance.revision(),
         }

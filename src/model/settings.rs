@@ -17,6 +17,7 @@ pub(crate) const TREND_AXES: usize = 2;
 pub struct Model<'a> {
     channels: &'a [Channel],
     covariates: &'a [Covariate],
+    effects: &'a [f32],
     /// Whether any channel has one.
     has_trend: bool,
     shared: bool,
@@ -42,6 +43,7 @@ impl<'a> Model<'a> {
         Self {
             channels,
             covariates: &[],
+            effects: &[],
             has_trend,
             non_gaussian,
             shared: false,
@@ -68,6 +70,17 @@ impl<'a> Model<'a> {
     #[must_use]
     pub const fn with_covariates(mut self, covariates: &'a [Covariate]) -> Self {
         self.covariates = covariates;
+        self
+    }
+
+    /// Says what the covariates' effects are expected to be, in place of zero: for each covariate in turn, how much each channel
+    /// changes for a unit of it. That must be zero for counts and detections.
+    ///
+    /// A covariate's scale then says how far from that its effects may be. `drumhead fit` learns both for an atlas, where a tile
+    /// that has seen one straight pass could not tell an offset from the field by itself.
+    #[must_use]
+    pub const fn with_effects(mut self, effects: &'a [f32]) -> Self {
+        self.effects = effects;
         self
     }
 
@@ -108,6 +121,12 @@ impl<'a> Model<'a> {
         self
     }
 
+    /// The same for any of an atlas's tables, with stretches of this length.
+    pub(crate) const fn for_tiles(mut self, spacing: f32) -> Self {
+        (self.table, self.spacing) = (None, Some(spacing));
+        self
+    }
+
     /// The channels, in the order of a reading's values.
     pub const fn channels(&self) -> &'a [Channel] {
         self.channels
@@ -116,6 +135,29 @@ impl<'a> Model<'a> {
     /// The covariates, in the order of a reading's.
     pub const fn covariates(&self) -> &'a [Covariate] {
         self.covariates
+    }
+
+    /// See [`with_effects`](Self::with_effects). It is empty if none were given.
+    pub const fn effects(&self) -> &'a [f32] {
+        self.effects
+    }
+
+    /// What one unit of a covariate is expected to add to a channel.
+    pub(crate) fn effect(&self, channel: usize, covariate: usize) -> f32 {
+        self.effects.get(covariate * self.channels.len() + channel).copied().unwrap_or(0.0)
+    }
+
+    /// What the covariates are expected to add to a channel at these values, which may be none.
+    #[doc(hidden)]
+    #[inline(never)]
+    pub fn expected_effect(&self, channel: usize, values: &[f32]) -> f32 {
+        let departures =
+            self.covariates.iter().zip(values).map(|(covariate, value)| value - covariate.reference());
+        departures
+            .enumerate()
+            .rolled()
+            .map(|(index, departure)| self.effect(channel, index) * departure)
+            .sum()
     }
 
     /// The weights of a field's trend: two if any channel has one.
@@ -197,6 +239,16 @@ impl<'a> Model<'a> {
             return Err(Error::BadModel("there must be at most 8 covariates"));
         }
         self.covariates.iter().try_for_each(Covariate::check)?;
+        let is_usable = |(effect, channel): (&f32, &Channel)| {
+            effect.abs() < 1e30 && (*effect == 0.0 || channel.likelihood().is_additive())
+        };
+        if ![0, self.covariates.len() * self.channels.len()].contains(&self.effects.len())
+            || !self.effects.iter().zip(self.channels.iter().cycle()).all(is_usable)
+        {
+            return Err(Error::BadModel(
+                "there must be a finite effect of each covariate on each channel, and zero on counts and detections",
+            ));
+        }
         let mut before = None;
         for channel in self.channels {
             channel.check()?;

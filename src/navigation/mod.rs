@@ -18,7 +18,7 @@ mod standstill;
 pub(crate) mod step;
 mod watchdog;
 
-pub use crate::storage::FrozenMap;
+pub use crate::storage::{FrozenAtlas, FrozenMap};
 pub use estimate::{Estimate, Lost, Pose};
 pub use explorer::{Explorer, Goal, Suggestion, Waypoint};
 pub use localizer::Localizer;

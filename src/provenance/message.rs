@@ -70,7 +70,7 @@ impl<'c> Content<'c> {
         }
     }
 
-    pub(super) fn first_position(&self) -> &'c [f32] {
+    pub fn first_position(&self) -> &'c [f32] {
         match self.observation {
             Observation::Stretch(closed) => {
                 closed.stretch().cells(self.dimensions).next().map(|cell| cell.position).debug_unwrap()
@@ -79,7 +79,20 @@ impl<'c> Content<'c> {
         }
     }
 
-    /// That position, if it is the only one.
+    pub fn slope_position(&self) -> Option<&'c [f32]> {
+        (self.source() == Source::Slope).then(|| self.first_position())
+    }
+
+    /// Where its cells are, or its slope is.
+    pub fn positions(&self) -> impl Iterator<Item = &'c [f32]> + use<'c> {
+        let (cells, slope) = match self.observation {
+            Observation::Stretch(closed) => (Some(closed.stretch().cells(self.dimensions)), None),
+            Observation::Slope(slope, _) => (None, Some(slope.position(self.dimensions))),
+        };
+        cells.into_iter().flatten().map(|cell| cell.position).chain(slope)
+    }
+
+    /// Its position, if it has only one.
     pub(super) fn only_position(&self) -> Option<&'c [f32]> {
         let has_moved =
             matches!(self.observation, Observation::Stretch(closed) if closed.stretch().cell_count() > 1);
@@ -201,7 +214,7 @@ struct HeaderV1 {
     position_variance: f32,
 }
 
-/// A message that has been checked.
+/// A message that has been checked, but for whether its positions are on the floor.
 pub(crate) struct Message<'b> {
     link: Link,
     group: usize,
@@ -249,9 +262,11 @@ impl<'b> Message<'b> {
         let covariates = GroupValues::from_bytes(covariates.as_chunks().0);
         let mut channels = model.channels().iter().skip(group).zip(values.iter());
         let place = match own {
-            0 if values.iter().all(Slope::is_in_range) => decode_slope(basis, scalar, body).map(Place::Slope),
+            0 if values.iter().all(Slope::is_in_range) => {
+                decode_slope(basis.dimensions(), scalar, body).map(Place::Slope)
+            }
             1..=MOST_READINGS if channels.all(|(channel, value)| is_in_range(channel, value)) => {
-                decode_stretch(basis, own as u16, scalar, if version == 1 { 4 } else { 3 }, body)
+                decode_stretch(basis.dimensions(), own as u16, scalar, if version == 1 { 4 } else { 3 }, body)
                     .map(Place::Stretch)
             }
             _ => None,
@@ -302,7 +317,7 @@ fn upgrade(record: &[u8]) -> Option<(Header, &[u8])> {
 }
 
 /// A number that differs between maps unless their tables and models are the same.
-fn fingerprint(prior: &Prior<'_, impl Basis>, spacing: f32) -> u32 {
+pub(crate) fn fingerprint(prior: &Prior<'_, impl Basis>, spacing: f32) -> u32 {
     let (model, mut digest, mut buffer) = (prior.model, CRC.digest(), [0; MAX_RECORD]);
     let settings = (prior.basis.fingerprint(), model.has_shared_factor(), spacing, model.half_life());
     digest.update(postcard::to_slice(&settings, &mut buffer).debug_unwrap());
@@ -310,6 +325,7 @@ fn fingerprint(prior: &Prior<'_, impl Basis>, spacing: f32) -> u32 {
         digest.update(postcard::to_slice(&ChannelRecord::of(channel), &mut buffer).debug_unwrap());
     }
     model.covariates().iter().for_each(|covariate| digest.update(&covariate.encode()));
+    model.effects().iter().for_each(|effect| digest.update(&effect.to_le_bytes()));
     digest.finalize()
 }
 
@@ -324,15 +340,15 @@ fn take_vector<'v>(
     out.get(..dimensions).debug_expect()
 }
 
-fn decode_slope(basis: &impl Basis, noise_ratio: f32, mut bytes: &[u8]) -> Option<Slope> {
+fn decode_slope(dimensions: usize, noise_ratio: f32, mut bytes: &[u8]) -> Option<Slope> {
     let [mut position, mut direction] = [[0.0; MAX_DIMENSIONS]; 2];
-    let position = take_vector(&mut bytes, basis.dimensions(), &mut position)?;
-    let direction = take_vector(&mut bytes, basis.dimensions(), &mut direction)?;
-    Slope::new(basis, position, None, direction, noise_ratio).ok().filter(|_| bytes.is_empty())
+    let position = take_vector(&mut bytes, dimensions, &mut position)?;
+    let direction = take_vector(&mut bytes, dimensions, &mut direction)?;
+    Slope::new(position, direction, noise_ratio).ok().filter(|_| bytes.is_empty())
 }
 
 fn decode_stretch(
-    basis: &impl Basis,
+    dimensions: usize,
     readings: u16,
     position_variance: f32,
     weight_bytes: usize,
@@ -344,9 +360,9 @@ fn decode_stretch(
         let bits =
             bytes.split_off(..weight_bytes)?.iter().fold(0, |bits, &byte| bits >> 8 | u32::from(byte) << 24);
         let weight = Some(f32::from_bits(bits)).filter(|weight| (1e-13..=1e16).contains(weight))?;
-        let position = take_vector(&mut bytes, basis.dimensions(), &mut position)?;
-        let id = basis.cell(&basis.locate(position, None).ok()?);
-        stretch.push_cell(&Cell { id, weight, position }).then_some(())?;
+        let position = take_vector(&mut bytes, dimensions, &mut position)?;
+        // An id is only a hint.
+        stretch.push_cell(&Cell { id: 0, weight, position }).then_some(())?;
     }
     (!stretch.is_empty() && (0.0..=1e18).contains(&position_variance)).then_some(stretch)
 }

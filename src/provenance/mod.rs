@@ -22,7 +22,7 @@ pub(crate) use compare::{Listing, Relation, Segments};
 pub(crate) use digest::Landmarks;
 pub use digest::mix_numbers;
 pub use message::MAX_MESSAGE;
-pub(crate) use message::{Content, Message, Observation, Source};
+pub(crate) use message::{Content, Message, Observation, Source, fingerprint};
 pub(crate) use segment::Segment;
 
 use crate::error::Error;
@@ -103,6 +103,38 @@ struct Outgoing {
     /// A bit for each group that it has, and for each that is recorded and not yet sent.
     groups: u64,
     unsent_groups: u64,
+    /// Whether it is a survey's, whose messages are for no other map.
+    is_private: bool,
+}
+
+/// Which messages are yet to be written.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Unsent {
+    stretch: Outgoing,
+    slope: Outgoing,
+}
+
+impl Unsent {
+    pub fn is_empty(&self) -> bool {
+        self.stretch.unsent_groups | self.slope.unsent_groups == 0
+    }
+
+    pub fn drop_private(&mut self) {
+        for outgoing in
+            [&mut self.stretch, &mut self.slope].into_iter().filter(|outgoing| outgoing.is_private)
+        {
+            outgoing.unsent_groups = 0;
+        }
+    }
+
+    /// Takes on the other's stretch if it has one, and likewise its slope.
+    pub fn follow(&mut self, other: &Self) {
+        for (ours, theirs) in [(&mut self.stretch, other.stretch), (&mut self.slope, other.slope)] {
+            if theirs.unsent_groups != 0 {
+                *ours = theirs;
+            }
+        }
+    }
 }
 
 /// What lasts only as long as the map in memory, and is not stored.
@@ -114,8 +146,7 @@ struct Run {
     own: Own,
     /// The map's readings when the survey under way began.
     survey_start: u64,
-    stretch: Outgoing,
-    slope: Outgoing,
+    unsent: Unsent,
     /// Whether the map has been exported or loaded, or flushed, as it now stands. That makes a landmark once the
     /// map moves on, so that exporting does not itself change what is exported.
     is_exported: bool,
@@ -140,6 +171,10 @@ impl Bookkeeping {
         [self.run.revision, self.summary.digest]
     }
 
+    pub fn unsent_mut(&mut self) -> &mut Unsent {
+        &mut self.run.unsent
+    }
+
     pub fn note_export(&mut self) {
         self.run.is_exported = true;
     }
@@ -161,8 +196,8 @@ impl Run {
 
     fn outgoing(&mut self, source: Source) -> &mut Outgoing {
         match source {
-            Source::Stretch => &mut self.stretch,
-            Source::Slope => &mut self.slope,
+            Source::Stretch => &mut self.unsent.stretch,
+            Source::Slope => &mut self.unsent.slope,
         }
     }
 }

@@ -33,6 +33,9 @@ impl Provenance<'_> {
     pub fn record_own(&mut self, content: &Content<'_>) {
         self.before_change();
         if let Own::Survey { .. } = self.run.own {
+            let outgoing = self.run.outgoing(content.source());
+            (outgoing.next, outgoing.is_private) = (Link::first(0, 1, false), true);
+            outgoing.unsent_groups |= 1 << (content.group() & 63);
             // It takes only the means and the first position, so that a log has the digest that version 1 gave it.
             return self.record_in_survey(content.first_position());
         }
@@ -57,6 +60,7 @@ impl Provenance<'_> {
             next: if is_first_group { link } else { outgoing.next },
             groups: outgoing.groups,
             unsent_groups: outgoing.unsent_groups | 1 << (content.group() & 63),
+            is_private: false,
         };
         self.run.own = Own::Chain { next: Link { serial: link.serial + 1, previous: digest, ..link }, dock };
     }

@@ -80,13 +80,15 @@ pub(crate) fn freeze<'o>(
     })
 }
 
-impl<'a> FrozenMap<'a> {
-    /// Opens what [`Map::freeze`](crate::Map::freeze) or `drumhead freeze` wrote, at any alignment, and checks every byte once.
-    /// O(size).
-    ///
-    /// # Errors
-    /// Those of [`Table::new`], or [`Error::OtherTable`].
-    pub fn new(table: &'a Table<'a>, bytes: &'a [u8]) -> Result<Self, Error> {
+/// A frozen map that has been checked against its table, and does not borrow it.
+#[derive(Clone, Copy)]
+pub(super) struct FrozenValues<'a> {
+    scales: &'a [Scale],
+    entries: &'a [Entry],
+}
+
+impl<'a> FrozenValues<'a> {
+    pub fn new(table: &Table<'_>, bytes: &'a [u8]) -> Result<Self, Error> {
         let file = envelope::open(FileKind::Frozen, bytes)?;
         let [fingerprint @ .., channels] = array_at::<HEADER>(bytes, PREFIX)?;
         if u32::from_le_bytes(fingerprint) != table.fingerprint() {
@@ -108,7 +110,22 @@ impl<'a> FrozenMap<'a> {
         let is_valid = (1..=crate::limits::MAX_CHANNELS).contains(&channels)
             && entries.len() == channels * table.vertex_count()
             && scales.iter().all(is_valid);
-        if is_valid { Ok(Self { table, scales, entries }) } else { Err(malformed) }
+        if is_valid { Ok(Self { scales, entries }) } else { Err(malformed) }
+    }
+
+    pub fn on(self, table: &'a Table<'a>) -> FrozenMap<'a> {
+        FrozenMap { table, scales: self.scales, entries: self.entries }
+    }
+}
+
+impl<'a> FrozenMap<'a> {
+    /// Opens what [`Map::freeze`](crate::Map::freeze) or `drumhead freeze` wrote, at any alignment, and checks every byte once.
+    /// O(size).
+    ///
+    /// # Errors
+    /// Those of [`Table::new`], or [`Error::OtherTable`].
+    pub fn new(table: &'a Table<'a>, bytes: &'a [u8]) -> Result<Self, Error> {
+        FrozenValues::new(table, bytes).map(|values| values.on(table))
     }
 
     /// The number of channels.

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 const IS_SHARED: u8 = 1;
 const HAS_TREND: u8 = 2;
 const COVARIATES_SHIFT: u8 = 2;
+const HAS_EFFECTS: u8 = 0x80;
 
 /// What two maps must have in common for the numbers of one to mean anything in the other.
 #[derive(Clone, Copy)]
@@ -31,7 +32,7 @@ pub(crate) struct Settings {
     pub(super) modes: u16,
     pub(super) channels: u8,
     factors: u8,
-    /// [`IS_SHARED`], [`HAS_TREND`], and the number of covariates from [`COVARIATES_SHIFT`] up. Version 1 has only
+    /// [`IS_SHARED`], [`HAS_TREND`], [`HAS_EFFECTS`], and the number of covariates from [`COVARIATES_SHIFT`] up. Version 1 has only
     /// the first.
     flags: u8,
     pub(super) spacing: f32,
@@ -47,6 +48,7 @@ impl Settings {
             factors: model.factor_count() as u8,
             flags: (if model.has_shared_factor() { IS_SHARED } else { 0 })
                 | (if model.trend_weights() > 0 { HAS_TREND } else { 0 })
+                | (if model.effects().is_empty() { 0 } else { HAS_EFFECTS })
                 | (model.covariates().len() as u8) << COVARIATES_SHIFT,
             spacing,
             half_life: model.half_life(),
@@ -58,7 +60,16 @@ impl Settings {
     }
 
     pub(super) fn covariates(&self) -> u8 {
-        self.flags >> COVARIATES_SHIFT
+        (self.flags & !HAS_EFFECTS) >> COVARIATES_SHIFT
+    }
+
+    /// How many expected effects are stored.
+    pub(super) fn effects(&self) -> usize {
+        if self.flags & HAS_EFFECTS == 0 {
+            0
+        } else {
+            usize::from(self.covariates()) * usize::from(self.channels)
+        }
     }
 
     pub(super) fn dimensions(&self) -> Dimensions {

@@ -4,6 +4,7 @@
 //! parts for their owners to restore. Nothing here does any I/O either.
 
 mod frozen;
+mod frozen_atlas;
 mod header;
 mod reader;
 mod ring;
@@ -12,6 +13,7 @@ mod writer;
 
 pub use frozen::FrozenMap;
 pub(crate) use frozen::{freeze, frozen_size};
+pub use frozen_atlas::FrozenAtlas;
 pub(crate) use header::Identity;
 pub(crate) use reader::{MapReader, Part};
 pub use ring::saves_in_dump;

@@ -17,6 +17,7 @@ pub(crate) enum Part<'p> {
     UnfadedSeconds(f32),
     Channel(usize, &'p ChannelRecord),
     Covariate(usize, Covariate),
+    Effect(usize, f32),
     Summary(&'p Summary),
     Segment(&'p Segment),
     Number(&'p Entry, f32),
@@ -36,6 +37,9 @@ impl Part<'_> {
                 if ours.as_ref() == Some(stored) { Ok(()) } else { Err(Error::OtherModel) }
             }
             Self::Covariate(index, stored) if identity.model.covariates().get(index) != Some(&stored) => {
+                Err(Error::OtherModel)
+            }
+            Self::Effect(index, stored) if identity.model.effects().get(index) != Some(&stored) => {
                 Err(Error::OtherModel)
             }
             _ => Ok(()),
@@ -61,6 +65,7 @@ enum Stage {
     Header,
     Channel(u8),
     Covariate(u8),
+    Effect(usize),
     Landmarks,
     Segment(u8),
     /// With so many bytes left.
@@ -156,7 +161,7 @@ impl MapReader {
             Stage::Landmarks => Landmarks::BYTES,
             Stage::Segment(_) => Segment::V1_BYTES,
             Stage::Note(_) | Stage::Refused(_) => 1,
-            Stage::Numbers(_) => 4,
+            Stage::Effect(_) | Stage::Numbers(_) => 4,
         }
     }
 
@@ -201,7 +206,13 @@ impl MapReader {
                 used = Covariate::BYTES;
                 Stage::Covariate(covariate + 1)
             }
-            Stage::Covariate(_) => Stage::Landmarks,
+            Stage::Covariate(_) => Stage::Effect(0),
+            &mut Stage::Effect(effect) if effect < index.header.settings.effects() => {
+                take(Part::Effect(effect, f32::from_le_bytes(array_at(bytes, 0).map_err(short)?)));
+                used = 4;
+                Stage::Effect(effect + 1)
+            }
+            Stage::Effect(_) => Stage::Landmarks,
             Stage::Landmarks => {
                 let mut landmarks = Landmarks::default();
                 if index.version > 1 {

@@ -147,6 +147,10 @@ impl Ring {
         self.len
     }
 
+    pub fn unit(&self) -> u32 {
+        self.unit
+    }
+
     pub fn page(&self) -> u32 {
         self.page
     }

@@ -65,8 +65,22 @@ impl<'b> StoredMap<'b> {
         records.iter().take(count).map_while(|&record| Covariate::decode(record).debug_expect())
     }
 
+    /// The effects that the map's model expects of those: see [`Model::with_effects`].
+    pub fn effects(&self) -> impl Iterator<Item = f32> + use<'b> {
+        let settings = &self.index.header.settings;
+        let start = self.index.covariates + Covariate::BYTES * usize::from(settings.covariates());
+        self.bytes
+            .get(start..)
+            .debug_unwrap()
+            .as_chunks()
+            .0
+            .iter()
+            .take(settings.effects())
+            .map(|&bytes| f32::from_le_bytes(bytes))
+    }
+
     /// The map's model, given the [`channels`](Self::channels) gathered into a slice. Give it any
-    /// [`covariates`](Self::covariates) with [`Model::with_covariates`]. A gate is not stored.
+    /// [`covariates`](Self::covariates) with [`Model::with_covariates`], and likewise any [`effects`](Self::effects). A gate is not stored.
     pub fn model<'c>(&self, channels: &'c [Channel]) -> Model<'c> {
         let settings = &self.index.header.settings;
         let model =
@@ -84,12 +98,20 @@ impl<'b> StoredMap<'b> {
         self.bytes.get(self.index.note..self.numbers_start()).debug_unwrap()
     }
 
+    /// Of its file, in bytes.
+    pub(crate) fn size(&self) -> usize {
+        self.bytes.len()
+    }
+
     /// Refuses a map that was made with another table or model.
     pub(crate) fn check_fits(&self, identity: &Identity<'_>) -> Result<(), Error> {
         Part::Settings(&self.index.header.settings).check_fits(identity)?;
         self.channel_records()
             .enumerate()
             .try_for_each(|(index, record)| Part::Channel(index, &record).check_fits(identity))?;
+        self.effects()
+            .enumerate()
+            .try_for_each(|(index, effect)| Part::Effect(index, effect).check_fits(identity))?;
         self.covariates()
             .enumerate()
             .try_for_each(|(index, covariate)| Part::Covariate(index, covariate).check_fits(identity))

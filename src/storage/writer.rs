@@ -25,6 +25,7 @@ enum Piece {
     Header,
     Channel(usize),
     Covariate(usize),
+    Effect(usize),
     Landmarks,
     Segment(usize),
     /// The note, the state's numbers, and the checksum.
@@ -65,7 +66,10 @@ fn raw(bytes: &[u8]) -> Record {
 pub(crate) const fn largest_file(model: &Model<'_>, modes: usize) -> usize {
     const V1_RECORD: usize = 80;
     let (mut records, mut channels) = (
-        V1_RECORD + Covariate::BYTES * model.covariates().len() + Segment::MOST * Segment::V1_BYTES,
+        V1_RECORD
+            + Covariate::BYTES * model.covariates().len()
+            + 4 * model.effects().len()
+            + Segment::MOST * Segment::V1_BYTES,
         model.channels(),
     );
     while let [channel, rest @ ..] = channels {
@@ -86,6 +90,7 @@ impl<'n> MapWriter<'n> {
         let records = encode(&header).len()
             + channels.sum::<usize>()
             + Covariate::BYTES * map.identity.model.covariates().len()
+            + 4 * map.identity.model.effects().len()
             + Landmarks::BYTES
             + Segment::BYTES * map.segments.len();
         Ok(Self {
@@ -131,6 +136,10 @@ impl<'n> MapWriter<'n> {
                 },
                 Piece::Covariate(index) => match map.identity.model.covariates().get(index) {
                     Some(covariate) => (Some(raw(&covariate.encode())), Piece::Covariate(index + 1)),
+                    None => (None, Piece::Effect(0)),
+                },
+                Piece::Effect(index) => match map.identity.model.effects().get(index) {
+                    Some(effect) => (Some(raw(&effect.to_le_bytes())), Piece::Effect(index + 1)),
                     None => (None, Piece::Landmarks),
                 },
                 Piece::Landmarks => (Some(raw(&map.summary.landmarks().encode())), Piece::Segment(0)),

@@ -1,27 +1,30 @@
 //! From any domain that a user can name to the file of its basis, with the defaults that suit each.
 
+use super::facts::errors;
 use super::formula;
 use super::pack::max_outline_vertices;
 use super::table::{TableOptions, make_table};
-use crate::files::InputFile;
+use super::tiles::{AtlasOptions, make_atlas};
+use crate::files::{Ground, InputFile};
 use crate::plan::{Plan, PlanOptions, Wall};
 use crate::report::Report;
-use anyhow::{Result, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use drumhead::formula::{Fourier, Sines};
 use drumhead::internal::{Axis, FileKind};
-use drumhead::{AnyBasis, Basis};
 use std::path::Path;
 
 const DEFAULT_MODES: usize = 128;
 const DEFAULT_MODES_PER_INPUT: usize = 32;
-/// Above this relative RMS error, a table's modes are no longer close to the floor's.
-const COARSE_ERROR: f32 = 0.1;
+/// Above this [error in a field](errors), a table's maps are plainly worse than its modes' would be.
+const COARSE_ERROR: f64 = 0.15;
 
 /// Where a field lives.
 #[derive(Clone, Copy)]
 pub(crate) enum Domain<'a> {
     /// The floor plan in a file.
     Floor(&'a Path),
+    /// The same, in the tiles of an atlas.
+    Tiles(&'a Path),
     /// A floor plan, or a table made from one, between two heights.
     Prism(&'a Path, [f64; 2]),
     /// A box: the low and the high end of each axis in turn.
@@ -56,7 +59,7 @@ pub(crate) struct BasisOptions<'a> {
     pub plan: PlanOptions,
 }
 
-/// The bytes that [`AnyBasis::new`] opens.
+/// The bytes that [`InputFile::ground`] opens.
 pub(crate) fn make_basis(domain: Domain<'_>, options: &BasisOptions<'_>, report: Report) -> Result<Vec<u8>> {
     let PlanOptions { walls, margin, .. } = options.plan;
     let modes = options.modes.unwrap_or(DEFAULT_MODES);
@@ -65,11 +68,22 @@ pub(crate) fn make_basis(domain: Domain<'_>, options: &BasisOptions<'_>, report:
     let axes = match domain {
         Domain::Cuboid(_, ends) | Domain::Sum(_, ends) => options.axes(ends, walls, margin)?,
         Domain::Disc(_) | Domain::Sphere => options.axes(&[], walls, margin)?,
-        Domain::Floor(_) => options.axes(&[], walls, 0.0)?,
+        Domain::Floor(_) | Domain::Tiles(_) => options.axes(&[], walls, 0.0)?,
         Domain::Prism(..) => Vec::new(),
     };
     match domain {
         Domain::Floor(plan) => options.floor(plan, modes, report),
+        Domain::Tiles(plan) => {
+            let BasisOptions { length, max_bytes, snap, .. } = *options;
+            let length = length.context(
+                "--tiles needs the field's length scale, as in --length 2; `drumhead tune` finds one",
+            )?;
+            make_atlas(
+                &Plan::read(plan, &options.plan, report)?,
+                &AtlasOptions { length, modes, snap, max_bytes },
+                report,
+            )
+        }
         Domain::Prism(plan, heights) => options.prism(plan, heights, report),
         Domain::Cuboid(AxisFamily::Sines, _) => formula::cuboid::<Sines>(&axes, modes),
         Domain::Cuboid(AxisFamily::Fourier, _) => formula::cuboid::<Fourier>(&axes, modes),
@@ -84,8 +98,8 @@ pub(crate) fn make_basis(domain: Domain<'_>, options: &BasisOptions<'_>, report:
 }
 
 /// Warns of a table that had too few bytes to follow its modes.
-pub(crate) fn warn_if_coarse(basis: &AnyBasis<'_>, flash_flag: &str, report: Report) {
-    if basis.floor().is_some_and(|floor| floor.error() > COARSE_ERROR) {
+pub(crate) fn warn_if_coarse(ground: &Ground<'_>, flash_flag: &str, report: Report) {
+    if errors(ground)[0] > COARSE_ERROR {
         report.warn(format_args!(
             "the table is coarse; give it more flash with {flash_flag}, or use fewer --modes"
         ));

@@ -14,7 +14,7 @@ pub struct TableOptions {
     pub modes: usize,
     /// In place of `modes`, keep the fewest that carry a field with this length scale, in metres.
     pub length: Option<f64>,
-    /// The most bytes that the table may take. `None` allows about 12 · modes², and 48 KiB at least.
+    /// The most bytes that the table may take. `None` allows 56 KiB for 128 modes, more for an intricate outline, and 48 KiB at least.
     pub max_bytes: Option<usize>,
     /// How far off the floor a pose may stray, in metres. `None` suits the floor's size.
     pub snap: Option<f64>,

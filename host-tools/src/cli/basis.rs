@@ -3,18 +3,17 @@
 use super::describe;
 use super::plan::PlanFlags;
 use super::shapes::ShapeFlags;
-use crate::basis::{BasisOptions, make_basis, rust_type, warn_if_coarse};
-use crate::files;
+use crate::basis::{BasisOptions, Domain, make_basis, rust_type, warn_if_coarse};
+use crate::files::{self, InputFile};
 use crate::geometry::units::Units;
 use crate::plan::{PlanOptions, Wall};
 use crate::report::Report;
-use anyhow::Result;
-use drumhead::{AnyBasis, Basis};
+use anyhow::{Result, ensure};
 use std::io::Write;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
-#[command(after_help = "Example: drumhead basis plan.geojson --modes 128 -o plan.table\nExample: drumhead basis --box 0,11,0,7 --margin 2 -o box.table", group(clap::ArgGroup::new("shape").required(true)), group(clap::ArgGroup::new("intervals")), group(clap::ArgGroup::new("planned").multiple(true).args(["length", "resolution", "max_bytes", "units", "keep_all", "start", "snap"]).conflicts_with_all(["cuboid", "sum", "disc", "sphere"])))]
+#[command(after_help = "Example: drumhead basis plan.geojson --modes 128 -o plan.table\nExample: drumhead basis plan.geojson --tiles --length 0.7 --modes 64 -o plan.atlas\nExample: drumhead basis --box 0,11,0,7 --margin 2 -o box.table", group(clap::ArgGroup::new("shape").required(true)), group(clap::ArgGroup::new("intervals")), group(clap::ArgGroup::new("planned").multiple(true).args(["length", "resolution", "max_bytes", "units", "keep_all", "start", "snap"]).conflicts_with_all(["cuboid", "sum", "disc", "sphere"])))]
 pub(super) struct Args {
     /// GeoJSON, a ROS map's YAML, a PGM or PNG with white floor, or a CSV outline of x,y
     #[arg(group = "shape")]
@@ -23,11 +22,14 @@ pub(super) struct Args {
     #[arg(short, long, value_name = "TABLE")]
     output: PathBuf,
     /// How many modes to keep. RAM and time grow with its square [default: 128]
-    #[arg(long, value_name = "M", conflicts_with = "length")]
+    #[arg(long, value_name = "M")]
     modes: Option<usize>,
-    /// Keep the fewest modes that carry a field with this length scale, in metres
+    /// Keep the fewest modes that carry a field with this length scale, in metres, or with --tiles make the fewest tiles
     #[arg(long, value_name = "L")]
     length: Option<f64>,
+    /// Make an atlas of overlapping tiles, for a floor too large for one table. Each has --modes
+    #[arg(long, requires = "plan", conflicts_with = "height")]
+    tiles: bool,
     /// The walls that the plan does not mark: neumann (nothing flows through), dirichlet (the field
     /// is at its mean), dirichlet:VALUE (it has that value) or robin:K (∂f/∂n + K f = 0)
     #[arg(long, default_value = "neumann")]
@@ -55,18 +57,31 @@ impl Args {
             self;
         let plan = PlanOptions { walls, margin, ..self.reading.options(units) };
         let options = BasisOptions { modes, length, max_bytes, snap, faces: &self.shapes.faces, plan };
-        let bytes = make_basis(self.shapes.domain(self.plan.as_deref()), &options, report)?;
+        ensure!(
+            self.tiles || modes.is_none() || length.is_none(),
+            "--modes cannot be used with --length, except with --tiles; give one of them"
+        );
+        let tiles = self.plan.as_deref().filter(|_| self.tiles).map(Domain::Tiles);
+        let bytes =
+            make_basis(tiles.unwrap_or_else(|| self.shapes.domain(self.plan.as_deref())), &options, report)?;
         files::write(&self.output, &bytes)?;
-        let basis = AnyBasis::new(&bytes)?;
-        warn_if_coarse(&basis, "--max-bytes", report);
-        describe::table(&basis, bytes.len(), out)?;
-        let name = self.output.file_name().unwrap_or_default().to_string_lossy();
+        let file = InputFile::new(&self.output.file_name().unwrap_or_default().to_string_lossy(), bytes);
+        let (ground, name) = (file.ground()?, file.name());
+        warn_if_coarse(&ground, "--max-bytes", report);
+        describe::table(&ground, file.bytes().len(), out)?;
+        let (variable, opener, words) = match ground.atlas {
+            Some(_) => ("atlas", "Atlas".to_owned(), "atlas_memory_words"),
+            None => (
+                "table",
+                rust_type(&ground.basis).replace("<'a>", "").replace("<'a, ", "::<"),
+                "memory_words",
+            ),
+        };
         Ok(write!(
             out,
-            "\nIn firmware:\n    let table = drumhead::{}::new(include_bytes!({name:?}))?;\n    \
-             let mut memory = [0.0; MODEL.memory_words({})]; // best in a static; `drumhead emit` writes MODEL\n",
-            rust_type(&basis).replace("<'a>", "").replace("<'a, ", "::<"),
-            basis.modes()
+            "\nIn firmware:\n    let {variable} = drumhead::{opener}::new(include_bytes!({name:?}))?;\n    \
+             let mut memory = [0.0; MODEL.{words}({})]; // best in a static; `drumhead emit` writes MODEL\n",
+            ground.modes()
         )?)
     }
 }

@@ -1,13 +1,12 @@
 //! Tables and models, in words.
 
-use crate::basis::solve::shortest_length;
-use crate::basis::{ram_bytes, shape_name};
+use crate::basis::{carried_length, errors, ram_bytes, shape_name, state_bytes};
+use crate::files::Ground;
 use crate::geometry::space::{Space, axis_names};
 use crate::map::Effect;
 use crate::model::{NamedModel, Setting, settings_of};
 use crate::report::{brief, bytes};
 use anyhow::Result;
-use drumhead::internal::Features;
 use drumhead::{AnyBasis, Basis, Table};
 use std::io::Write;
 
@@ -32,7 +31,6 @@ fn describe_floor(table: &Table<'_>, out: &mut dyn Write) -> Result<()> {
             "frame:    logs are in the plan's metres; the robot's x, y are metres from {x}, {y}"
         )?,
     }
-    writeln!(out, "error:    {:.2}% (RMS, against the solver's eigenfunctions)", 100.0 * table.error())?;
     Ok(writeln!(
         out,
         "snapping: a pose up to {} m off the floor is moved onto it",
@@ -40,26 +38,55 @@ fn describe_floor(table: &Table<'_>, out: &mut dyn Write) -> Result<()> {
     )?)
 }
 
-pub(super) fn table(table: &AnyBasis<'_>, size: usize, out: &mut dyn Write) -> Result<()> {
+pub(super) fn table(ground: &Ground<'_>, size: usize, out: &mut dyn Write) -> Result<()> {
+    let table = &ground.basis;
     if !matches!(table, AnyBasis::Table(_)) {
         writeln!(out, "shape:    a {}, with {}", shape_name(table), Space::of(table).extent)?;
         writeln!(out, "columns:  {}", axis_names(table.dimensions()).join(","))?;
     }
     table.floor().map_or(Ok(()), |floor| describe_floor(floor, out))?;
-    writeln!(out, "modes:    {}", table.modes())?;
+    if table.floor().is_some() {
+        let [of_field, of_modes] = errors(ground).map(|error| 100.0 * error);
+        writeln!(
+            out,
+            "error:    {of_field:.1}% of sigma in a map of the roughest field that it carries; {of_modes:.2}% in the modes (RMS)"
+        )?;
+    }
+    if let Some(atlas) = &ground.atlas {
+        writeln!(
+            out,
+            "tiles:    {}, each reaching {} m beyond its seams",
+            atlas.tiles(),
+            brief(atlas.margin())
+        )?;
+    }
+    writeln!(
+        out,
+        "modes:    {}{}",
+        ground.modes(),
+        if ground.atlas.is_some() { " in each tile" } else { "" }
+    )?;
     let unit = if table.floor().is_some() { " m" } else { "" };
     writeln!(
         out,
         "length:   {}{unit} is the shortest length scale that they carry",
-        brief(shortest_length(table.cutoff().into()))
+        brief(carried_length(ground))
     )?;
     writeln!(out, "flash:    {}", bytes(size))?;
     writeln!(
         out,
         "RAM:      {} for one channel; {} for three that share a factor",
-        bytes(ram_bytes(table, 1)),
-        bytes(ram_bytes(table, 3))
+        bytes(ram_bytes(ground, 1)),
+        bytes(ram_bytes(ground, 3))
     )?;
+    if let [Some(one), Some(three)] = [1, 3].map(|channels| state_bytes(ground, channels)) {
+        writeln!(
+            out,
+            "states:   {} more of flash at least, which the robot writes; {} for three",
+            bytes(one),
+            bytes(three)
+        )?;
+    }
     Ok(writeln!(out, "fingerprint: {:08x}", table.fingerprint())?)
 }
 
@@ -82,10 +109,18 @@ pub(super) fn channels(model: &NamedModel, out: &mut dyn Write) -> Result<()> {
     Ok(())
 }
 
-pub(super) fn model(model: &NamedModel, modes: usize, out: &mut dyn Write) -> Result<()> {
+pub(super) fn model(model: &NamedModel, ground: &Ground<'_>, out: &mut dyn Write) -> Result<()> {
     channels(model, out)?;
+    ram(model, ground.memory_bytes(&model.model()), out)?;
+    ground
+        .state_bytes(&model.model())
+        .iter()
+        .try_for_each(|&size| Ok(writeln!(out, "flash for the tiles' states: {} at least", bytes(size))?))
+}
+
+pub(super) fn ram(model: &NamedModel, size: usize, out: &mut dyn Write) -> Result<()> {
     let sharing = if model.shared { ", with one shared factor" } else { "" };
-    Ok(writeln!(out, "RAM: {}{sharing}", bytes(4 * model.model().memory_words(modes)))?)
+    Ok(writeln!(out, "RAM: {}{sharing}", bytes(size))?)
 }
 
 pub(super) fn effects(effects: &[Effect], out: &mut dyn Write) -> Result<()> {

@@ -24,9 +24,9 @@ impl Args {
     pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
         files::check_distinct(&self.output, [&*self.table, &*self.model])?;
         let file = InputFile::read(&self.table)?;
-        let table = file.basis()?;
-        let model = NamedModel::read(&self.model, &table, report)?;
-        files::write(&self.output, model.to_rust(&table).as_bytes())?;
+        let ground = file.ground()?;
+        let model = NamedModel::read(&self.model, &ground.basis, report)?;
+        files::write(&self.output, model.to_rust_on(&ground).as_bytes())?;
         let name = self.output.file_name().unwrap_or_default().to_string_lossy();
         Ok(writeln!(out, "In firmware:\n    include!({name:?}); // MODEL, CHANNELS and MEMORY_WORDS")?)
     }

@@ -35,9 +35,13 @@ pub(super) struct Args {
 
 impl Args {
     pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
-        let (table, file) = (InputFile::read(&self.table)?, read_map(&self.map, report)?);
-        let (table, saved, mut memory) = (table.table()?, MapFile::open(&file)?, Vec::new());
-        let (mut map, names) = (saved.load(&table, &mut memory)?, saved.model().names());
+        self.plot
+            .iter()
+            .try_for_each(|picture| files::check_distinct(picture, [&*self.table, &*self.map]))?;
+        let table = InputFile::read(&self.table)?;
+        let (table, file) = (table.table()?, read_map(&self.map, None, report)?);
+        let (saved, mut memory) = (MapFile::open(&file)?, Vec::new());
+        let (mut map, names) = (saved.load_one(&table, &mut memory)?, saved.model().names());
         let options =
             ExploreOptions { from: self.from, maximum: self.maximum, channel: self.value.as_deref() };
         let Route { channel, points } = explore(&mut map, names, options, report)?;
@@ -48,7 +52,6 @@ impl Args {
             track.push(point.coords.as_slice(), false);
         }
         let Some(picture) = &self.plot else { return Ok(()) };
-        files::check_distinct(picture, [&*self.table, &*self.map])?;
         let quantity =
             if self.maximum { names[channel].clone() } else { format!("sd of {}", names[channel]) };
         let shown =

@@ -3,11 +3,10 @@
 use super::describe;
 use super::model::SurveyFlags;
 use crate::files::{self, InputFile};
-use crate::learn::learn;
-use crate::map::{MapOptions, effects, make_map};
+use crate::learn::learn_on;
+use crate::map::{MapFile, MapOptions, make_map};
 use crate::report::Report;
 use anyhow::Result;
-use drumhead::Basis;
 use std::io::Write;
 use std::path::PathBuf;
 
@@ -25,18 +24,15 @@ impl Args {
     pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
         files::check_distinct(&self.output, self.survey.inputs())?;
         let file = InputFile::read(&self.survey.table)?;
-        let table = file.basis()?;
-        let (survey, draft) = self.survey.logs.open(&table, report)?;
-        let model = learn(&table, &survey, &draft, report)?;
-        model.check(&table)?;
-        files::write(&self.output, model.to_toml(&table).as_bytes())?;
-        describe::model(&model, table.modes(), out)?;
+        let ground = file.ground()?;
+        let (survey, draft) = self.survey.logs.open(&ground.basis, report)?;
+        let model = learn_on(&ground, &survey, &draft, report)?;
+        ground.tables().iter().try_for_each(|table| model.check(table))?;
+        files::write(&self.output, model.to_toml(&ground.basis).as_bytes())?;
+        describe::model(&model, &ground, out)?;
         if model.has_effects() {
-            let found =
-                make_map(&table, &survey, &model, MapOptions::default(), Report::SILENT, |map, model, _| {
-                    effects(map, model.names(), &model.covariate_columns)
-                })?;
-            describe::effects(&found, out)?;
+            let made = make_map(&ground, &survey, &model, MapOptions::default(), Report::SILENT)?;
+            describe::effects(&MapFile::open(&made.file)?.note.effects, out)?;
         }
         Ok(())
     }

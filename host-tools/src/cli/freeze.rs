@@ -22,14 +22,21 @@ pub(super) struct Args {
 impl Args {
     pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
         files::check_distinct(&self.output, [&*self.table, &*self.map])?;
-        let frozen = FrozenFile::read(&InputFile::read(&self.table)?.table()?, &self.map, report)?;
+        let file = InputFile::read(&self.table)?;
+        let (ground, floor) = file.floor()?;
+        let frozen = FrozenFile::read(&ground, &floor, &self.map, report)?;
         files::write(&self.output, frozen.bytes())?;
-        if !frozen.corrections.columns.is_empty() {
+        if !frozen.corrections.columns.is_empty() || frozen.corrections.hard_iron.is_some() {
             report.warn(
                 "a frozen map holds the field alone, so a robot must take the covariates' effects and any hard-iron offset \
                  off its readings; `drumhead inspect` lists those of the map",
             );
         }
-        Ok(writeln!(out, "flash: {}, besides the table", bytes(frozen.bytes().len()))?)
+        Ok(writeln!(
+            out,
+            "flash: {}, {}",
+            bytes(frozen.bytes().len()),
+            if ground.atlas.is_some() { "and it needs no atlas" } else { "besides the table" }
+        )?)
     }
 }

@@ -4,25 +4,25 @@ use super::columns::PositionFlags;
 use super::describe;
 use super::tabulate::tabulate;
 use crate::basis::{mode_values, table_facts};
-use crate::files::{self, InputFile};
+use crate::files::{self, Ground, InputFile};
 use crate::map::{MapFile, effects, map_facts, read_map};
 use crate::plot;
 use crate::report::{Report, bytes};
 use anyhow::{Result, bail, ensure};
+use drumhead::Basis;
 use drumhead::internal::FileKind;
-use drumhead::{AnyBasis, Basis};
 use std::io::Write;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example: drumhead inspect plan.table --plot modes.png")]
 pub(super) struct Args {
-    /// A table or a map
+    /// A table, an atlas or a map
     file: PathBuf,
     /// Print JSON
     #[arg(long, conflicts_with = "at")]
     json: bool,
-    /// Draw a table's modes, or a map's mean and uncertainty
+    /// Draw a table's modes, an atlas's tiles, or a map's mean and uncertainty
     #[arg(long, value_name = "PNG")]
     plot: Option<PathBuf>,
     /// Print a table's modes at these points, as the robot computes them
@@ -43,15 +43,17 @@ impl Args {
                 [&self.file].into_iter().chain(&self.table).map(PathBuf::as_path),
             )?;
         }
-        let file = read_map(&self.file, report)?;
+        let table = self.table.as_deref().map(InputFile::read).transpose()?;
+        let ground = table.as_ref().map(InputFile::ground).transpose()?;
+        let file = read_map(&self.file, ground.as_ref(), report)?;
         match FileKind::of(file.bytes()) {
-            Some(FileKind::Table | FileKind::Formula) => {
-                self.table(&file.basis()?, file.bytes().len(), out, report)
+            Some(FileKind::Table | FileKind::Formula | FileKind::Atlas) => {
+                self.table(&file.ground()?, file.bytes().len(), out, report)
             }
-            Some(FileKind::Frozen) => {
+            Some(FileKind::Frozen | FileKind::FrozenAtlas) => {
                 bail!("{} is a frozen map; inspect the map that it was made from", self.file.display())
             }
-            Some(_) => self.map(&MapFile::open(&file)?, file.bytes().len(), out),
+            Some(_) => self.map(&MapFile::open(&file)?, ground.as_ref(), file.bytes().len(), out),
             None => bail!(
                 "{} is neither a table nor a map; make those with `drumhead basis` and `drumhead map`",
                 self.file.display()
@@ -59,11 +61,22 @@ impl Args {
         }
     }
 
-    fn table(&self, table: &AnyBasis<'_>, size: usize, out: &mut dyn Write, report: Report) -> Result<()> {
+    fn table(&self, ground: &Ground<'_>, size: usize, out: &mut dyn Write, report: Report) -> Result<()> {
+        let table = &ground.basis;
         if let Some(picture) = &self.plot {
-            files::write(picture, &plot::modes(table)?)?;
+            files::write(
+                picture,
+                &ground
+                    .atlas
+                    .as_ref()
+                    .map_or_else(|| plot::modes(table), |atlas| plot::tiles(ground, atlas))?,
+            )?;
         }
         if let Some(points) = &self.at {
+            ensure!(
+                ground.atlas.is_none(),
+                "--at is for one table; each tile of an atlas has modes of its own"
+            );
             let names = (1..=table.modes()).map(|mode| format!("phi_{mode}")).collect();
             let mut modes = mode_values(table);
             return tabulate(table, points, self.columns.columns(), names, out, report, |point, _, cells| {
@@ -71,33 +84,50 @@ impl Args {
             });
         }
         if !self.json {
-            return describe::table(table, size, out);
+            return describe::table(ground, size, out);
         }
-        let facts = table_facts(table, size);
+        let facts = table_facts(ground, size);
         Ok(writeln!(out, "{facts:#}")?)
     }
 
-    fn map(&self, saved: &MapFile<'_>, size: usize, out: &mut dyn Write) -> Result<()> {
+    fn map(
+        &self,
+        saved: &MapFile<'_>,
+        ground: Option<&Ground<'_>>,
+        size: usize,
+        out: &mut dyn Write,
+    ) -> Result<()> {
         ensure!(self.at.is_none(), "--at is for tables; to read a map at some points, use `drumhead query`");
         let (model, stored) = (saved.model(), &saved.stored);
         ensure!(
             self.plot.is_none() || self.table.is_some(),
             "a map can only be drawn with its table; give --table"
         );
-        let mut known_effects = saved.effects().to_vec();
-        if let Some(table) = self.table.as_deref().map(InputFile::read).transpose()? {
-            let (table, mut memory) = (table.basis()?, Vec::new());
-            let mut map = saved.load(&table, &mut memory)?;
-            known_effects = effects(&mut map, model.names(), &model.covariate_columns)?;
+        let (mut known_effects, mut memory) = (saved.note.effects.clone(), Vec::new());
+        if let Some(ground) = ground {
+            let mut maps = saved.load(ground, &mut memory)?;
+            if model.has_effects() {
+                known_effects = effects(&mut maps, model)?;
+            }
             if let Some(picture) = &self.plot {
-                files::write(picture, &plot::map(&mut map, model.names(), None)?)?;
+                files::write(picture, &plot::maps(&mut maps, model.names(), None)?)?;
             }
         }
         if !self.json {
             let fingerprint = format!("{:08x}", stored.table_fingerprint());
             writeln!(out, "a map of {} readings in {}", stored.readings(), bytes(size))?;
-            writeln!(out, "its table has {} modes and the fingerprint {fingerprint}", stored.modes())?;
-            describe::model(model, stored.modes(), out)?;
+            if saved.of_atlas.is_some() {
+                let (mapped, tiles) = (saved.tiles().iter().flatten().count(), saved.tiles().len());
+                writeln!(
+                    out,
+                    "its atlas has the fingerprint {fingerprint}, and {mapped} of its {tiles} tiles have readings"
+                )?;
+                describe::channels(model, out)?;
+            } else {
+                writeln!(out, "its table has {} modes and the fingerprint {fingerprint}", stored.modes())?;
+                describe::channels(model, out)?;
+                describe::ram(model, 4 * model.model().memory_words(stored.modes()), out)?;
+            }
             return describe::effects(&known_effects, out);
         }
         let facts = map_facts(saved, &known_effects, size);

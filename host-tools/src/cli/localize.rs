@@ -6,21 +6,21 @@ use crate::files::{self, InputFile};
 use crate::map::FrozenFile;
 use crate::navigate::{LocalizeOptions, Localized, localize};
 use crate::report::Report;
-use anyhow::Result;
+use anyhow::{Result, bail, ensure};
+use drumhead::internal::FileKind;
 use std::io::Write;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
 #[command(
+    override_usage = "drumhead localize [OPTIONS] [TABLE] <MAP> <LOG>",
     after_help = "Example: drumhead localize plan.table field.map log.csv --value temperature --plot path.png"
 )]
 pub(super) struct Args {
-    /// The table that the map was made with
-    table: PathBuf,
-    /// A map, or a frozen one
-    map: PathBuf,
-    /// Rows of t, odom_x, odom_y, odom_yaw and readings. The first row's odometry is the start, or see --start
-    log: PathBuf,
+    /// The table that the map was made with; the map, or a frozen one; and the log. A frozen atlas needs no table. The log has rows of
+    /// t, odom_x, odom_y, odom_yaw and readings. The first row's odometry is the start, or see --start
+    #[arg(value_name = "FILE", required = true)]
+    files: Vec<PathBuf>,
     /// The log's columns: some of the map's channels by name, or one for each in order [default: the channels' names]
     #[arg(long, value_name = "NAME[,NAME...]", value_delimiter = ',')]
     value: Vec<String>,
@@ -50,11 +50,25 @@ impl Args {
         self.robot
             .plot()
             .iter()
-            .try_for_each(|plot| files::check_distinct(plot, [&*self.table, &self.map, &self.log]))?;
-        let file = InputFile::read(&self.table)?;
-        let table = file.table()?;
-        let frozen = FrozenFile::read(&table, &self.map, report)?;
-        let recording = self.robot.recording(&self.log, &self.columns, &self.value);
+            .try_for_each(|plot| files::check_distinct(plot, self.files.iter().map(PathBuf::as_path)))?;
+        let (table, map, log) = match &self.files[..] {
+            [table, map, log] => (InputFile::read(table)?, Some(map), log),
+            [frozen, log] => (InputFile::read(frozen)?, None, log),
+            _ => bail!("give a table, a map and a log, or a frozen atlas and a log"),
+        };
+        let stands_alone = FileKind::of(table.bytes()) == Some(FileKind::FrozenAtlas);
+        ensure!(
+            stands_alone || map.is_some(),
+            "give a table, a map and a log; only a frozen atlas needs no table"
+        );
+        let floor = (!stands_alone).then(|| table.floor()).transpose()?;
+        let frozen = match (&floor, map) {
+            (Some((ground, floor)), Some(map)) => FrozenFile::read(ground, floor, map, report)?,
+            _ => FrozenFile::of(InputFile::read(map.unwrap_or(&self.files[0]))?),
+        };
+        let opened = frozen.open(floor.as_ref().map(|(_, floor)| floor))?;
+        let (table, map, recording) =
+            (opened.floor(), opened.map(), self.robot.recording(log, &self.columns, &self.value));
         let Self { global, seed, no_walls, .. } = self;
         let options = LocalizeOptions {
             global,
@@ -63,10 +77,10 @@ impl Args {
             ignore_walls: no_walls,
             offset: self.offset.map(|parts| parts.map(|part| part as f32)),
         };
-        let Localized { map, names, paths } =
-            localize(&table, &frozen, &recording, options, &mut PosePrinter::new(&table, out), report)?;
+        let Localized { names, paths } =
+            localize(&frozen, &opened, &recording, options, &mut PosePrinter::new(table, out), report)?;
         self.robot.draw(
-            &table,
+            table,
             &names[0],
             ("localization", &mut |at| Some(map.predict(at, 0).ok()?.mean)),
             &paths,

@@ -1,15 +1,13 @@
 //! `drumhead map`.
 
+use super::describe;
 use super::model::SurveyFlags;
 use crate::files::{self, InputFile};
-use crate::geometry::track::Track;
-use crate::learn::learn;
-use crate::map::{MapOptions, Method, effects, make_map, map_bytes};
-use crate::model::NamedModel;
+use crate::learn::learn_on;
+use crate::map::{MadeMap, MapFile, MapOptions, Method, make_map};
 use crate::plot;
 use crate::report::Report;
 use anyhow::Result;
-use drumhead::{Basis, Map};
 use std::io::Write;
 use std::path::PathBuf;
 
@@ -43,39 +41,28 @@ impl Args {
             )?;
         }
         let file = InputFile::read(&self.survey.table)?;
-        let table = file.basis()?;
-        let (survey, draft) = self.survey.logs.open(&table, report)?;
+        let ground = file.ground()?;
+        let (survey, draft) = self.survey.logs.open(&ground.basis, report)?;
         let method = match (self.batch, self.stream) {
             (true, _) => Some(Method::Batch),
             (_, true) => Some(Method::Stream),
             _ => None,
         };
         let must_share = self.survey.logs.model.overrides().shared == Some(true);
-        let options = MapOptions { method, must_share, was_learned: draft.complete().is_none() };
-        make_map(
-            &table,
-            &survey,
-            &learn(&table, &survey, &draft, report)?,
-            options,
-            report,
-            |map, model, track| self.save(map, model, track, out),
-        )
-    }
-
-    fn save(
-        &self,
-        map: &mut Map<'_, impl Basis>,
-        model: &NamedModel,
-        track: &Track,
-        out: &mut dyn Write,
-    ) -> Result<()> {
-        files::write(&self.output, &map_bytes(map, model.names(), &model.covariate_columns)?)?;
+        let options =
+            MapOptions { method, must_share, was_learned: draft.complete().is_none(), taken_off: &[] };
+        let MadeMap { file, track, updates } =
+            make_map(&ground, &survey, &learn_on(&ground, &survey, &draft, report)?, options, report)?;
+        files::write(&self.output, file.bytes())?;
+        let (saved, mut memory) = (MapFile::open(&file)?, Vec::new());
         if let Some(picture) = &self.plot {
-            files::write(picture, &plot::map(map, model.names(), Some(track))?)?;
+            files::write(
+                picture,
+                &plot::maps(&mut saved.load(&ground, &mut memory)?, saved.model().names(), Some(&track))?,
+            )?;
         }
-        super::describe::model(model, map.basis().modes(), out)?;
-        super::describe::effects(&effects(map, model.names(), &model.covariate_columns)?, out)?;
-        let health = map.health();
-        Ok(writeln!(out, "mapped {} readings in {} updates", map.readings(), health.updates)?)
+        describe::model(saved.model(), &ground, out)?;
+        describe::effects(&saved.note.effects, out)?;
+        Ok(writeln!(out, "mapped {} readings in {updates} updates", saved.stored.readings())?)
     }
 }

@@ -23,10 +23,12 @@ pub(super) struct Args {
 impl Args {
     pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
         files::check_distinct(&self.output, [&*self.table])?;
-        let (table, first) = (InputFile::read(&self.table)?, read_map(&self.maps[0], report)?);
-        let others = self.maps[1..].iter().map(|path| read_map(path, report));
-        let Merged { bytes, readings } = merge(&table.basis()?, &first, others, report)?;
-        files::write(&self.output, &bytes)?;
+        let table = InputFile::read(&self.table)?;
+        let ground = table.ground()?;
+        let read = |path: &PathBuf| read_map(path, Some(&ground), report);
+        let Merged { file, readings } =
+            merge(&ground, &read(&self.maps[0])?, self.maps[1..].iter().map(read), report)?;
+        files::write(&self.output, file.bytes())?;
         Ok(writeln!(out, "the merged map holds {readings} readings")?)
     }
 }

@@ -28,13 +28,15 @@ pub(super) struct Args {
 
 impl Args {
     pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
-        let (table, file) = (InputFile::read(&self.table)?, read_map(&self.map, report)?);
-        let (table, saved, mut memory) = (table.basis()?, MapFile::open(&file)?, Vec::new());
-        let mut map = saved.load(&table, &mut memory)?;
-        let query = Query { gradient_axes: if self.gradient { table.dimensions() } else { 0 } };
+        let table = InputFile::read(&self.table)?;
+        let ground = table.ground()?;
+        let file = read_map(&self.map, Some(&ground), report)?;
+        let (saved, mut memory) = (MapFile::open(&file)?, Vec::new());
+        let mut map = saved.load(&ground, &mut memory)?;
+        let query = Query { gradient_axes: if self.gradient { ground.basis.dimensions() } else { 0 } };
         let headings = query.headings(saved.model().names());
         let columns = saved.model().with_optional_covariates(self.columns.columns());
-        tabulate(&table, &self.points, columns, headings, out, report, |point, covariates, cells| {
+        tabulate(&ground.basis, &self.points, columns, headings, out, report, |point, covariates, cells| {
             query.answer(&mut map, WithCovariates::new(point, covariates), cells)
         })
     }

@@ -34,9 +34,11 @@ pub(super) struct Args {
 
 impl Args {
     pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
-        let (table, file) = (InputFile::read(&self.table)?, read_map(&self.map, report)?);
-        let (table, saved, mut memory) = (table.basis()?, MapFile::open(&file)?, Vec::new());
-        let mut map = saved.load(&table, &mut memory)?;
+        let table = InputFile::read(&self.table)?;
+        let ground = table.ground()?;
+        let file = read_map(&self.map, Some(&ground), report)?;
+        let (saved, mut memory) = (MapFile::open(&file)?, Vec::new());
+        let mut map = saved.load(&ground, &mut memory)?;
         let score = score_log(&mut map, saved.model(), &self.log, self.columns.columns(&self.value), report)?;
         let channels = saved.model().names().iter().zip(&score.channels);
         if self.json {

@@ -5,7 +5,7 @@ use crate::files::{self, InputFile};
 use crate::geometry::track::Track;
 use crate::plot;
 use crate::report::Report;
-use crate::simulate::{self, Drive, Field};
+use crate::simulate::{self, Drive};
 use anyhow::Result;
 use std::io::Write;
 use std::path::PathBuf;
@@ -56,9 +56,10 @@ impl Args {
             )?;
         }
         let stored = InputFile::read(&self.table)?;
-        let (table, file) = (stored.basis()?, self.model.file()?);
-        let model = simulate::model_with_defaults(&table, file, &self.model.overrides(), report)?;
-        let field = Field::draw(&table, &model, self.seed);
+        let (ground, file) = (stored.ground()?, self.model.file()?);
+        let table = &ground.basis;
+        let model = simulate::model_with_defaults(table, file, &self.model.overrides(), report)?;
+        let field = &*simulate::draw_on(&ground, &model, self.seed)?;
         let drive = Drive {
             rows: self.rows,
             rate: self.rate,
@@ -67,14 +68,14 @@ impl Args {
         };
         let mut track = Track::default();
         let mut write_log =
-            |out: &mut dyn Write| simulate::write_log(&field, &drive, out).map(|path| track = path);
+            |out: &mut dyn Write| simulate::write_log(table, field, &drive, out).map(|path| track = path);
         match &self.output {
             Some(path) => files::write_with(path, write_log)?,
             None => write_log(out)?,
         }
         if let Some(path) = &self.truth {
-            files::write_with(path, |out| simulate::write_truth(&field, out))?;
+            files::write_with(path, |out| simulate::write_truth(table, field, out))?;
         }
-        self.plot.iter().try_for_each(|path| files::write(path, &plot::field(&field, Some(&track))?))
+        self.plot.iter().try_for_each(|path| files::write(path, &plot::field(table, field, Some(&track))?))
     }
 }

@@ -3,12 +3,10 @@
 use super::columns::PathFlags;
 use super::motion::{MotionFlags, PosePrinter};
 use crate::files::{self, InputFile};
-use crate::log::CovariateColumns;
-use crate::map::{Effect, map_bytes_noting};
-use crate::navigate::{Paths, SlamOptions, slam};
+use crate::map::MapFile;
+use crate::navigate::{SlamOptions, Slammed, slam};
 use crate::report::Report;
 use anyhow::Result;
-use drumhead::{Map, Table};
 use std::io::Write;
 use std::path::PathBuf;
 
@@ -66,7 +64,8 @@ impl Args {
         let outputs = || self.output.as_deref().into_iter().chain(self.robot.plot());
         outputs().try_for_each(|output| files::check_distinct(output, inputs.iter().copied()))?;
         let file = InputFile::read(&self.table)?;
-        let (table, recording) = (file.table()?, self.robot.recording(&self.log, &self.columns, &self.value));
+        let ((ground, table), recording) =
+            (file.floor()?, self.robot.recording(&self.log, &self.columns, &self.value));
         let Self { sigma, length, noise, hard_iron, curl_free, smooth, seed, .. } = self;
         let (model, needs_map) = (self.model.as_deref(), self.output.is_some());
         let options = SlamOptions {
@@ -82,13 +81,13 @@ impl Args {
             needs_map,
             uses_map: outputs().next().is_some(),
         };
-        let save = |map: &mut Map<'_, Table<'_>>, names: &[String], paths: &Paths, offset: &[Effect]| {
-            if let Some(output) = &self.output {
-                files::write(output, &map_bytes_noting(map, names, &CovariateColumns::default(), offset)?)?;
-            }
-            let mean = &mut |at| map.mean(at, 0).ok();
-            self.robot.draw(&table, &names[0], ("SLAM", mean), paths)
-        };
-        slam(&table, &recording, &options, &mut PosePrinter::new(&table, out), report, save)
+        let Slammed { map, paths } =
+            slam(&ground, &table, &recording, &options, &mut PosePrinter::new(&table, out), report)?;
+        let Some(map) = map else { return Ok(()) };
+        self.output.iter().try_for_each(|output| files::write(output, map.bytes()))?;
+        let (saved, mut memory) = (MapFile::open(&map)?, Vec::new());
+        let mut maps = saved.load(&ground, &mut memory)?;
+        let mean = &mut |at| maps.at(&at).ok()?.mean(at, 0).ok();
+        self.robot.draw(&table, &saved.model().names()[0], ("SLAM", mean), &paths)
     }
 }

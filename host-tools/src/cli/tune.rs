@@ -3,15 +3,15 @@
 use super::describe;
 use super::model::LogFlags;
 use super::plan::PlanFlags;
-use crate::basis::warn_if_coarse;
-use crate::files;
+use crate::basis::{AtlasOptions, warn_if_coarse};
+use crate::files::{self, InputFile};
 use crate::geometry::units::Units;
 use crate::learn::Validation;
-use crate::map::{MapOptions, effects, make_map, map_bytes};
+use crate::map::{MapFile, MapOptions, make_map};
 use crate::plan::Wall;
 use crate::plot;
 use crate::report::{Report, brief, bytes};
-use crate::tune::{Budget, Design, Given, MoreModes, PlanFile, Tuned, map_ram, tune};
+use crate::tune::{Budget, Design, Given, MoreModes, PlanFile, Tiles, Tuned, error_ratio, map_ram, tune};
 use anyhow::{Context, Result};
 use drumhead::AnyBasis;
 use std::io::Write;
@@ -35,7 +35,7 @@ pub(super) struct Args {
     /// The most RAM that the map may take; K and M stand for KiB and MiB
     #[arg(long, value_name = "BYTES", value_parser = super::parse_bytes, default_value = "48K")]
     ram: usize,
-    /// The most flash that the table may take
+    /// The most flash that the table may take. With enough, it may be an atlas of tiles
     #[arg(long, value_name = "BYTES", value_parser = super::parse_bytes, default_value = "192K")]
     flash: usize,
     /// The walls that the plan does not mark: neumann, dirichlet, dirichlet:VALUE or robin:K
@@ -73,32 +73,49 @@ impl Args {
         let open = |table: &AnyBasis<'_>| self.logs.open(table, report);
         let tuned = tune(&plan, Given { walls, margin, modes }, Budget { ram, flash }, open, report)?;
 
-        let (table, model) = (AnyBasis::new(&tuned.table)?, &tuned.fit.model);
-        warn_if_coarse(&table, "--flash", report);
-        let options = MapOptions { method: None, must_share: model.shared, was_learned: true };
-        let (map, picture, effects) =
-            make_map(&table, &tuned.survey, model, options, report, |map, model, track| {
-                let (names, covariates) = (model.names(), &model.covariate_columns);
-                Ok((
-                    map_bytes(map, names, covariates)?,
-                    plot::map(map, names, Some(track))?,
-                    effects(map, names, covariates)?,
-                ))
-            })?;
-        let contents =
-            [tuned.table.clone(), model.to_toml(&table).into(), model.to_rust(&table).into(), map, picture];
+        let (file, model) = match &tuned.tiles {
+            Tiles::Better(atlas) => (InputFile::new(FILES[0], atlas.bytes.clone()), &atlas.fit.model),
+            _ => (InputFile::new(FILES[0], tuned.table.clone()), &tuned.fit.model),
+        };
+        let (ground, mut memory) = (file.ground()?, Vec::new());
+        warn_if_coarse(&ground, "--flash", report);
+        let options = MapOptions { must_share: model.shared, was_learned: true, ..MapOptions::default() };
+        let made = make_map(&ground, &tuned.survey, model, options, report)?;
+        let saved = MapFile::open(&made.file)?;
+        let picture = plot::maps(&mut saved.load(&ground, &mut memory)?, model.names(), Some(&made.track))?;
+        let (toml, rust) = (model.to_toml(&ground.basis), model.to_rust_on(&ground));
+        let contents = [file.bytes(), toml.as_bytes(), rust.as_bytes(), made.file.bytes(), &picture];
         FILES
             .iter()
             .zip(contents)
-            .try_for_each(|(name, bytes)| files::write(&self.output.join(name), &bytes))?;
+            .try_for_each(|(name, bytes)| files::write(&self.output.join(name), bytes))?;
 
-        let Design { walls, margin, modes } = tuned.design;
-        writeln!(out, "table: --walls {walls} --margin {margin} --modes {modes}")?;
+        let Design { walls, margin, .. } = tuned.design;
+        write!(out, "table: --walls {walls} --margin {margin} --modes {}", ground.modes())?;
+        if let Tiles::Better(atlas) = &tuned.tiles {
+            let AtlasOptions { length, max_bytes, .. } = atlas.options;
+            write!(
+                out,
+                " --tiles --length {length}{}",
+                max_bytes.map(|most| format!(" --max-bytes {most}")).unwrap_or_default()
+            )?;
+        }
+        writeln!(out)?;
         describe::channels(model, out)?;
-        describe::effects(&effects, out)?;
+        describe::effects(&saved.note.effects, out)?;
         let sharing = if model.shared { ", with one shared factor" } else { "" };
-        writeln!(out, "RAM:   {} of {}{sharing}", bytes(map_ram(&model.model(), modes)), bytes(ram))?;
-        writeln!(out, "flash: {} of {}", bytes(tuned.table.len()), bytes(flash))?;
+        let needed = map_ram(&model.model(), ground.modes(), ground.atlas.is_some());
+        writeln!(out, "RAM:   {} of {}{sharing}", bytes(needed), bytes(ram))?;
+        writeln!(out, "flash: {} of {}", bytes(file.bytes().len()), bytes(flash))?;
+        if let Some((atlas, states)) = ground.atlas.as_ref().zip(ground.state_bytes(&model.model())) {
+            writeln!(
+                out,
+                "{} is an atlas of {} tiles, whose states need {} more of flash that the robot can write",
+                FILES[0],
+                atlas.tiles(),
+                bytes(states)
+            )?;
+        }
         compare(&tuned, out)?;
         Ok(writeln!(out, "\nwrote {} in {}", FILES.join(", "), self.output.display())?)
     }
@@ -116,7 +133,10 @@ fn compare(tuned: &Tuned, out: &mut dyn Write) -> Result<()> {
     }
     let mut rows =
         vec![("as chosen".to_owned(), chosen), ("ignoring the walls".to_owned(), &tuned.without_walls)];
-    if let MoreModes::Tried { modes, validations, .. } = &tuned.more_modes {
+    if let Tiles::Better(atlas) = &tuned.tiles {
+        rows[0].0 = "with one table".to_owned();
+        rows.insert(0, ("as chosen".to_owned(), &atlas.fit.validations));
+    } else if let MoreModes::Tried { modes, validations, .. } = &tuned.more_modes {
         rows.push((format!("with {modes} modes"), validations));
     }
     writeln!(
@@ -140,6 +160,17 @@ fn compare(tuned: &Tuned, out: &mut dyn Write) -> Result<()> {
         out,
         "Whole passes or regions were held out. The same readings made the choices, so new ones may do a little worse."
     )?;
+    match tuned.tiles {
+        Tiles::Better(_) => return Ok(()),
+        Tiles::TooLarge { flash } => {
+            writeln!(
+                out,
+                "The field has finer detail than one table carries. With --flash {}K or more, an atlas of tiles is tried, in the same RAM.",
+                flash.div_ceil(1024)
+            )?;
+        }
+        Tiles::Needless => {}
+    }
     match &tuned.more_modes {
         MoreModes::Spare(most) => {
             writeln!(out, "More RAM would buy nothing: {most} modes fit, and did worse.")?
@@ -148,12 +179,7 @@ fn compare(tuned: &Tuned, out: &mut dyn Write) -> Result<()> {
             writeln!(out, "More RAM was not tried; run this again with a larger --ram and --flash.")?
         }
         MoreModes::Tried { ram, flash, validations, .. } => {
-            let ratios: Vec<f64> = chosen
-                .iter()
-                .zip(validations)
-                .filter_map(|(now, more)| Some((*more)?.rmse / (*now)?.rmse))
-                .collect();
-            let gain = 1.0 - ratios.iter().sum::<f64>() / ratios.len() as f64;
+            let gain = 1.0 - error_ratio(validations, chosen).unwrap_or(1.0);
             let flags = format!("--ram {}K --flash {}K", ram.div_ceil(1024) + 2, flash.div_ceil(1024));
             if gain >= WORTHWHILE {
                 writeln!(out, "More RAM would lower the error by {:.0}%: {flags}.", 100.0 * gain)?;

@@ -1,9 +1,9 @@
 //! A stored table or map in memory, with the name that messages give it.
 
-use super::{text, whole};
+use super::{Ground, text, whole};
 use anyhow::{Result, anyhow, bail};
 use drumhead::internal::FileKind;
-use drumhead::{AnyBasis, Error, Table};
+use drumhead::{AnyBasis, Atlas, Error, Table};
 use std::path::Path;
 
 /// The bytes of a file, with its name for messages.
@@ -31,8 +31,34 @@ impl InputFile {
         &self.bytes
     }
 
+    /// Opens the file as any basis, or as an atlas.
+    pub fn ground(&self) -> Result<Ground<'_>> {
+        if FileKind::of(&self.bytes) != Some(FileKind::Atlas) {
+            return self.basis().map(Ground::of);
+        }
+        Atlas::new(&self.bytes)
+            .and_then(Ground::of_atlas)
+            .map_err(|error| self.explain(error, "table", "drumhead basis --tiles"))
+    }
+
+    /// The same for a ground that must be a floor plan, which comes with it.
+    pub fn floor(&self) -> Result<(Ground<'_>, Table<'_>)> {
+        let ground = self.ground()?;
+        let floor = match &ground.basis {
+            AnyBasis::Table(floor) => floor.clone(),
+            _ => self.table()?,
+        };
+        Ok((ground, floor))
+    }
+
     /// Opens the file as any basis.
     pub fn basis(&self) -> Result<AnyBasis<'_>> {
+        if FileKind::of(&self.bytes) == Some(FileKind::Atlas) {
+            bail!(
+                "{} is an atlas, and this command cannot use one; give it a single table, from `drumhead basis` without --tiles",
+                self.name
+            );
+        }
         AnyBasis::new(&self.bytes).map_err(|error| self.explain(error, "table", "drumhead basis"))
     }
 

@@ -47,7 +47,8 @@ pub(crate) fn binary_kind(start: &[u8]) -> Option<&'static str> {
         Some(FileKind::Table | FileKind::Formula) => {
             return Some("a drumhead table; check the order of the arguments");
         }
-        Some(FileKind::Frozen) => {
+        Some(FileKind::Atlas) => return Some("a drumhead atlas; check the order of the arguments"),
+        Some(FileKind::Frozen | FileKind::FrozenAtlas) => {
             return Some("a frozen map, which only `drumhead localize` and firmware read");
         }
         Some(_) => return Some("a drumhead map; check the order of the arguments"),

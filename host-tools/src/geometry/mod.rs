@@ -5,6 +5,7 @@
 //! between them.
 
 pub(crate) mod grid;
+pub(crate) mod locator;
 pub(crate) mod mesh;
 pub(crate) mod plane;
 pub(crate) mod space;

@@ -78,7 +78,7 @@ pub fn batch(map: &mut Map<'_, impl Basis>, survey: &Survey, report: Report) -> 
         if index > 0 {
             map.begin_survey();
         }
-        name.end_survey(map, report);
+        name.end_survey(map, report)?;
     }
     Ok(BatchFit { track: readings.track(), bound })
 }

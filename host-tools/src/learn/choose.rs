@@ -4,10 +4,11 @@
 //! Held-out regions show that, but on a small survey they are noisy, and the best of many by them is mostly lucky. So a
 //! model's *score* mixes the two, in nats, and a model must earn any departure from the one that is safest.
 
-use super::evidence::Assumptions;
+use super::evidence::{Assumptions, Evidence};
 use super::folds::Folds;
 use super::group::kernels;
 use super::held_out::HeldOut;
+use super::pool::Pool;
 use super::reach::is_partial;
 use super::standardised::{Optimum, Standardised};
 use drumhead::Kernel;
@@ -26,8 +27,9 @@ const MODEST_TREND: f64 = 1.0 / 3.0;
 const VAGUE_TREND: f64 = 3.0;
 
 /// The best model, and its score. It settles the prior, then the kernel, and then the trend, where those are open.
-pub(super) fn choose(data: &Standardised<'_>, mut usual: Assumptions) -> Option<(Optimum, f64)> {
-    let (given, spectrum, folds) = (&data.group.drafts[0], data.group.spectrum, data.folds());
+pub(super) fn choose(data: &Pool<'_>, mut usual: Assumptions) -> Option<(Optimum, f64)> {
+    let (given, spectrum) = (&data.group.drafts[0], data.parts[0].spectrum);
+    let folds: Vec<Option<Folds>> = data.parts.iter().map(Standardised::folds).collect();
     let is_open = data.is_shape_open() && spectrum.basis.has_corners();
     let is_prior_open = is_open && given.prior.is_none();
     let radius = data.radius().max(spectrum.basis.cutoff().sqrt().recip().into());
@@ -36,8 +38,18 @@ pub(super) fn choose(data: &Standardised<'_>, mut usual: Assumptions) -> Option<
     }
     let fit = |assumptions: Assumptions, similar: Option<&Optimum>| {
         let optimum = data.optimise(assumptions, similar)?;
-        let held_out =
-            folds.as_ref().map_or(Some(optimum.cost), |folds| held_out_cost(data, &optimum, folds));
+        let of_part = |((part, evidence), folds): ((_, &Evidence), &Option<Folds>)| {
+            folds.as_ref().map_or(Some(evidence.cost), |folds| held_out_cost(part, &optimum, evidence, folds))
+        };
+        let held_out = if folds.iter().any(Option::is_some) {
+            data.under(&optimum)
+                .zip(&folds)
+                .map(of_part)
+                .collect::<Option<Vec<f64>>>()
+                .map(|costs| costs.iter().sum())
+        } else {
+            Some(optimum.cost)
+        };
         let boldness = match assumptions.kernel {
             _ if given.kernel.is_some() => 0.0,
             Kernel::SquaredExponential => 2.0,
@@ -58,8 +70,9 @@ pub(super) fn choose(data: &Standardised<'_>, mut usual: Assumptions) -> Option<
     let so_far = best.0.assumptions;
     let other_kernels = kernels(given.kernel, spectrum).into_iter().filter(|&kernel| kernel != so_far.kernel);
     best = improve(best, other_kernels.map(|kernel| Assumptions { kernel, ..so_far }).collect());
-    // A trend would move a mean that is given, and the value at a Dirichlet wall.
+    // A trend would move a mean that is given, and the value at a Dirichlet wall. Tiles' means do the work of one.
     let is_trend_open = is_open
+        && !data.is_tiled()
         && given.trend.is_none()
         && !given.needs_trend
         && given.mean.is_none()
@@ -70,11 +83,12 @@ pub(super) fn choose(data: &Standardised<'_>, mut usual: Assumptions) -> Option<
 }
 
 /// The negative log density of every observation when its fold is held out, averaged over the ways to do that.
-fn held_out_cost(data: &Standardised<'_>, fit: &Optimum, folds: &Folds) -> Option<f64> {
-    let ((observations, variances), redundancy) = (data.observations_under(fit), fit.assumptions.redundancy);
+fn held_out_cost(data: &Standardised<'_>, fit: &Optimum, evidence: &Evidence, folds: &Folds) -> Option<f64> {
+    let ((observations, variances), redundancy) =
+        (data.observations_under(fit, evidence), fit.assumptions.redundancy);
     let precisions: Vec<f64> = variances.iter().map(|variance| 1.0 / (redundancy * variance)).collect();
     let cost = |folds: &[usize]| {
-        let found = HeldOut::new(&observations, &precisions, &fit.evidence.prior_sds, folds)?
+        let found = HeldOut::new(&observations, &precisions, &evidence.prior_sds, folds)?
             .predict(&observations, folds);
         let variances = found.variances.iter().zip(&variances).map(|(field, noise)| field + noise);
         let costs = found.errors.col_iter().zip(variances).map(|(errors, variance)| {

@@ -3,9 +3,10 @@
 //! An offset of 40 µT would otherwise pass for the field's own spread, and a motor's spikes for noise. The regression
 //! here is only a start: the covariates stay among the features, so the posterior corrects it.
 
+use super::random_effects::Spread;
 use super::readings::Readings;
 use super::summary::{self, quantile, root_mean_square};
-use crate::model::Draft;
+use crate::model::{Draft, NamedModel};
 use crate::report::{Report, brief, quoted};
 use anyhow::{Result, ensure};
 use drumhead::Covariate;
@@ -33,6 +34,8 @@ pub(super) struct CovariateSizes {
     references: Vec<f32>,
     /// For each channel and covariate, the prior sd of its effect.
     effect_sds: Vec<Vec<f64>>,
+    /// Likewise, the effect that has been taken off the values. It is empty for counts and detections.
+    taken_off: Vec<Vec<f64>>,
 }
 
 impl CovariateSizes {
@@ -100,6 +103,7 @@ impl CovariateSizes {
         let strength =
             if draft.covariate_columns.is_magnetometer { check_magnetometer(readings, report) } else { 0.0 };
 
+        let mut taken_off = vec![Vec::new(); draft.channels.len()];
         let effect_sds = |channel: usize| {
             if !readings.likelihoods[channel].is_additive() || sds.is_empty() {
                 return sds.iter().map(|sd| CAUTION / sd).collect();
@@ -109,6 +113,7 @@ impl CovariateSizes {
                 Mat::from_fn(read.len(), sds.len(), |row, index| values[(read[row], index)] / sds[index]);
             let (slopes, spread) =
                 regress(features, read.iter().map(|&row| readings.value(row, channel)).collect());
+            taken_off[channel] = slopes.iter().zip(&sds).map(|(slope, sd)| slope / sd).collect();
             for row in read {
                 let departure =
                     |index: usize| (values[(row, index)] - f64::from(references[index])) / sds[index];
@@ -124,7 +129,27 @@ impl CovariateSizes {
             slopes.iter().enumerate().map(sd).collect()
         };
         let effect_sds = (0..draft.channels.len()).map(effect_sds).collect();
-        Ok(Self { references, effect_sds })
+        Ok(Self { references, effect_sds, taken_off })
+    }
+
+    /// Gives a model the prior that an atlas's tiles have in common, for each covariate whose scale is not given. `spreads` has one for
+    /// each channel and covariate, or else the model is left as it is.
+    pub fn pool(&self, model: &mut NamedModel, draft: &Draft, spreads: &[Vec<Spread>]) {
+        let channels = model.channels.len();
+        if spreads.len() < channels || spreads.iter().any(Vec::is_empty) {
+            return;
+        }
+        model.effects.resize(channels * model.covariates.len(), 0.0);
+        for (index, _) in draft.covariates.iter().enumerate().filter(|(_, given)| given.scale.is_none()) {
+            let mut scale = f64::MAX;
+            for (channel, spreads) in spreads.iter().enumerate() {
+                model.effects[index * channels + channel] =
+                    (self.taken_off[channel][index] + spreads[index].mean) as f32;
+                let sd = spreads[index].prior_sd().min(self.effect_sds[channel][index]);
+                scale = scale.min(f64::from(model.channels[channel].sigma()) / sd);
+            }
+            model.covariates[index] = Covariate::new(self.references[index], scale.min(1e30) as f32);
+        }
     }
 
     /// The covariates of a model whose channels have these sigmas.

@@ -193,6 +193,15 @@ pub(super) struct Evidence {
     pub chi_squares: Vec<f64>,
 }
 
+impl Evidence {
+    /// With the cost and the gradient of some independent observations added to its own.
+    pub fn with_cost_of(mut self, other: Self) -> Self {
+        self.cost += other.cost;
+        self.gradient.iter_mut().zip(other.gradient).for_each(|(sum, slope)| *sum += slope);
+        self
+    }
+}
+
 /// All that the likelihood needs to know of some channels that share a model.
 pub(super) struct Statistics<'s> {
     pub bins: Vec<Bin>,

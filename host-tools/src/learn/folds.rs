@@ -22,6 +22,18 @@ pub(super) struct Folds {
     has_passes: bool,
 }
 
+/// The folds of one observation.
+#[derive(Clone, Copy)]
+pub(super) struct Membership {
+    folds: [u8; 3],
+    has_passes: bool,
+}
+
+/// Whether some stretches are pieces of a path, and not single samples.
+pub(super) fn are_of_a_path(stretches: &[std::ops::Range<usize>]) -> bool {
+    stretches.iter().map(ExactSizeIterator::len).sum::<usize>() >= 2 * stretches.len()
+}
+
 impl Folds {
     /// For observations at these points, which are in the order of a path if it `has_passes`.
     pub fn new(points: &[&[f32]], has_passes: bool) -> Self {
@@ -32,6 +44,20 @@ impl Folds {
         let passes = (0..points.len()).map(|index| index * PASSES / points.len() % PASS_FOLDS);
         let third = if has_passes { passes.collect() } else { of_size(1) };
         Self { large_regions: of_size(2), small_regions: of_size(0), third, has_passes }
+    }
+
+    /// Of some observations of a larger survey, from what [`of`](Self::of) gives each there.
+    pub fn among(each: impl Iterator<Item = Membership> + Clone) -> Self {
+        let [large_regions, small_regions, third] =
+            [0, 1, 2].map(|way| each.clone().map(|own| own.folds[way].into()).collect());
+        Self { large_regions, small_regions, third, has_passes: each.clone().all(|own| own.has_passes) }
+    }
+
+    pub fn of(&self, observation: usize) -> Membership {
+        Membership {
+            folds: self.for_choosing().map(|folds| folds[observation] as u8),
+            has_passes: self.has_passes,
+        }
     }
 
     /// Those by which one model is chosen over another.

@@ -9,7 +9,7 @@
 use super::choose::choose;
 use super::evidence::{Assumptions, NoiseModel};
 use super::group::{ChannelGroup, Learned, NO_FIT, VAGUE_MEAN_SD};
-use super::standardised::Standardised;
+use super::pool::Pool;
 use super::summary::mean;
 use super::validate::validate;
 use crate::model::Prior;
@@ -49,7 +49,7 @@ impl ChannelGroup<'_> {
     /// As [`learn`](Self::learn), with the source's k fixed.
     fn learn_with(self, decay: f32) -> Result<Learned> {
         let (mut data, given, table) =
-            (Standardised::new(self, f64::from(decay).powi(2)), &self.drafts[0], self.readings.table);
+            (Pool::new(self, f64::from(decay).powi(2)), &self.drafts[0], self.readings.table);
         // The bound of single rows on Fourier features has its own way with the variance beyond them.
         let is_bound = table.is_tuned() && !self.readings.averaged && given.redundancy.is_none();
         let learns_redundancy = given.redundancy.is_none() && data.is_shape_open() && !is_bound;
@@ -89,7 +89,7 @@ impl ChannelGroup<'_> {
             );
             redundancy = redundancy.or_else(|| learns_redundancy.then(|| data.redundancy(&first) as f32));
         }
-        let kept = data.thin(MOST_STRETCHES.max(MOST_FOR_EACH_MODE * table.modes()));
+        let kept = data.thin(MOST_STRETCHES.max(MOST_FOR_EACH_MODE * self.parts[0].readings.table.modes()));
         assumptions.redundancy = (kept * redundancy.map_or(1.0, f64::from)).max(1.0);
 
         let (best, score) = choose(&data, assumptions).context(NO_FIT)?;
@@ -102,18 +102,19 @@ impl ChannelGroup<'_> {
             let (noise, correlation) = best.noise(1);
             channels.push(
                 channels[0]
-                    .source(decay, given.noise.unwrap_or((noise * data.scales[0]) as f32))
+                    .source(decay, given.noise.unwrap_or((noise * data.units.scales[0]) as f32))
                     .with_correlation(correlation),
             );
         }
         let observations = data.observations() / assumptions.redundancy;
-        let units = observations * data.scales.iter().map(|scale| scale.ln()).sum::<f64>();
+        let units = observations * data.units.scales.iter().map(|scale| scale.ln()).sum::<f64>();
         Ok(Learned {
             channels,
             cost: best.cost + units,
             observations: observations * self.channels.len() as f64,
             score: score + units,
             validations,
+            effects: (0..self.channels.len()).map(|member| data.effects(&best, member)).collect(),
         })
     }
 }

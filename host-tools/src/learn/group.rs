@@ -1,7 +1,9 @@
 //! Channels that are learned together, and what learning finds of them.
 
+use super::random_effects::Spread;
 use super::readings::Readings;
 use super::spectrum::Spectrum;
+use super::tiles::Part;
 use crate::model::{ChannelDraft, KERNELS};
 use drumhead::internal::Features;
 use drumhead::{Channel, Kernel};
@@ -23,6 +25,8 @@ pub(super) struct Learned {
     pub score: f64,
     /// For each channel, or for none if there was no holding any readings out.
     pub validations: Vec<Validation>,
+    /// For each channel, how each covariate's effect is spread over an atlas's tiles, or nothing.
+    pub effects: Vec<Vec<Spread>>,
 }
 
 /// How a channel's model does on readings that are held out.
@@ -42,8 +46,9 @@ pub(crate) struct Validation {
 /// those.
 #[derive(Clone, Copy)]
 pub(super) struct ChannelGroup<'a> {
+    /// All the readings, and those on each table.
     pub readings: &'a Readings<'a>,
-    pub spectrum: &'a Spectrum<'a>,
+    pub parts: &'a [Part<'a>],
     /// The fields' channels, and what is known of each. All but the mean is common to them.
     pub channels: &'a [usize],
     pub drafts: &'a [ChannelDraft],

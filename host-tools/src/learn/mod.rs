@@ -3,7 +3,8 @@
 //! This is the only estimation that the host does with code of its own, in `f64`. It cuts the [`readings`] into the
 //! same [`stretches`] as the robot will, so what it learns suits the robot's map. [`problem`] leads the way.
 //!
-//! - [`gaussian`] channels: [`search`] minimises the cost that [`evidence`] gives for the [`standardised`] readings.
+//! - [`gaussian`] channels: [`search`] minimises the cost that [`evidence`] gives for the [`standardised`] readings,
+//!   over a [`pool`] of one table or of an atlas's [`tiles`].
 //!   [`choose`] and [`validate`] judge the results on [`folds`] that are [`held_out`].
 //! - Counts, detections and heavy tails: [`variational`] maximises a lower bound instead, over a [`likelihood`].
 //!   [`batch()`] puts the same posterior into a map.
@@ -21,7 +22,9 @@ mod held_out;
 mod inputs;
 mod joint;
 mod likelihood;
+mod pool;
 mod problem;
+mod random_effects;
 mod reach;
 mod readings;
 mod roughness;
@@ -31,6 +34,7 @@ mod spectrum;
 mod standardised;
 mod stretches;
 mod summary;
+mod tiles;
 mod validate;
 mod variational;
 
@@ -43,6 +47,7 @@ pub(crate) use inputs::open_survey;
 pub(crate) use problem::{Fit, Problem};
 pub(crate) use sample::{Sampling, sample};
 
+use crate::files::Ground;
 use crate::model::{Draft, NamedModel};
 use crate::report::Report;
 use crate::survey::Survey;
@@ -58,7 +63,17 @@ use roughness::Prospect;
 /// # Errors
 /// If the draft is unsound, or the survey cannot be read or has too little to learn from.
 pub fn learn(basis: &impl Basis, survey: &Survey, draft: &Draft, report: Report) -> Result<NamedModel> {
-    let table = &basis.any();
+    learn_on(&Ground::of(basis.any()), survey, draft, report)
+}
+
+/// The same on any ground. For an atlas it learns one model over all the tiles.
+pub(crate) fn learn_on(
+    ground: &Ground<'_>,
+    survey: &Survey,
+    draft: &Draft,
+    report: Report,
+) -> Result<NamedModel> {
+    let table = &ground.basis;
     draft.check()?;
     ensure!(
         !table.is_tuned()
@@ -81,19 +96,19 @@ pub fn learn(basis: &impl Basis, survey: &Survey, draft: &Draft, report: Report)
     draft.check_for(table)?;
     if let Some(model) = draft.with_wall_values_of(table).complete() {
         let prospect = if draft.table.is_some() { Prospect::Unknown } else { Prospect::AsModelSays };
-        roughness::warn(table, &model, |_| prospect, report);
+        roughness::warn(ground, &model, |_| prospect, report);
         return Ok(model);
     }
-    let problem = Problem::open(table, survey, draft, report)?;
+    let problem = Problem::open(ground, survey, draft, report)?;
     problem.warn_of_reach(report);
     let bar = report.progress("learning the model", 1);
     let Fit { model, validations, .. } = problem.fit(report)?;
     drop(bar);
     let prospect = |channel: usize| {
         let untested =
-            if problem.observations() < table.modes() { Prospect::Gain(0.0) } else { Prospect::AsModelSays };
+            if problem.observations() < ground.modes() { Prospect::Gain(0.0) } else { Prospect::AsModelSays };
         validations[channel].map_or(untested, |found| Prospect::Gain(found.finer_gain))
     };
-    roughness::warn(table, &model, prospect, report);
+    roughness::warn(ground, &model, prospect, report);
     Ok(model)
 }

@@ -2,10 +2,12 @@
 
 use super::covariates::CovariateSizes;
 use super::group::{ChannelGroup, Learned, Validation};
+use super::reach::warn_if_unreached;
 use super::readings::Readings;
 use super::spectrum::Spectrum;
 use super::summary::root_mean_square;
-use super::variational;
+use super::tiles::{Part, learn_variational, share_out};
+use crate::files::Ground;
 use crate::model::{ChannelDraft, Draft, NamedModel};
 use crate::report::{Report, brief, quoted};
 use crate::survey::Survey;
@@ -22,6 +24,8 @@ const WILD_SIGMA: f64 = 10.0;
 
 pub(crate) struct Problem<'t> {
     readings: Readings<'t>,
+    /// Those that each of an atlas's tiles holds.
+    tiles: Vec<Readings<'t>>,
     pub draft: Draft,
     covariates: CovariateSizes,
 }
@@ -38,9 +42,9 @@ pub(crate) struct Fit {
 
 impl<'t> Problem<'t> {
     /// Reads the survey.
-    pub fn open(table: &'t AnyBasis<'t>, survey: &Survey, mut draft: Draft, report: Report) -> Result<Self> {
+    pub fn open(ground: &'t Ground<'t>, survey: &Survey, mut draft: Draft, report: Report) -> Result<Self> {
         let likelihoods = draft.channels.iter().map(|given| given.likelihood).collect();
-        let mut readings = Readings::collect(table, survey, likelihoods, draft.spacing, report)?;
+        let mut readings = Readings::collect(&ground.basis, survey, likelihoods, draft.spacing, report)?;
         if readings.is_scattered && draft.spacing.is_none() {
             report.note(
                 "the rows are not in the order of a path, so each is taken as a scattered sample (spacing 0); for a robot \
@@ -80,7 +84,12 @@ impl<'t> Problem<'t> {
                 );
             }
         }
-        Ok(Self { readings, draft, covariates })
+        let tiles = share_out(&readings, ground);
+        ensure!(
+            ground.atlas.is_none() || !tiles.is_empty(),
+            "no stretch lies within one tile; give a shorter --spacing"
+        );
+        Ok(Self { readings, tiles, draft, covariates })
     }
 
     /// How many stretches there are.
@@ -94,7 +103,13 @@ impl<'t> Problem<'t> {
     }
 
     pub fn warn_of_reach(&self, report: Report) {
-        self.readings.warn_of_reach(report);
+        self.readings.warn_if_partial(report);
+        warn_if_unreached(self.tables(), report);
+    }
+
+    /// The readings on each table.
+    fn tables(&self) -> &[Readings<'t>] {
+        if self.tiles.is_empty() { std::slice::from_ref(&self.readings) } else { &self.tiles }
     }
 
     /// The same observations on another basis. `None` if any is off its floor.
@@ -104,6 +119,7 @@ impl<'t> Problem<'t> {
     {
         Some(Problem {
             readings: self.readings.on(table)?,
+            tiles: Vec::new(),
             draft: self.draft.clone(),
             covariates: self.covariates.clone(),
         })
@@ -113,7 +129,13 @@ impl<'t> Problem<'t> {
     pub fn fit(&self, report: Report) -> Result<Fit> {
         let Self { readings, draft, .. } = self;
         let mut drafts = draft.with_wall_values_of(readings.table).channels;
-        let (all, spectrum): (Vec<usize>, _) = ((0..drafts.len()).collect(), Spectrum::of(readings.table));
+        let (all, spectra) = (
+            Vec::from_iter(0..drafts.len()),
+            Vec::from_iter(self.tables().iter().map(|own| Spectrum::of(own.table))),
+        );
+        let parts = &Vec::from_iter(
+            self.tables().iter().zip(&spectra).map(|(readings, spectrum)| Part { readings, spectrum }),
+        );
         let fields: Vec<usize> = all.iter().copied().filter(|&channel| !drafts[channel].is_source).collect();
         for &channel in &fields {
             let source = drafts.get(channel + 1).filter(|given| given.is_source);
@@ -125,8 +147,7 @@ impl<'t> Problem<'t> {
             );
         }
 
-        let whole =
-            ChannelGroup { readings, spectrum: &spectrum, channels: &all, drafts: &drafts, source: None };
+        let whole = ChannelGroup { readings, parts, channels: &all, drafts: &drafts, source: None };
         let together = (draft.shared != Some(false)).then(|| whole.learn()).transpose()?;
         // The two ways can be compared only with one redundancy.
         if let Some(together) = &together {
@@ -136,7 +157,7 @@ impl<'t> Problem<'t> {
             let source =
                 drafts.get(channel + 1).filter(|given| given.is_source).map(|given| (channel + 1, given));
             let (channels, own) = (&all[channel..=channel], &drafts[channel..=channel]);
-            learn_field(ChannelGroup { readings, spectrum: &spectrum, channels, drafts: own, source })
+            learn_field(ChannelGroup { readings, parts, channels, drafts: own, source })
                 .with_context(|| quoted(&own[0].name))
         };
         let apart = (draft.shared != Some(true))
@@ -159,8 +180,14 @@ impl<'t> Problem<'t> {
             Vec::from_iter((0..learned.channels.len()).map(|member| learned.validations.get(member).copied()))
         };
         self.warn_of_wild_sigmas(&channels, report);
+        let mut model = draft.with_channels(channels, covariates, shared);
+        self.covariates.pool(
+            &mut model,
+            draft,
+            &Vec::from_iter(groups.iter().flat_map(|learned| learned.effects.clone())),
+        );
         Ok(Fit {
-            model: draft.with_channels(channels, covariates, shared),
+            model,
             score: groups.iter().map(|learned| learned.score).sum(),
             validations: groups.iter().flat_map(validations).collect(),
         })
@@ -203,15 +230,15 @@ fn learn_field(group: ChannelGroup<'_>) -> Result<Learned> {
     match gaussian {
         Some(learned) if given.likelihood == Likelihood::Gaussian || group.source.is_some() => Ok(learned),
         _ => {
-            let start = gaussian.map(|learned| learned.channels[0]);
-            let (channel, bound) =
-                variational::learn(group.readings, group.spectrum, group.channels[0], given, start)?;
+            let start = gaussian.as_ref().map(|learned| learned.channels[0]);
+            let (channel, bound) = learn_variational(group.parts, group.channels[0], given, start)?;
             Ok(Learned {
                 channels: vec![channel],
                 cost: 0.0,
                 observations: 0.0,
                 score: -bound,
                 validations: Vec::new(),
+                effects: gaussian.map_or_else(|| vec![Vec::new()], |learned| learned.effects),
             })
         }
     }

@@ -44,29 +44,38 @@ impl Readings<'_> {
         is_partial(self.table, &Vec::from_iter(self.sampled_rows().into_iter().map(|row| self.position(row))))
     }
 
-    /// Warns of a survey that is partial, and of readings that no mode reaches.
-    pub fn warn_of_reach(&self, report: Report) {
+    pub fn warn_if_partial(&self, report: Report) {
         if self.is_partial() {
             report.warn(
                 "the readings span only a small part of the floor. The model is learned and tested there, so the sd may be \
                  too small elsewhere; even a few readings from the rest would mend that",
             );
         }
-        if !self.table.has_corners() {
-            return;
-        }
-        let (probe, rows) =
-            (unit_channel(Kernel::Matern32, &[f64::from(self.table.spacing())]), self.sampled_rows());
+    }
+
+    /// Of a sample of the rows that this table answers for: how many no mode reaches, and how many there are.
+    fn unreached(&self) -> [usize; 2] {
+        let probe = unit_channel(Kernel::Matern32, &[f64::from(self.table.spacing())]);
+        let rows = Vec::from_iter(
+            self.sampled_rows().into_iter().filter(|&row| self.table.has_corners() && self.is_owned(row)),
+        );
         let is_unreached = |&&row: &&usize| {
             self.table.beyond_modes(&self.site(row, &probe), &probe, 0.0) > UNREACHED_VARIANCE
         };
-        let share = rows.iter().filter(is_unreached).count() as f64 / rows.len() as f64;
-        if share > NOTABLE_SHARE {
-            report.warn(format_args!(
-                "{:.0}% of the survey is in arms or ponds that no mode reaches, so the map stays at the mean there, with a \
-                 wide sd; use more --modes, or walls that pin the field less, as `drumhead tune` would choose",
-                100.0 * share
-            ));
-        }
+        [rows.iter().filter(is_unreached).count(), rows.len()]
+    }
+}
+
+/// Warns of readings that no mode of their table reaches.
+pub(super) fn warn_if_unreached(tables: &[Readings<'_>], report: Report) {
+    let [unreached, all] =
+        tables.iter().map(Readings::unreached).fold([0; 2], |sum, own| [sum[0] + own[0], sum[1] + own[1]]);
+    let share = unreached as f64 / all.max(1) as f64;
+    if share > NOTABLE_SHARE {
+        report.warn(format_args!(
+            "{:.0}% of the survey is in arms or ponds that no mode reaches, so the map stays at the mean there, with a \
+             wide sd; use more --modes, or walls that pin the field less, as `drumhead tune` would choose",
+            100.0 * share
+        ));
     }
 }

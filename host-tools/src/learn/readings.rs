@@ -2,6 +2,7 @@
 //!
 //! A stretch is a short piece of path whose readings are averaged into one observation.
 
+use super::folds::Membership;
 use super::summary::quantile;
 use crate::geometry::space::distance;
 use crate::geometry::track::Track;
@@ -28,6 +29,16 @@ struct Row {
     exposure: f32,
     /// In radians, or NaN.
     yaw: f32,
+    share: Option<Share>,
+}
+
+/// What a tile knows of a row besides the row itself.
+#[derive(Clone, Copy)]
+pub(super) struct Share {
+    /// Whether the tile is the one that answers for its position.
+    pub is_owned: bool,
+    /// In the whole survey.
+    pub membership: Membership,
 }
 
 /// Every usable row of a survey.
@@ -86,6 +97,7 @@ impl<'t> Readings<'t> {
                 noise: row.noise.unwrap_or(f32::NAN),
                 exposure: row.exposure.unwrap_or(1.0),
                 yaw: row.yaw.unwrap_or(f32::NAN),
+                share: None,
             });
             values.extend(row.values.iter().map(|value| value.unwrap_or(f32::NAN)));
             Ok::<(), Error>(())
@@ -126,6 +138,12 @@ impl<'t> Readings<'t> {
             report,
         )?;
         readings.covariates = model.covariates().to_vec();
+        for (row, channel) in
+            (0..readings.row_count()).flat_map(|row| (0..channels.len()).map(move |channel| (row, channel)))
+        {
+            let effect = model.expected_effect(channel, readings.covariate_values(row));
+            readings.set_value(row, channel, readings.value(row, channel) - f64::from(effect));
+        }
         readings.reference_noise = readings.reference_noise.map(|_| channels[0].noise());
         for (index, channel) in channels.iter().enumerate() {
             // Averaging would hide a spike from the likelihood.
@@ -151,6 +169,54 @@ impl<'t> Readings<'t> {
         };
         let rows = self.rows.iter().enumerate().map(relocate).collect::<Option<_>>()?;
         Some(Readings { table, rows, ..self.clone() })
+    }
+
+    /// Those of some stretches that lie wholly on a tile's table.
+    pub fn held_by(&self, table: &'t AnyBasis<'t>, stretches: &[(Range<usize>, Share)]) -> Self {
+        let mut held = Self {
+            table,
+            log_names: Vec::new(),
+            rows: Vec::new(),
+            positions: Vec::new(),
+            values: Vec::new(),
+            covariate_values: Vec::new(),
+            covariates: self.covariates.clone(),
+            likelihoods: self.likelihoods.clone(),
+            stretches: Vec::new(),
+            ..*self
+        };
+        let mut hint = None;
+        for (rows, share) in stretches {
+            let relocate = |index: usize| {
+                let site =
+                    table.locate(self.position(index), hint).ok().filter(|site| table.stray(site) == 0.0)?;
+                Some(Row {
+                    cell: *hint.insert(table.cell(&site)),
+                    lift: table.lift(&site),
+                    share: Some(*share),
+                    ..self.rows[index]
+                })
+            };
+            let Some(relocated) = rows.clone().map(relocate).collect::<Option<Vec<Row>>>() else { continue };
+            held.stretches.push(held.rows.len()..held.rows.len() + rows.len());
+            held.rows.extend(relocated);
+            let of_rows = |all: &[f32]| {
+                all[rows.start * (all.len() / self.rows.len())..rows.end * (all.len() / self.rows.len())]
+                    .to_vec()
+            };
+            held.positions.extend(of_rows(&self.positions));
+            held.values.extend(of_rows(&self.values));
+            held.covariate_values.extend(of_rows(&self.covariate_values));
+        }
+        held
+    }
+
+    pub fn is_owned(&self, row: usize) -> bool {
+        self.share(row).is_none_or(|share| share.is_owned)
+    }
+
+    pub fn share(&self, row: usize) -> Option<Share> {
+        self.rows[row].share
     }
 
     /// Makes each row an observation of its own.

@@ -2,6 +2,7 @@
 //! modes.
 
 use crate::basis::solve::shortest_length;
+use crate::files::Ground;
 use crate::geometry::space::{distance, is_sum};
 use crate::model::{ChannelDraft, NamedModel};
 use crate::report::{Report, brief, quoted};
@@ -121,11 +122,12 @@ pub(super) enum Prospect {
 
 /// Warns if the modes miss too much of some channel, and says how many would do if more would help at all.
 pub(super) fn warn(
-    table: &AnyBasis<'_>,
+    ground: &Ground<'_>,
     model: &NamedModel,
     prospect: impl Fn(usize) -> Prospect,
     report: Report,
 ) {
+    let table = &ground.basis;
     let is_futile = |index: usize| matches!(prospect(index), Prospect::Gain(gain) if gain < WORTHWHILE_GAIN);
     let all = model.channels.iter().enumerate().map(|(index, channel)| (missed(table, channel), index));
     // A long length scale inflates sigma, and so makes light of what is missed. The readings then know better.
@@ -138,13 +140,19 @@ pub(super) fn warn(
         "{} is too rough for {} modes, which carry length scales down to {} m and miss {:.0}% of its variance. The sd \
          allows for that",
         quoted(&model.names[index]),
-        table.modes(),
+        ground.modes(),
         brief(shortest_length(table.cutoff().into())),
         100.0 * missed
     );
     if is_futile(index) {
         return report.note(format_args!(
             "{fact}. More modes would hardly help: these readings are too sparse, or differ too much from pass to pass"
+        ));
+    }
+    if let Some(atlas) = &ground.atlas {
+        let length = brief(0.7 * atlas.length());
+        return report.warn(format_args!(
+            "{fact}. A shorter --length, such as {length}, may give a sharper map, for more flash"
         ));
     }
     let (now, enough) = modes_needed(table, &model.channels[index]);
@@ -163,7 +171,7 @@ pub(super) fn warn(
     };
     let advice = match enough.filter(|&modes| modes <= MAX_MODES) {
         Some(modes) => format!("--modes {modes}"),
-        None => "as many --modes as fit, or of a smaller floor".to_owned(),
+        None => "as many --modes as fit, or in --tiles".to_owned(),
     };
     report.warn(format_args!("{fact}. For a sharper map, make the table again with {advice}"));
 }

@@ -1,9 +1,10 @@
 //! What a map has learned besides its field: its trend, and the effects of its covariates.
 
+use super::maps::Maps;
 use crate::log::CovariateColumns;
-use crate::model::names_for;
+use crate::model::NamedModel;
 use anyhow::Result;
-use drumhead::{Basis, Map, Prediction};
+use drumhead::{Basis, Map};
 use serde::{Deserialize, Serialize};
 
 /// How much a channel changes for each unit of something. Scripts rely on the fields' names.
@@ -39,29 +40,24 @@ impl Effect {
     }
 }
 
-/// Every effect in a map whose channels and covariates have these names. O(m²) for each.
-pub(crate) fn effects(
-    map: &mut Map<'_, impl Basis>,
-    names: &[String],
-    covariates: &CovariateColumns,
-) -> Result<Vec<Effect>> {
-    let (model, mut effects) = (*map.model(), Vec::new());
+/// Every effect in a map of this model. O(m²) for each. Each tile of an atlas has a trend of its own, and those are left out.
+pub(crate) fn effects(maps: &mut Maps<'_>, model: &NamedModel) -> Result<Vec<Effect>> {
+    let (covariates, mut effects) = (&model.covariate_columns, Vec::new());
     if covariates.is_magnetometer {
-        effects.extend(Effect::of_hard_iron(map.hard_iron()?.map(|part| [part.mean, part.sd])));
+        effects.extend(Effect::of_hard_iron(maps.pooled(Map::hard_iron)?));
     }
-    let mut add = |channel: &str, name: &str, Prediction { mean, sd, .. }: Prediction| {
-        effects.push(Effect { channel: channel.to_owned(), name: name.to_owned(), estimate: mean, sd });
+    let mut add = |channel: &str, name: &str, [estimate, sd]: [f32; 2]| {
+        effects.push(Effect { channel: channel.to_owned(), name: name.to_owned(), estimate, sd });
     };
     let first_shown = if covariates.is_magnetometer { covariates.heading_count() } else { 0 };
-    for (index, (channel, name)) in
-        model.channels().iter().zip(names_for(names, model.channels().len())).enumerate()
-    {
-        if channel.trend() > 0.0 {
-            let axes = ["trend in x", "trend in y"].into_iter().take(map.basis().dimensions());
-            axes.zip(map.trend(index)?).for_each(|(axis, slope)| add(&name, axis, slope));
+    for (index, (channel, name)) in model.channels.iter().zip(model.names()).enumerate() {
+        if channel.trend() > 0.0 && maps.ground().atlas.is_none() {
+            let axes = ["trend in x", "trend in y"].into_iter().take(maps.ground().basis.dimensions());
+            axes.zip(maps.pooled(|map| map.trend(index))?).for_each(|(axis, slope)| add(name, axis, slope));
         }
-        for (covariate, own_name) in covariates.names().iter().enumerate().skip(first_shown) {
-            add(&name, own_name, map.covariate_effect(index, covariate)?);
+        for (covariate, shown) in covariates.names().iter().enumerate().skip(first_shown) {
+            let [effect] = maps.pooled(|map| Ok([map.covariate_effect(index, covariate)?]))?;
+            add(name, shown, effect);
         }
     }
     Ok(effects)
@@ -78,12 +74,13 @@ pub(crate) struct Corrections {
 }
 
 impl Corrections {
-    pub fn of(map: &mut Map<'_, impl Basis>, columns: &CovariateColumns) -> Result<Self> {
-        let model = *map.model();
-        let hard_iron = columns.is_magnetometer.then(|| map.hard_iron()).transpose()?;
+    pub fn of(maps: &mut Maps<'_>, columns: &CovariateColumns) -> Result<Self> {
+        let model = maps.model();
+        let hard_iron = columns.is_magnetometer.then(|| maps.pooled(Map::hard_iron)).transpose()?;
         let mut effects = Vec::new();
         for (index, covariate) in model.covariates().iter().enumerate().skip(columns.heading_count()) {
-            let effect = |channel: usize| Ok(map.covariate_effect(channel, index)?.mean);
+            let effect =
+                |channel: usize| Ok(maps.pooled(|map| Ok([map.covariate_effect(channel, index)?]))?[0][0]);
             effects.push((
                 covariate.reference(),
                 (0..model.channels().len()).map(effect).collect::<Result<_>>()?,
@@ -91,7 +88,7 @@ impl Corrections {
         }
         Ok(Self {
             columns: columns.clone(),
-            hard_iron: hard_iron.map(|parts| parts.map(|part| part.mean)),
+            hard_iron: hard_iron.map(|parts| parts.map(|[estimate, _]| estimate)),
             effects,
         })
     }

@@ -23,10 +23,10 @@ pub(crate) fn map_facts(saved: &MapFile<'_>, effects: &[Effect], size: usize) ->
     };
     let covariate = |(name, covariate): (String, &Covariate)| json!({ "name": name, "reference": json_number(covariate.reference()), "scale": json_number(covariate.scale()) });
     let effect = |Effect { channel, name, estimate, sd }: &Effect| json!({ "channel": channel, "name": name, "estimate": json_number(*estimate), "sd": json_number(*sd) });
-    json!({
+    let mut facts = json!({
         "kind": "map",
         "version": stored.version(),
-        "modes": stored.modes(),
+        "modes": saved.modes(),
         "bytes": size,
         "readings": stored.readings(),
         "table": format!("{:08x}", stored.table_fingerprint()),
@@ -36,5 +36,10 @@ pub(crate) fn map_facts(saved: &MapFile<'_>, effects: &[Effect], size: usize) ->
         "channels": model.names.iter().zip(&model.channels).map(channel).collect::<Vec<_>>(),
         "covariates": model.covariate_columns.names().into_iter().zip(&model.covariates).map(covariate).collect::<Vec<_>>(),
         "effects": effects.iter().map(effect).collect::<Vec<_>>(),
-    })
+    });
+    if let Some(whole) = saved.of_atlas {
+        facts["tiles"] = whole.tiles().len().into();
+        facts["mapped_tiles"] = saved.tiles().iter().flatten().count().into();
+    }
+    facts
 }

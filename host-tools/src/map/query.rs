@@ -1,8 +1,9 @@
 //! A map's predictions at a point, as one flat row of numbers.
 
+use super::maps::Maps;
 use crate::geometry::space::axis_names;
 use anyhow::Result;
-use drumhead::{Basis, Coordinates, Map};
+use drumhead::Coordinates;
 
 /// What is asked at each point: for each channel in turn its mean, its sd, and its mean's gradient.
 #[derive(Clone, Copy, Default)]
@@ -22,10 +23,11 @@ impl Query {
     /// Writes the answer at a local position, one number for each heading. O(m²) for each channel.
     pub fn answer(
         self,
-        map: &mut Map<'_, impl Basis>,
+        maps: &mut Maps<'_>,
         position: impl Coordinates + Copy,
         row: &mut [f32],
     ) -> Result<()> {
+        let map = maps.at(&position)?;
         for (channel, cells) in row.chunks_exact_mut(2 + self.gradient_axes).enumerate() {
             let prediction = map.predict(position, channel)?;
             cells[..2].copy_from_slice(&[prediction.mean, prediction.sd]);

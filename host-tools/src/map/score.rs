@@ -1,12 +1,13 @@
 //! How well a map predicts readings that it has not seen.
 
+use super::maps::Maps;
 use super::predictive::predictive;
 use crate::log::{Columns, Log};
 use crate::model::{NamedModel, field_source_pairs};
 use crate::report::Report;
 use crate::survey::{ExtraColumns, Survey};
 use anyhow::{Result, ensure};
-use drumhead::{Basis, Channel, Likelihood, Map, WithCovariates};
+use drumhead::{Channel, Likelihood, WithCovariates};
 use serde::Serialize;
 use std::path::Path;
 
@@ -44,7 +45,7 @@ pub(crate) struct Score {
 /// # Errors
 /// If the log cannot be read, or is mostly of no use.
 pub(crate) fn score_log(
-    map: &mut Map<'_, impl Basis>,
+    map: &mut Maps<'_>,
     model: &NamedModel,
     log: &Path,
     mut columns: Columns,
@@ -61,7 +62,7 @@ pub(crate) fn score_log(
     let optional =
         field_source_pairs(&columns.values, model.channels.iter().map(|channel| channel.decay().is_some()));
     let mut survey =
-        Survey::new(map.basis(), vec![Log::open(log)?], model.with_optional_covariates(columns))?;
+        Survey::new(&map.ground().basis, vec![Log::open(log)?], model.with_optional_covariates(columns))?;
     survey.allow_absent(&optional);
     let score = score(map, &survey, report)?;
     if let Some((name, metrics)) =
@@ -77,11 +78,11 @@ pub(crate) fn score_log(
 }
 
 /// Scores a map on a survey that has the same channels.
-fn score(map: &mut Map<'_, impl Basis>, survey: &Survey, report: Report) -> Result<Score> {
+fn score(map: &mut Maps<'_>, survey: &Survey, report: Report) -> Result<Score> {
     let models = map.model().channels();
     let (mut channels, mut rows) = (vec![Metrics::default(); models.len()], 0);
-    let extra = ExtraColumns { time: false, ..ExtraColumns::of(map.model()) };
-    survey.each_until(map.basis(), extra, report, &|_| false, |row| {
+    let extra = ExtraColumns { time: false, ..ExtraColumns::of(&map.model()) };
+    survey.each_until(&map.ground().basis, extra, report, &|_| false, |row| {
         row.check(models.iter().map(Channel::likelihood))?;
         for (index, (value, sums)) in row.values.iter().zip(&mut channels).enumerate() {
             let (Some(value), model) = (value.map(f64::from), &models[index]) else { continue };
@@ -89,7 +90,9 @@ fn score(map: &mut Map<'_, impl Basis>, survey: &Survey, report: Report) -> Resu
                 Likelihood::Poisson => row.exposure.unwrap_or(1.0),
                 _ => model.sensor_noise() * row.noise.map_or(1.0, |noise| noise / models[0].noise()),
             };
-            let field = map.predict_field(WithCovariates::new(row.position, row.covariates), index)?;
+            let field = map
+                .at(&row.position)?
+                .predict_field(WithCovariates::new(row.position, row.covariates), index)?;
             let predicted =
                 predictive(model.likelihood(), value, scale.into(), field.mean.into(), field.sd.into());
             sums.rows += 1;

@@ -12,6 +12,9 @@ pub(crate) struct CovariateDraft {
     /// If the scale is given and this is not, it is 0.
     pub reference: Option<f32>,
     pub scale: Option<f32>,
+    /// What it is expected to do to each channel. None is zeros.
+    #[serde(default)]
+    pub effects: Vec<f32>,
 }
 
 impl CovariateDraft {
@@ -20,7 +23,16 @@ impl CovariateDraft {
         Some(Covariate::new(self.reference.unwrap_or(0.0), self.scale?))
     }
 
-    pub(super) fn check(&self) -> Result<()> {
+    pub(super) fn check(&self, channels: usize) -> Result<()> {
+        ensure!(
+            [0, channels].contains(&self.effects.len())
+                && self.effects.iter().all(|effect| effect.is_finite()),
+            "the effects must be a finite number for each of the {channels} channels"
+        );
+        ensure!(
+            self.effects.is_empty() || self.scale.is_some(),
+            "effects need a scale, which says how far off they may be"
+        );
         ensure!(self.reference.is_none_or(f32::is_finite), "the reference must be a finite number");
         ensure!(
             self.scale.is_none_or(|scale| scale.is_normal() && scale > 0.0),

@@ -57,8 +57,11 @@ impl Draft {
     }
 
     /// The channels for some columns, in their order and with their names.
-    pub(crate) fn select(self, columns: &[String], report: Report) -> Result<Self> {
+    pub(crate) fn select(mut self, columns: &[String], report: Report) -> Result<Self> {
         let indices = match_channels(&self.names(), columns, report).context("the model")?;
+        for given in self.covariates.iter_mut().filter(|given| !given.effects.is_empty()) {
+            given.effects = indices.iter().map(|&index| given.effects[index]).collect();
+        }
         let named = |(index, name): (usize, &String)| ChannelDraft {
             name: name.clone(),
             ..self.channels[index].clone()
@@ -121,10 +124,9 @@ impl Draft {
         let ours = format!("{:08x}", table.fingerprint());
         if let Some(theirs) = self.table.as_ref().filter(|&theirs| *theirs != ours) {
             report.warn(format_args!(
-                "the model was fitted with another table (fingerprint {}) than this one ({ours}, {} modes); check \
+                "the model was fitted with another table (fingerprint {}) than this one ({ours}); check \
                  that this is the right table, and if it is, `drumhead fit` the model again",
                 theirs.escape_debug(),
-                table.modes()
             ));
         }
         let fields: Vec<String> = self
@@ -190,9 +192,9 @@ impl Draft {
             count <= MAX_COVARIATES,
             "there are {count} covariates, of which a yaw is two; the limit is {MAX_COVARIATES}"
         );
-        self.covariates
-            .iter()
-            .try_for_each(|given| given.check().with_context(|| format!("covariate {}", quoted(&given.name))))
+        self.covariates.iter().try_for_each(|given| {
+            given.check(self.channels.len()).with_context(|| format!("covariate {}", quoted(&given.name)))
+        })
     }
 
     /// The model, if nothing is left to learn. Unless told not to, alike channels share a factor.
@@ -227,7 +229,14 @@ impl Draft {
         shared: bool,
     ) -> NamedModel {
         let shared = shared && channels.len() > 1;
+        let has_effects = self.covariates.iter().any(|given| !given.effects.is_empty());
+        let effects = |given: &CovariateDraft| {
+            Vec::from_iter(
+                (0..channels.len()).map(|channel| given.effects.get(channel).copied().unwrap_or(0.0)),
+            )
+        };
         NamedModel {
+            effects: self.covariates.iter().filter(|_| has_effects).flat_map(effects).collect(),
             names: self.names(),
             channels,
             covariates,

@@ -1,13 +1,30 @@
 //! Models as Rust source, for firmware to include.
 
 use super::named::NamedModel;
+use crate::files::Ground;
 use drumhead::{Basis, Channel, Covariate};
 
 impl NamedModel {
     /// Rust source that defines `MODEL`, `MEMORY_WORDS`, `MODES`, `CHANNELS` and `NAMES`, and as
     /// `FieldBasis` the type that opens the table.
     pub fn to_rust(&self, table: &impl Basis) -> String {
-        let (modes, count) = (table.modes(), self.channels.len());
+        self.to_rust_on(&Ground::of(table.any()))
+    }
+
+    /// The same on any ground. For an atlas it defines `TILES` too.
+    pub(crate) fn to_rust_on(&self, ground: &Ground<'_>) -> String {
+        let (modes, count) = (ground.modes(), self.channels.len());
+        let (basis, words, tiles) = match &ground.atlas {
+            Some(atlas) => (
+                "Atlas<'a>",
+                "atlas_memory_words",
+                format!(
+                    "/// The number of its tiles.\n#[allow(dead_code)]\npub const TILES: usize = {};\n",
+                    atlas.tiles()
+                ),
+            ),
+            None => (crate::basis::rust_type(&ground.basis), "memory_words", String::new()),
+        };
         let channels: String = self.channels.iter().map(channel).collect();
         let mut settings: String =
             self.settings().map(|(key, number)| format!("\n.with_{key}({number:?})")).collect();
@@ -23,6 +40,9 @@ impl NamedModel {
                 self.covariate_columns.names().into_iter().zip(&self.covariates).map(covariate).collect();
             settings += &format!("\n.with_covariates(&[\n{all}])");
         }
+        if !self.effects.is_empty() {
+            settings += &format!("\n.with_effects(&{:?})", self.effects);
+        }
         // Debug formatting escapes a name, so that it can only ever be a string.
         format!(
             "// Written by `drumhead emit`.\n\n\
@@ -30,21 +50,20 @@ impl NamedModel {
              #[allow(dead_code)]\n\
              pub type FieldBasis<'a> = drumhead::{basis};\n\
              /// The number of modes in the table that this model is for.\n\
-             pub const MODES: usize = {modes};\n\
+             pub const MODES: usize = {modes};\n{tiles}\
              /// The number of values in a reading.\n\
              pub const CHANNELS: usize = {count};\n\
              /// The channels' names.\n\
              #[allow(dead_code)]\n\
              pub const NAMES: [&str; CHANNELS] = {names:?};\n\
              /// The `f32`s of memory that the map needs.\n\
-             pub const MEMORY_WORDS: usize = MODEL.memory_words(MODES);\n\
+             pub const MEMORY_WORDS: usize = MODEL.{words}(MODES);\n\
              /// The model.\n\
              #[allow(clippy::approx_constant)]\n\
              pub const MODEL: drumhead::Model<'static> = drumhead::Model::new(&[\n{channels}])\n\
              .with_shared_factor({shared}){settings}\n\
              .for_table(MODES, {fingerprint:#010x});\n",
-            fingerprint = table.fingerprint(),
-            basis = crate::basis::rust_type(&table.any()),
+            fingerprint = ground.basis.fingerprint(),
             names = self.names,
             shared = self.shared,
         )

@@ -132,11 +132,13 @@ impl NamedModel {
                 Setting::List(numbers) => format!("{key} = {numbers:?}\n"),
             }));
         }
+        let mut effects = self.effects.chunks(self.channels.len());
         for (name, covariate) in self.covariate_columns.names().into_iter().zip(&self.covariates) {
             let (name, reference, scale) =
                 (toml::Value::from(name), covariate.reference(), covariate.scale());
             text +=
                 &format!("\n[[covariate]]\nname = {name}\nreference = {reference:?}\nscale = {scale:?}\n");
+            text.extend(effects.next().map(|effects| format!("effects = {effects:?}\n")));
         }
         text
     }

@@ -3,7 +3,7 @@
 use crate::log::{Columns, CovariateColumns};
 use crate::report::{Report, quoted};
 use anyhow::{Context, Result};
-use drumhead::{Basis, Channel, Covariate, Map, Model};
+use drumhead::{Basis, Channel, Covariate, Map, Model, StoredMap};
 
 /// A whole model, which owns its channels and has a name for each.
 #[derive(Clone, Debug, PartialEq)]
@@ -11,6 +11,8 @@ pub struct NamedModel {
     pub(crate) names: Vec<String>,
     pub(crate) channels: Vec<Channel>,
     pub(crate) covariates: Vec<Covariate>,
+    /// See [`Model::with_effects`].
+    pub(crate) effects: Vec<f32>,
     pub(crate) covariate_columns: CovariateColumns,
     pub(crate) shared: bool,
     pub(crate) spacing: Option<f32>,
@@ -25,6 +27,7 @@ impl NamedModel {
         let others = (1..=model.covariates().len()).map(|number| format!("covariate_{number}")).collect();
         Self {
             covariates: model.covariates().to_vec(),
+            effects: model.effects().to_vec(),
             covariate_columns: CovariateColumns { others, ..CovariateColumns::default() },
             names: names_for(names, model.channels().len()),
             channels: model.channels().to_vec(),
@@ -33,6 +36,16 @@ impl NamedModel {
             half_life: model.half_life(),
             gate: model.gate(),
         }
+    }
+
+    /// The model of a stored map, likewise.
+    pub(crate) fn of_stored(stored: &StoredMap<'_>, names: &[String]) -> Self {
+        let (channels, covariates, effects) = (
+            Vec::from_iter(stored.channels()),
+            Vec::from_iter(stored.covariates()),
+            Vec::from_iter(stored.effects()),
+        );
+        Self::new(&stored.model(&channels).with_covariates(&covariates).with_effects(&effects), names)
     }
 
     /// The settings that the model has, each with its name in files and after `with_` in code.
@@ -60,8 +73,10 @@ impl NamedModel {
 
     /// The model as the core takes it.
     pub fn model(&self) -> Model<'_> {
-        let model =
-            Model::new(&self.channels).with_shared_factor(self.shared).with_covariates(&self.covariates);
+        let model = Model::new(&self.channels)
+            .with_shared_factor(self.shared)
+            .with_covariates(&self.covariates)
+            .with_effects(&self.effects);
         let model = self.spacing.map_or(model, |spacing| model.with_spacing(spacing));
         let model = self.half_life.map_or(model, |seconds| model.with_half_life(seconds));
         self.gate.map_or(model, |sigmas| model.with_gate(sigmas))

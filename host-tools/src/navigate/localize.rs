@@ -3,7 +3,7 @@
 use super::follow::{Drive, Paths, PoseSink, follow};
 use super::recording::{Recording, explain_start};
 use crate::log::Log;
-use crate::map::FrozenFile;
+use crate::map::{Frozen, FrozenFile};
 use crate::model::match_channels;
 use crate::report::{Report, brief};
 use anyhow::{Context, Result, ensure};
@@ -22,24 +22,24 @@ pub(crate) struct LocalizeOptions {
     pub offset: Option<[f32; 2]>,
 }
 
-/// A finished run, with the map that it used and the names of that map's channels.
-pub(crate) struct Localized<'a> {
-    pub map: FrozenMap<'a>,
+/// A finished run, with the names of its map's channels.
+pub(crate) struct Localized {
     pub names: Vec<String>,
     pub paths: Paths,
 }
 
 /// The recording's columns are some of the map's channels by name, or one for each in order. If it names
 /// none, they are the channels' own names. The log must also have a column for each of the map's covariates.
-pub(crate) fn localize<'a>(
-    table: &'a Table<'a>,
-    frozen: &'a FrozenFile,
+pub(crate) fn localize(
+    frozen: &FrozenFile,
+    opened: &Frozen<'_>,
     recording: &Recording<'_>,
     options: LocalizeOptions,
     sink: &mut dyn PoseSink,
     report: Report,
-) -> Result<Localized<'a>> {
-    let ((map, names), corrections) = (frozen.open(table)?, &frozen.corrections);
+) -> Result<Localized> {
+    let (table, map, corrections) = (opened.floor(), opened.map(), &frozen.corrections);
+    let names = frozen.names(map.channels());
     let is_magnetometer_implied = corrections.hard_iron.is_some() && recording.value_names().is_empty();
     let magnetometer = if is_magnetometer_implied { &names[..3] } else { recording.magnetometer };
     let recording = &Recording { magnetometer, columns: recording.columns.clone(), ..*recording };
@@ -93,7 +93,7 @@ pub(crate) fn localize<'a>(
         let values: Vec<Option<f32>> = (0..map.channels()).map(field_alone).collect();
         Ok(localizer.step(input.odometry, input.seconds, values.as_slice())?.into())
     })?;
-    Ok(Localized { map, names, paths })
+    Ok(Localized { names, paths })
 }
 
 /// The length of the vector of a map's first three channels, at one point.

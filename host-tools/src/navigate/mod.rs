@@ -15,4 +15,4 @@ pub(crate) use explore::{ExploreOptions, Route, explore};
 pub(crate) use follow::{Belief, Paths, PoseSink};
 pub(crate) use localize::{LocalizeOptions, Localized, localize};
 pub(crate) use recording::Recording;
-pub(crate) use slam::{SlamOptions, slam};
+pub(crate) use slam::{SlamOptions, Slammed, slam};

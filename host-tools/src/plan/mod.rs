@@ -20,12 +20,13 @@ mod walls;
 pub use walls::Wall;
 
 use crate::files::{self, text};
-use crate::geometry::plane::{Vector2DOps, Xy, distance, edges};
+use crate::geometry::plane::{Vector2DOps, Xy, distance, edges, xy};
 use crate::geometry::units::Units;
 use crate::report::Report;
 use anyhow::{Context, Result, bail, ensure};
 use drawing::Drawing;
-use drumhead::Frame;
+use drumhead::{Frame, Point2, Table};
+use std::collections::BTreeMap;
 use std::path::Path;
 
 /// How to read a plan. Start from `PlanOptions::default()` and set the fields.
@@ -125,6 +126,25 @@ impl Plan {
             options,
             Report::SILENT,
         )
+    }
+
+    /// The floor of a table, with Neumann walls. It is one part, however many floors it has.
+    pub(crate) fn of_table(table: &Table<'_>) -> Self {
+        let key = |point: Point2<f32>| [point.x, point.y].map(f32::to_bits);
+        let mut next: BTreeMap<[u32; 2], Point2<f32>> =
+            table.walls().map(|[from, to]| (key(from), to)).collect();
+        let mut rings = Vec::new();
+        while let Some((_, mut point)) = next.pop_first() {
+            let corner =
+                |point: Point2<f32>| Corner { at: xy(point.x.into(), point.y.into()), wall: Wall::Neumann };
+            let mut ring = vec![corner(point)];
+            while let Some(after) = next.remove(&key(point)) {
+                ring.push(corner(after));
+                point = after;
+            }
+            rings.push(ring);
+        }
+        Self { parts: vec![Part { rings }], frame: table.frame(), slack: table.slack().into(), pixel: 0.0 }
     }
 
     /// The floor's area in m².

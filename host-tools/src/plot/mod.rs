@@ -4,14 +4,18 @@ mod canvas;
 mod curves;
 mod panel;
 mod section;
+mod tiles;
+
+pub(crate) use tiles::tiles;
 
 use crate::geometry::track::Track;
+use crate::map::Maps;
 use crate::report::brief;
-use crate::simulate::Field;
+use crate::simulate::Truth;
 use anyhow::Result;
 use canvas::picture;
 use curves::Curve;
-use drumhead::{Basis, Likelihood, Map, Point2, Table};
+use drumhead::{Basis, Error, Likelihood, Map, Model, Point2, Prediction, Table};
 use panel::{Panel, View, range_of};
 use plotters::prelude::*;
 use section::Section;
@@ -40,6 +44,7 @@ fn field_panel<'a>(
         colours: colorous::VIRIDIS,
         tracks,
         named: Vec::new(),
+        is_numbering: false,
     }
 }
 
@@ -154,22 +159,41 @@ fn draw(
 /// # Errors
 /// If there is no name.
 pub fn map(map: &mut Map<'_, impl Basis>, names: &[String], track: Option<&Track>) -> Result<Vec<u8>> {
+    let (basis, model) = (map.basis(), *map.model());
+    posterior(basis, &model, names, &mut |position, channel| map.predict(position, channel), track)
+}
+
+/// The same of a stored map, on any ground.
+pub(crate) fn maps(maps: &mut Maps<'_>, names: &[String], track: Option<&Track>) -> Result<Vec<u8>> {
+    let (basis, model) = (&maps.ground().basis, maps.model());
+    posterior(basis, &model, names, &mut |position, channel| maps.predict(position, channel), track)
+}
+
+type Predict<'a> = &'a mut dyn FnMut(&[f32], usize) -> Result<Prediction, Error>;
+
+fn posterior(
+    basis: &impl Basis,
+    model: &Model<'_>,
+    names: &[String],
+    predict: Predict<'_>,
+    track: Option<&Track>,
+) -> Result<Vec<u8>> {
     let name = |(name, channel): (&String, &drumhead::Channel)| match channel.likelihood() {
         Likelihood::Bernoulli => format!("probability of {name}"),
         Likelihood::Poisson => format!("rate of {name}"),
         _ => name.clone(),
     };
     anyhow::ensure!(!names.is_empty(), "there is nothing to draw; name a channel");
-    let (basis, names) = (map.basis(), names.iter().zip(map.model().channels()).map(name).collect());
-    let at = &mut |position: &[f32], channel| map.predict(position, channel).ok().map(|at| [at.mean, at.sd]);
+    let names = names.iter().zip(model.channels()).map(name).collect();
+    let at = &mut |position: &[f32], channel| predict(position, channel).ok().map(|at| [at.mean, at.sd]);
     draw(basis, Subject { names, kind: "mean", has_sd: true, at }, track)
 }
 
 /// A simulated field's first channels.
-pub(crate) fn field(field: &Field<'_, impl Basis>, track: Option<&Track>) -> Result<Vec<u8>> {
-    let at = &mut |position: &[f32], channel| Some([field.at(position, channel).ok()?, 0.0]);
+pub(crate) fn field(basis: &impl Basis, field: &dyn Truth, track: Option<&Track>) -> Result<Vec<u8>> {
+    let at = &mut |position: &[f32], channel| Some([field.value(position, channel).ok()?, 0.0]);
     draw(
-        field.table(),
+        basis,
         Subject { names: field.model().names().to_vec(), kind: "simulated", has_sd: false, at },
         track,
     )

@@ -72,6 +72,8 @@ pub(super) struct Panel<'a> {
     pub values: Vec<Option<f32>>,
     pub range: [f32; 2],
     pub colours: Gradient,
+    /// Whether the values only number some things, so that neighbouring ones need colours far apart.
+    pub is_numbering: bool,
     pub tracks: Vec<(&'a Track, RGBAColor)>,
     /// Paths that are drawn bold, and named in a legend.
     pub named: Vec<(&'a str, &'a Track, RGBColor)>,
@@ -109,7 +111,13 @@ pub(super) fn label(text: &str, most: usize) -> String {
 impl Panel<'_> {
     fn colour(&self, value: f32) -> RGBColor {
         let [low, high] = self.range;
-        let colour = self.colours.eval_continuous(((value - low) / (high - low)).clamp(0.0, 1.0).into());
+        // Multiples of the golden ratio fall the most evenly between 0 and 1.
+        let share = if self.is_numbering {
+            (0.618_034 * value.floor()).fract()
+        } else {
+            (value - low) / (high - low)
+        };
+        let colour = self.colours.eval_continuous(share.clamp(0.0, 1.0).into());
         RGBColor(colour.r, colour.g, colour.b)
     }
 

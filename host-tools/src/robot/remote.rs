@@ -3,7 +3,7 @@
 use super::connection::{Connection, Refused};
 use crate::files::InputFile;
 use crate::log::{Columns, Log};
-use crate::map::{MapFile, map_bytes};
+use crate::map::{MapFile, Note, export};
 use crate::model::names_for;
 use crate::report::Report;
 use crate::survey::{ExtraColumns, Survey};
@@ -106,7 +106,10 @@ impl<'a> RemoteRobot<'a> {
         self.connection.tell(Request::Flush)?;
         let fetched = InputFile::new("the robot's map", self.connection.download()?);
         let (saved, mut memory) = (MapFile::open(&fetched)?, Vec::new());
-        map_bytes(&mut saved.load(self.table, &mut memory)?, self.names, &saved.model().covariate_columns)
+        export(
+            &mut saved.load_one(self.table, &mut memory)?,
+            &Note { names: self.names.to_vec(), ..Note::of(saved.model()) },
+        )
     }
 
     /// Makes the robot write a checkpoint, and waits for it.

@@ -1,12 +1,12 @@
 //! A simulated drive and its field, as CSV.
 
-use super::field::Field;
+use super::field::Truth;
 use super::odometry::Odometry;
 use super::points::random_position;
-use super::sensor::Sensor;
+use super::sensor::Noise;
 use super::wander::Wanderer;
 use crate::files::csv;
-use crate::geometry::grid::grid;
+use crate::geometry::grid::{grid, stretch_squares};
 use crate::geometry::space::{Space, axis_names};
 use crate::geometry::track::Track;
 use crate::probability::generator;
@@ -37,13 +37,18 @@ impl Default for Drive {
 
 /// Drives a robot over a field, writes its log as CSV, and gives its path. On a floor plan the log has
 /// drifting odometry too.
-pub(crate) fn write_log(field: &Field<'_, impl Basis>, drive: &Drive, out: &mut dyn Write) -> Result<Track> {
+pub(crate) fn write_log(
+    table: &impl Basis,
+    field: &dyn Truth,
+    drive: &Drive,
+    out: &mut dyn Write,
+) -> Result<Track> {
     ensure!(drive.rate > 0.0 && drive.rate.is_finite(), "the rate must be above zero");
     ensure!((0.0..1e6).contains(&drive.speed), "the speed must be zero or more");
-    let (table, model) = (field.table(), field.model());
+    let model = field.model();
     let (mut path, mut odometry, space) =
         (Wanderer::new(table, drive.seed), Odometry::new(drive.seed), Space::of(table));
-    let (mut sensor, mut track) = (Sensor::new(field, drive.seed), Track::default());
+    let (mut sensor, mut track) = (Noise::new(drive.seed), Track::default());
     let has_odometry = space.dimensions == 2 && path.pose().is_some();
     let (axes, poses) = (axis_names(space.dimensions), ["odom_x", "odom_y", "odom_yaw", "true_x", "true_y"]);
     let names = axes.iter().chain(model.names()).map(String::as_str);
@@ -53,7 +58,7 @@ pub(crate) fn write_log(field: &Field<'_, impl Basis>, drive: &Drive, out: &mut 
         let at = space.csv_cells(&position);
         write!(out, "{},{at}", row as f64 / drive.rate)?;
         for channel in 0..model.names().len() {
-            write!(out, ",{}", sensor.read(position.as_slice(), channel)?)?;
+            write!(out, ",{}", sensor.read(field, &position, channel)?)?;
         }
         if let Some(pose) = path.pose().filter(|_| has_odometry) {
             let reported = odometry.read(pose, (1.0 / drive.rate) as f32);
@@ -67,18 +72,21 @@ pub(crate) fn write_log(field: &Field<'_, impl Basis>, drive: &Drive, out: &mut 
 }
 
 /// Writes a field with no noise, as CSV: on a grid over a floor plan, and otherwise at random points.
-pub(crate) fn write_truth(field: &Field<'_, impl Basis>, out: &mut dyn Write) -> Result<()> {
+pub(crate) fn write_truth(table: &impl Basis, field: &dyn Truth, out: &mut dyn Write) -> Result<()> {
     let names = field.model().names();
-    let (table, space, mut random) = (field.table(), Space::of(field.table()), generator(0, 5));
+    let (space, mut random) = (Space::of(table), generator(0, 5));
     csv::write_header(out, axis_names(space.dimensions).iter().chain(names))?;
     let points: Vec<Vec<f32>> = match table.floor().filter(|_| space.dimensions == 2) {
-        Some(floor) => grid(floor, TRUTH_POINTS).iter().map(|point| vec![point.x, point.y]).collect(),
+        Some(floor) => grid(floor, TRUTH_POINTS.max(stretch_squares(floor)))
+            .iter()
+            .map(|point| vec![point.x, point.y])
+            .collect(),
         None => (0..TRUTH_POINTS).map(|_| random_position(table, &mut random)).collect(),
     };
     for point in &points {
         write!(out, "{}", space.csv_cells(point))?;
         for channel in 0..names.len() {
-            write!(out, ",{}", field.at(point.as_slice(), channel)?)?;
+            write!(out, ",{}", field.value(point, channel)?)?;
         }
         writeln!(out)?;
     }

@@ -43,28 +43,43 @@ impl<'a, B: Basis> Field<'a, B> {
     /// # Errors
     /// If the point is off the floor, or there is no such channel.
     pub fn at(&self, point: impl Coordinates, channel: usize) -> Result<f32, Error> {
-        let weights = self.weights.get(channel).ok_or(Error::NoSuchChannel)?;
-        let (model, site) = (&self.model.channels[channel], self.table.locate(point.coordinates(), None)?);
-        let site = self.table.tuned(site, model);
-        let [along_x, along_y] = trend_features(self.table, model, point.coordinates(), 1.0);
-        let field = model.decay().map_or(1.0, |decay| decay * decay)
-            * (model.mean() + self.table.lift(&site))
-            + self.table.value(&self.gains[channel].apply(self.table, site), weights)
-            + model.sigma() * (self.trends[channel][0] * along_x + self.trends[channel][1] * along_y);
-        Ok(match model.likelihood() {
+        self.value(point.coordinates(), channel)
+    }
+}
+
+/// A simulated field, on one basis or on many.
+pub(crate) trait Truth {
+    /// The model that it was drawn from.
+    fn model(&self) -> &NamedModel;
+
+    /// A channel's prior mean at a point, and what the draw adds to that.
+    fn parts(&self, point: &[f32], channel: usize) -> Result<[f32; 2], Error>;
+
+    /// See [`Field::at`].
+    fn value(&self, point: &[f32], channel: usize) -> Result<f32, Error> {
+        let field: f32 = self.parts(point, channel)?.iter().sum();
+        Ok(match self.model().channels[channel].likelihood() {
             Likelihood::Poisson => field.min(30.0).exp(),
             Likelihood::Bernoulli => crate::probability::normal_cdf(field.into()) as f32,
             _ => field,
         })
     }
+}
 
-    /// The table that the field is made of.
-    pub(crate) fn table(&self) -> &'a B {
-        self.table
+impl<B: Basis> Truth for Field<'_, B> {
+    fn model(&self) -> &NamedModel {
+        self.model
     }
 
-    /// The model that it was drawn from.
-    pub(crate) fn model(&self) -> &'a NamedModel {
-        self.model
+    fn parts(&self, point: &[f32], channel: usize) -> Result<[f32; 2], Error> {
+        let weights = self.weights.get(channel).ok_or(Error::NoSuchChannel)?;
+        let (model, site) = (&self.model.channels[channel], self.table.locate(point, None)?);
+        let site = self.table.tuned(site, model);
+        let [along_x, along_y] = trend_features(self.table, model, point, 1.0);
+        Ok([
+            model.decay().map_or(1.0, |decay| decay * decay) * (model.mean() + self.table.lift(&site)),
+            self.table.value(&self.gains[channel].apply(self.table, site), weights)
+                + model.sigma() * (self.trends[channel][0] * along_x + self.trends[channel][1] * along_y),
+        ])
     }
 }

@@ -29,13 +29,16 @@ mod points;
 mod roadmap;
 mod robot;
 mod sensor;
+mod tiled;
 mod wander;
 
 pub use crate::geometry::grid::grid;
 pub(crate) use defaults::model_with_defaults;
 pub(crate) use drive::{Drive, write_log, write_truth};
 pub use field::Field;
+pub(crate) use field::Truth;
 pub use odometry::Odometry;
 pub use points::random_points;
 pub use robot::Robot;
 pub use sensor::Sensor;
+pub(crate) use tiled::draw_on;

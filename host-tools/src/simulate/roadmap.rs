@@ -5,7 +5,7 @@ use rstar::RTree;
 use rstar::primitives::GeomWithData;
 use std::collections::VecDeque;
 
-const NODES: usize = 3000;
+const LEAST_NODES: usize = 3000;
 
 /// A grid over the largest connected floor, with a road between neighbours that have no wall between them.
 #[derive(Debug)]
@@ -20,11 +20,12 @@ pub(super) struct Roadmap<'a> {
 impl<'a> Roadmap<'a> {
     /// `fallback` is the one node of a floor that the grid misses altogether.
     pub fn new(table: &'a Table<'a>, fallback: Point2<f32>) -> Self {
-        let step = (table.area() / NODES as f32).sqrt();
+        let nodes = LEAST_NODES.max(crate::geometry::grid::stretch_squares(table));
+        let step = (table.area() / nodes as f32).sqrt();
         let mut roadmap = Self {
             table,
             clearance: 0.1 * step,
-            points: crate::geometry::grid::grid(table, NODES),
+            points: crate::geometry::grid::grid(table, nodes),
             roads: Vec::new(),
         };
         roadmap.points.push(fallback);

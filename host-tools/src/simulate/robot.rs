@@ -21,7 +21,7 @@ pub struct Robot<'a> {
 }
 
 impl<'a> Robot<'a> {
-    /// A robot at a random point on the largest connected floor. It lays out a grid of 3,000 points to
+    /// A robot at a random point on the largest connected floor. It lays out a grid of 3,000 points or more to
     /// drive by.
     pub fn new(table: &'a Table<'a>, seed: u64) -> Self {
         let mut random = crate::probability::generator(seed, 1);

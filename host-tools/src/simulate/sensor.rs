@@ -1,6 +1,6 @@
 //! Noisy readings of a simulated field.
 
-use super::field::Field;
+use super::field::{Field, Truth};
 use crate::probability::generator;
 use drumhead::{Basis, Coordinates, Error, Likelihood, Table};
 use rand::RngExt;
@@ -11,13 +11,17 @@ use rand_distr::{Poisson, StandardNormal, StudentT};
 #[derive(Debug)]
 pub struct Sensor<'a, B = Table<'a>> {
     field: &'a Field<'a, B>,
-    random: ChaCha8Rng,
+    noise: Noise,
 }
+
+/// The errors of a [`Sensor`], for any field.
+#[derive(Debug)]
+pub(super) struct Noise(ChaCha8Rng);
 
 impl<'a, B: Basis> Sensor<'a, B> {
     /// The sensor whose errors belong to a seed.
     pub fn new(field: &'a Field<'a, B>, seed: u64) -> Self {
-        Self { field, random: generator(seed, 2) }
+        Self { field, noise: Noise::new(seed) }
     }
 
     /// One channel's reading at a position in local metres, with unit exposure. O(m).
@@ -25,8 +29,18 @@ impl<'a, B: Basis> Sensor<'a, B> {
     /// # Errors
     /// As for [`Field::at`].
     pub fn read(&mut self, position: impl Coordinates, channel: usize) -> Result<f32, Error> {
-        let (expected, random) = (self.field.at(position, channel)?, &mut self.random);
-        let model = &self.field.model().channels[channel];
+        self.noise.read(self.field, position.coordinates(), channel)
+    }
+}
+
+impl Noise {
+    pub fn new(seed: u64) -> Self {
+        Self(generator(seed, 2))
+    }
+
+    pub fn read(&mut self, field: &dyn Truth, position: &[f32], channel: usize) -> Result<f32, Error> {
+        let (expected, random) = (field.value(position, channel)?, &mut self.0);
+        let model = &field.model().channels[channel];
         Ok(match model.likelihood() {
             Likelihood::Poisson => Poisson::new(expected).map_or(0.0, |counts| random.sample(counts)),
             Likelihood::Bernoulli => f32::from(random.random::<f32>() < expected),

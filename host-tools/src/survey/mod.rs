@@ -10,14 +10,16 @@ mod name;
 mod points;
 mod replay;
 mod row;
+mod sink;
 
 pub(crate) use binning::Bins;
 pub(crate) use mistakes::PositionCheck;
 pub(crate) use name::LogName;
 pub(crate) use points::{QueryPoint, QueryPoints};
 pub use replay::replay;
-pub(crate) use replay::replay_whole_rows;
+pub(crate) use replay::replay_into;
 pub use row::SurveyRow;
+pub(crate) use sink::SurveySink;
 
 use crate::geometry::space::Space;
 use crate::log::{Columns, CovariateColumns, CovariateReader, Log};

@@ -1,9 +1,9 @@
 //! The name by which a map knows a log again, however long the log has grown and whatever its file is called.
 
-use super::SurveyRow;
+use super::{SurveyRow, SurveySink};
 use crate::report::Report;
+use drumhead::Error;
 use drumhead::internal::mix_numbers;
-use drumhead::{Basis, Map};
 
 /// Each part of a name takes in rows until they have changed this often.
 const CHANGES: u32 = 8;
@@ -51,13 +51,14 @@ impl LogName {
     }
 
     /// Ends the map's survey under this name.
-    pub fn end_survey(self, map: &mut Map<'_, impl Basis>, report: Report) {
+    pub fn end_survey(self, map: &mut dyn SurveySink, report: Report) -> Result<(), Error> {
         let second = if self.until_values_change.is_complete() { self.until_values_change.digest } else { 0 };
-        if !map.end_survey_as(Some([self.until_rows_change.digest, second])) {
+        if !map.end_survey_as(Some([self.until_rows_change.digest, second]))? {
             report.warn(
                 "two of the logs begin with the very same rows, and both have been mapped in full; if one is a copy \
                  of the other, or of its start, leave it out, or the map will be too sure",
             );
         }
+        Ok(())
     }
 }

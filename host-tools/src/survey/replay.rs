@@ -1,10 +1,10 @@
 //! Streams a survey through the very core that the robot runs.
 
-use super::{ExtraColumns, LogName, Survey};
+use super::{ExtraColumns, LogName, Survey, SurveySink};
 use crate::geometry::track::Track;
 use crate::report::{Report, brief};
 use anyhow::Result;
-use drumhead::{Basis, Error, Map, Progress};
+use drumhead::{Basis, Error, Map};
 
 /// The RMS innovation, in its own predicted sds, above which a model is plainly wrong.
 const WORST_INNOVATION: f32 = 3.0;
@@ -15,45 +15,36 @@ const WORST_INNOVATION: f32 = 3.0;
 /// # Errors
 /// If a log cannot be read, or is mostly of no use.
 pub fn replay(map: &mut Map<'_, impl Basis>, survey: &Survey, report: Report) -> Result<Track> {
-    stream(map, survey, report, &|_| false)
+    let (basis, extra) = (map.basis(), ExtraColumns::of(map.model()));
+    replay_into(map, basis, extra, survey, report, &|_| false)
 }
 
-/// As [`replay`], but gives up, with nothing, at the first row that lacks some of its values.
-pub(crate) fn replay_whole_rows(
-    map: &mut Map<'_, impl Basis>,
-    survey: &Survey,
-    report: Report,
-) -> Result<Option<Track>> {
-    match stream(map, survey, report, &|error| error == Error::Incomplete) {
-        Err(error) if error.downcast_ref() == Some(&Error::Incomplete) => Ok(None),
-        outcome => outcome.map(Some),
-    }
-}
-
-fn stream(
-    map: &mut Map<'_, impl Basis>,
+/// The same into any map on this basis or floor. A refusal that `is_fatal` ends it, and is the error.
+pub(crate) fn replay_into(
+    map: &mut dyn SurveySink,
+    table: &impl Basis,
+    extra: ExtraColumns,
     survey: &Survey,
     report: Report,
     is_fatal: &dyn Fn(Error) -> bool,
 ) -> Result<Track> {
-    let (table, mut track, before) = (map.basis(), Track::default(), map.health());
+    let (mut track, before) = (Track::default(), map.health());
     // Each log is a survey of its own, so that a merge can tell if it has that one already.
     let (mut name, mut readings_before_log) = (None::<LogName>, 0);
-    let outcome = survey.each_until(table, ExtraColumns::of(map.model()), report, is_fatal, |row| {
+    let outcome = survey.each_until(table, extra, report, is_fatal, |row| {
         // Rows start a log until one of them is taken.
         if name.is_none() || row.starts_log && map.readings() > readings_before_log {
-            name.take().into_iter().for_each(|name| name.end_survey(map, report));
-            map.begin_survey();
+            name.take().into_iter().try_for_each(|name| name.end_survey(map, report))?;
+            map.begin_survey()?;
             readings_before_log = map.readings();
         }
         let name = name.get_or_insert_default();
-        map.observe_reading(&row.reading_with_covariates())?;
+        map.observe(&row)?;
         name.add(&row);
-        while map.settle() == Progress::Working {}
         track.push(row.position, row.starts_log);
         Ok(())
     });
-    name.into_iter().for_each(|name| name.end_survey(map, report));
+    name.into_iter().try_for_each(|name| name.end_survey(map, report))?;
     outcome?;
     let snapped = map.health().snapped - before.snapped;
     let advice = if 50 * snapped > map.health().accepted - before.accepted {

@@ -1,7 +1,7 @@
 //! How many modes fit in a robot's RAM and flash.
 
 use crate::model::Draft;
-use drumhead::{Channel, Covariate, MAX_MODES, Map, Model};
+use drumhead::{AtlasMap, Channel, Covariate, MAX_MODES, Map, Model};
 
 /// A table follows its modes only with about this many rows of values for each.
 const LEAST_ROWS_FOR_EACH_MODE: usize = 3;
@@ -15,13 +15,17 @@ pub(crate) struct Budget {
     pub flash: usize,
 }
 
-/// The RAM that a map takes: its memory, and the `Map` itself, which is no larger on a chip than here.
-pub(crate) fn map_ram(model: &Model<'_>, modes: usize) -> usize {
-    model.memory_words(modes).saturating_mul(4).saturating_add(size_of::<Map<'_>>())
+/// The RAM that a map takes: its memory, and the `Map` or the `AtlasMap` itself, which is no larger on a chip than here.
+pub(crate) fn map_ram(model: &Model<'_>, modes: usize, is_tiled: bool) -> usize {
+    let (words, own) = match is_tiled {
+        true => (model.atlas_memory_words(modes), size_of::<AtlasMap<'_, ()>>()),
+        false => (model.memory_words(modes), size_of::<Map<'_>>()),
+    };
+    words.saturating_mul(4).saturating_add(own)
 }
 
 /// The most RAM that a model of this draft could take.
-pub(super) fn most_ram(draft: &Draft, shared: bool, modes: usize) -> usize {
+pub(super) fn most_ram(draft: &Draft, shared: bool, modes: usize, is_tiled: bool) -> usize {
     let field = Channel::new(1.0, 1.0, 1.0).with_trend(1.0);
     let channels: Vec<Channel> = draft
         .channels
@@ -29,7 +33,7 @@ pub(super) fn most_ram(draft: &Draft, shared: bool, modes: usize) -> usize {
         .map(|given| if given.is_source { field.source(0.0, 1.0) } else { field })
         .collect();
     let covariates = vec![Covariate::new(0.0, 1.0); draft.covariates.len()];
-    map_ram(&Model::new(&channels).with_covariates(&covariates).with_shared_factor(shared), modes)
+    map_ram(&Model::new(&channels).with_covariates(&covariates).with_shared_factor(shared), modes, is_tiled)
 }
 
 /// The numbers of modes that are tried, from the most down.
@@ -41,7 +45,7 @@ impl Budget {
     /// `None` if not even the fewest fit.
     pub(super) fn most_modes(self, draft: &Draft, shared: bool) -> Option<usize> {
         mode_counts().find(|&modes| {
-            most_ram(draft, shared, modes) <= self.ram
+            most_ram(draft, shared, modes, false) <= self.ram
                 && LEAST_ROWS_FOR_EACH_MODE * modes * modes <= self.flash
         })
     }

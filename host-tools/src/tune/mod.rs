@@ -1,16 +1,20 @@
 //! From a plan and a survey to the table and the model that predict it best within a robot's budgets.
 //!
 //! [`search`] chooses among [`tables`] by the score that learning gives its best model on each. The model is then
-//! learned afresh on the winner, so it is the one that `drumhead fit` would give there.
+//! learned afresh on the winner, so it is the one that `drumhead fit` would give there. If the field is too
+//! fine for it and there is the flash, [`tiles`] with the same walls may take its place.
 
 mod budget;
 mod search;
 mod tables;
+mod tiles;
 
 pub(crate) use budget::{Budget, map_ram};
 pub(crate) use tables::{Design, PlanFile};
+pub(crate) use tiles::{Tiles, error_ratio};
 
 use crate::basis::{TooLarge, formula};
+use crate::files::Ground;
 use crate::learn::{Fit, Problem, Validation};
 use crate::model::{Draft, Prior};
 use crate::plan::Wall;
@@ -19,8 +23,10 @@ use crate::survey::Survey;
 use anyhow::{Result, bail, ensure};
 use budget::{mode_counts, most_ram};
 use drumhead::formula::Sines;
+use drumhead::internal::Features;
 use drumhead::{AnyBasis, Basis, Table};
 use search::{Candidate, Search, USUAL_STEPS};
+use tiles::{OneTable, try_tiles};
 
 /// The survey is opened on a table of at most so many modes, before it is known how many fit.
 const FIRST_MODES: usize = 128;
@@ -45,6 +51,7 @@ pub(crate) struct Tuned {
     /// Each channel's, with as many modes on a box around the floor.
     pub without_walls: Vec<Option<Validation>>,
     pub more_modes: MoreModes,
+    pub tiles: Tiles,
 }
 
 /// What a larger table would do.
@@ -78,7 +85,9 @@ pub(crate) fn tune(
         let (survey, mut draft) = open(&table)?;
         draft.table = None;
         draft.check_for(&table)?;
-        let may_share = Problem::open(&table, &survey, draft.clone(), report)?.draft.shared != Some(false);
+        let may_share =
+            Problem::open(&Ground::of(table.clone()), &survey, draft.clone(), report)?.draft.shared
+                != Some(false);
         (survey, draft, may_share)
     };
     let most = most_modes(budget, given, &draft, may_share)?;
@@ -87,9 +96,9 @@ pub(crate) fn tune(
     }
 
     let bar = report.progress("trying walls, margins and modes", USUAL_STEPS + 3);
-    let table = AnyBasis::new(&first)?;
+    let ground = Ground::of(AnyBasis::new(&first)?);
     let mut problem =
-        Problem::open(&table, &survey, Draft { shared: Some(may_share), ..draft.clone() }, Report::SILENT)?;
+        Problem::open(&ground, &survey, Draft { shared: Some(may_share), ..draft.clone() }, Report::SILENT)?;
     let Fit { model, score, .. } = problem.fit(Report::SILENT)?;
     for (given, channel) in problem.draft.channels.iter_mut().zip(&model.channels) {
         given.redundancy = channel.redundancy();
@@ -109,24 +118,32 @@ pub(crate) fn tune(
 
     let Candidate { design, shared, bytes, .. } = search.best;
     bar.set_position(USUAL_STEPS as u64);
-    let table = AnyBasis::new(&bytes)?;
-    let problem = Problem::open(&table, &survey, Draft { shared: Some(shared), ..draft }, Report::SILENT)?;
+    let ground = Ground::of(AnyBasis::new(&bytes)?);
+    let problem =
+        Problem::open(&ground, &survey, Draft { shared: Some(shared), ..draft.clone() }, Report::SILENT)?;
     bar.suspend(|| problem.warn_of_reach(report));
     let fit = bar.suspend(|| problem.fit(report))?;
     bar.inc(1);
-    let without_walls = without_walls(&problem, &table).unwrap_or_default();
+    let without_walls = without_walls(&problem, &ground.basis).unwrap_or_default();
     bar.inc(1);
     let more_modes = if design.modes < most {
         MoreModes::Spare(most)
     } else {
         twice_the_modes(plan, design, budget, &problem, &fit).unwrap_or(MoreModes::Untried)
     };
-    Ok(Tuned { design, table: bytes.clone(), survey, fit, without_walls, more_modes })
+    let one = OneTable {
+        design,
+        cutoff: ground.basis.cutoff().into(),
+        fit: &fit,
+        stretches: problem.observations(),
+    };
+    let tiles = try_tiles(plan, &one, budget, &survey, &draft).unwrap_or(Tiles::Needless);
+    Ok(Tuned { design, table: bytes.clone(), survey, fit, without_walls, more_modes, tiles })
 }
 
 fn most_modes(budget: Budget, given: Given, draft: &Draft, shared: bool) -> Result<usize> {
     let least = given.modes.or(mode_counts().last()).unwrap_or(1);
-    let needed = most_ram(draft, shared, least.min(drumhead::MAX_MODES));
+    let needed = most_ram(draft, shared, least.min(drumhead::MAX_MODES), false);
     ensure!(needed <= budget.ram, "a map of {least} modes takes {} of RAM; raise --ram", bytes(needed));
     Ok(given.modes.or(budget.most_modes(draft, shared)).unwrap_or(least))
 }
@@ -190,5 +207,10 @@ fn twice_the_modes(
         (given.kernel, given.prior) = (Some(channel.kernel()), Some(Prior::of(channel)));
     }
     let Fit { model, validations, .. } = problem.fit(Report::SILENT).ok()?;
-    Some(MoreModes::Tried { modes, ram: map_ram(&model.model(), modes), flash: bytes.len(), validations })
+    Some(MoreModes::Tried {
+        modes,
+        ram: map_ram(&model.model(), modes, false),
+        flash: bytes.len(),
+        validations,
+    })
 }

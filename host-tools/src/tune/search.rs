@@ -117,6 +117,6 @@ impl Search<'_> {
 }
 
 /// So that the flag that is printed gives the very same table.
-fn two_figures(number: f64) -> f64 {
+pub(super) fn two_figures(number: f64) -> f64 {
     format!("{number:.1e}").parse().unwrap_or(number)
 }

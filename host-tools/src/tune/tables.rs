@@ -1,6 +1,6 @@
 //! The tables among which tuning chooses.
 
-use crate::basis::{TableOptions, make_table, max_outline_vertices, usual_bytes};
+use crate::basis::{TableOptions, lone_bytes, make_table, max_outline_vertices};
 use crate::plan::{Plan, PlanOptions, Wall};
 use crate::report::Report;
 use anyhow::Result;
@@ -37,15 +37,20 @@ impl PlanFile<'_> {
         outline_flash: usize,
         report: Report,
     ) -> Result<Vec<u8>> {
-        let Design { walls, margin, modes } = design;
-        let options = PlanOptions {
-            walls,
-            margin,
-            max_vertices: Some(max_outline_vertices(outline_flash)),
-            ..self.options
-        };
-        let plan = Plan::from_bytes(self.path, self.bytes, &options, report)?;
-        let max_bytes = Some(flash.min(usual_bytes(&plan, modes)));
+        let (plan, modes) = (self.plan(design, outline_flash, report)?, design.modes);
+        let max_bytes = Some(flash.min(lone_bytes(&plan, modes)));
         make_table(&plan, &TableOptions { max_bytes, snap: self.snap, ..TableOptions::new(modes) }, report)
+    }
+
+    /// The floor of a design, drawn as it is for a table of `flash` bytes.
+    pub(super) fn plan(
+        &self,
+        Design { walls, margin, .. }: Design,
+        flash: usize,
+        report: Report,
+    ) -> Result<Plan> {
+        let options =
+            PlanOptions { walls, margin, max_vertices: Some(max_outline_vertices(flash)), ..self.options };
+        Plan::from_bytes(self.path, self.bytes, &options, report)
     }
 }

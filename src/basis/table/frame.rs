@@ -10,12 +10,12 @@ use serde::{Deserialize, Serialize};
 /// with x east and y north. [`Table::frame`](crate::Table::frame) gives a table's frame.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub struct Frame(pub(super) Projection);
+pub struct Frame(pub(crate) Projection);
 
 /// A frame as a table stores it.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub(super) struct Projection {
+pub(crate) struct Projection {
     degrees: bool,
     origin: [f64; 2],
     metres_per_unit: [f64; 2],
@@ -76,7 +76,7 @@ impl Frame {
 }
 
 impl Projection {
-    pub(super) fn is_valid(&self) -> bool {
+    pub(crate) fn is_valid(&self) -> bool {
         // Compared as bits, so that a robot that never projects links no f64 arithmetic.
         let finite = |number: &f64| number.to_bits() << 1 < f64::INFINITY.to_bits() << 1;
         let positive = |number: &f64| (1..f64::INFINITY.to_bits()).contains(&number.to_bits());

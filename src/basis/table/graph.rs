@@ -7,16 +7,24 @@ use super::plane::orient2d;
 use nalgebra::Point2;
 
 impl Table<'_> {
-    /// The number of vertices in the table's mesh, which is about 10 m by default.
+    /// The number of vertices in the table's mesh, which is about 3 m by default.
     pub fn vertex_count(&self) -> usize {
         self.sections.vertices.len()
+    }
+
+    /// The corners of each triangle of the mesh, anticlockwise.
+    #[doc(hidden)]
+    pub fn triangles(&self) -> impl Iterator<Item = [Point2<f32>; 3]> + '_ {
+        (0..self.triangle_count()).filter_map(|triangle| Some(self.corners(triangle)?.map(Point2::from)))
     }
 
     pub(crate) fn triangle_count(&self) -> usize {
         self.sections.triangles.len()
     }
 
-    pub(crate) fn vertices(&self) -> impl Iterator<Item = [f32; 2]> + '_ {
+    /// In their stored order.
+    #[doc(hidden)]
+    pub fn vertices(&self) -> impl Iterator<Item = [f32; 2]> + '_ {
         self.sections.vertices.iter().map(decode_pair)
     }
 

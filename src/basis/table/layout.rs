@@ -1,6 +1,6 @@
 //! The records of a table and their bytes, in both directions. See `docs/formats.md`.
 
-use super::frame::Projection;
+use super::frame::{Frame, Projection};
 use super::tree::{Siblings, Tree};
 use crate::error::Error;
 use crate::limits::MAX_MODES;
@@ -115,7 +115,7 @@ pub(super) fn encode_pair(pair: [f32; 2]) -> [u8; 8] {
 }
 
 /// The parts of a table after its header, in the order in which they are stored.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct Sections<'a> {
     pub modes: &'a [[u8; 8]],
     /// The vertices that own rows, in the rows' order, and then the followers.
@@ -149,6 +149,23 @@ impl<'a> Sections<'a> {
 }
 
 impl Header {
+    pub fn nowhere() -> Self {
+        Self {
+            modes: 0,
+            rows: 0,
+            followers: 0,
+            triangles: 0,
+            projection: Frame::metres([0.0; 2]).0,
+            bounds: [[0.0; 2], [1.0; 2]],
+            area: 0.0,
+            cutoff: 1.0,
+            error: 0.0,
+            snap: 0.0,
+            slack: 0.0,
+            lifted: false,
+        }
+    }
+
     pub fn tree(&self) -> Tree {
         Tree::new(self.bounds, self.triangles)
     }

@@ -15,12 +15,14 @@ mod plane;
 mod tree;
 mod write;
 
+pub(crate) use check::TableCheck;
 pub use frame::Frame;
+pub(crate) use frame::Projection;
 pub use layout::{Follower, MAX_VERTICES, Mode, Triangle};
 pub use mesh::Site;
 pub use write::Contents;
 
-use crate::envelope::{self, FileKind, PREFIX, record_at};
+use crate::envelope::{self, FileKind, Opened, PREFIX, record_at};
 use crate::error::Error;
 use crate::opaque::opaque_debug;
 use layout::{Header, Sections};
@@ -49,17 +51,36 @@ impl<'a> Table<'a> {
     /// [`Error::Malformed`].
     #[inline(never)]
     pub fn new(bytes: &'a [u8]) -> Result<Self, Error> {
-        let file = envelope::open(FileKind::Table, bytes)?;
+        let table = Self::unchecked(bytes, envelope::open(FileKind::Table, bytes)?)?;
+        let mut check = TableCheck::default();
+        while !check.step(&table)? {}
+        Ok(table)
+    }
+
+    /// Checks only the header. It is of use once a [`TableCheck`] has passed.
+    #[inline(never)]
+    pub(crate) fn unchecked(bytes: &'a [u8], file: Opened) -> Result<Self, Error> {
         let mut offset = PREFIX;
         let header: Header = record_at(bytes, &mut offset)?;
         header.check()?;
         let tree = header.tree();
         let body = bytes.get(offset..file.end).ok_or(Error::Malformed("length"))?;
         let sections = Sections::split(&header, &tree, body).ok_or(Error::Malformed("length"))?;
-        let table =
-            Self { header, sections, tree, size: file.end + envelope::SUFFIX, fingerprint: file.checksum };
-        table.check()?;
-        Ok(table)
+        Ok(Self { header, sections, tree, size: file.end + envelope::SUFFIX, fingerprint: file.checksum })
+    }
+
+    /// A table with no floor at all.
+    pub(crate) fn nowhere() -> Self {
+        let header = Header::nowhere();
+        Self { tree: header.tree(), header, sections: Sections::default(), size: 0, fingerprint: 0 }
+    }
+
+    /// The same floor with just one mode, which is zero everywhere. It stands for something larger, whose fingerprint
+    /// and cutoff it takes.
+    pub(crate) fn into_outline(mut self, fingerprint: u32, cutoff: f32) -> Self {
+        (self.sections.modes, self.header.modes) = (&[[0; 8]], 1);
+        (self.fingerprint, self.header.cutoff) = (fingerprint, cutoff);
+        self
     }
 
     /// The number of modes, m.
@@ -87,7 +108,8 @@ impl<'a> Table<'a> {
         self.header.area
     }
 
-    /// The relative RMS difference between the stored modes and those that the solver found; 0.03 is usual.
+    /// The relative RMS difference between the stored modes and those that the solver found; 0.1 is usual.
+    /// It is mostly in the high modes, which carry little of a field.
     pub fn error(&self) -> f32 {
         self.header.error
     }
@@ -95,6 +117,12 @@ impl<'a> Table<'a> {
     /// How far off the floor, in metres, a point may be and still be moved onto it.
     pub fn snap_distance(&self) -> f32 {
         self.header.snap
+    }
+
+    /// How far the mesh's outline may lie from the plan's, in metres.
+    #[doc(hidden)]
+    pub fn slack(&self) -> f32 {
+        self.header.slack
     }
 
     /// How the plan's coordinates relate to the local metres that the robot uses.

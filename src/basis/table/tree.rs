@@ -82,23 +82,26 @@ impl Tree {
         self.len
     }
 
-    /// Hands over the bytes of each box in stored order, given each triangle's corners.
+    /// The bytes of the box at this place in the stored order, given each triangle's corners. `None` past the last.
     #[inline(never)]
-    pub fn build(&self, corners: &dyn Fn(usize) -> Option<[[f32; 2]; 3]>, put: &mut dyn FnMut(&[u8])) {
-        for level in 0..=self.top {
-            for index in 0..4 * self.groups(level) {
-                let (mut triangle, end) = (index * span(level), (index + 1) * span(level));
-                let (mut low, mut high) = ([f32::MAX; 2], [f32::MIN; 2]);
-                while let Some(points) = corners(triangle).filter(|_| triangle < end) {
-                    for point in points {
-                        (low, high) = (least(low, point), greatest(high, point));
-                    }
-                    triangle += 1;
-                }
-                let bounds = if low[0] <= high[0] { self.window(low, high) } else { GridBox::EMPTY };
-                put([bounds.low.to_le_bytes(), bounds.high.to_le_bytes()].as_flattened());
+    pub fn stored_box(
+        &self,
+        place: usize,
+        corners: &dyn Fn(usize) -> Option<[[f32; 2]; 3]>,
+    ) -> Option<[u8; 8]> {
+        let starts = self.starts.iter().take(self.top + 1).map(|&start| 4 * usize::from(start));
+        let (level, start) = starts.enumerate().take_while(|&(_, start)| start <= place).last()?;
+        let index = (place < 4 * self.len).then_some(place - start)?;
+        let (mut triangle, end) = (index * span(level), (index + 1) * span(level));
+        let (mut low, mut high) = ([f32::MAX; 2], [f32::MIN; 2]);
+        while let Some(points) = corners(triangle).filter(|_| triangle < end) {
+            for point in points {
+                (low, high) = (least(low, point), greatest(high, point));
             }
+            triangle += 1;
         }
+        let bounds = if low[0] <= high[0] { self.window(low, high) } else { GridBox::EMPTY };
+        Some(bytemuck::cast([bounds.low.to_le_bytes(), bounds.high.to_le_bytes()]))
     }
 
     /// The box with these corners. Rounding is monotonic, so boxes that meet still do after it.

@@ -66,7 +66,8 @@ impl Contents<'_> {
         self.followers.iter().for_each(|follower| put(&follower.encode()));
         self.lifts.iter().for_each(|lift| put(&lift.to_le_bytes()));
         self.triangles.iter().for_each(|triangle| put(&triangle.encode()));
-        header.tree().build(&|triangle| self.corners(self.triangles.get(triangle)?), put);
+        let (tree, corners) = (header.tree(), |triangle: usize| self.corners(self.triangles.get(triangle)?));
+        (0..).map_while(|place| tree.stored_box(place, &corners)).for_each(|bytes| put(&bytes));
         put(bytemuck::cast_slice(self.rows));
         Ok(())
     }

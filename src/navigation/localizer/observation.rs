@@ -98,7 +98,7 @@ pub(super) fn proposals<'s>(
     core::iter::from_fn(move || {
         let (site, share) =
             map.table().random_site([random.uniform(), random.uniform(), random.uniform()])?;
-        any_heading = any_heading * golden_turn;
+        any_heading *= golden_turn;
         let (mut facing, mut heading_sd, mut chance) = (any_heading, 0.3, 1.0);
         let mut channels = map.at(&site);
         if let (Some(vector), Some((x, noise)), Some((y, _))) =

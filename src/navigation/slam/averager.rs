@@ -1,8 +1,8 @@
 //! Averages the readings along a piece of path into one node.
 
-use super::memory::take;
 use super::trail::Place;
 use crate::navigation::planar::{Planar, ZERO};
+use crate::words::take;
 
 /// All places are in the frame of the trail's open segment.
 pub(super) struct Averager<'a> {

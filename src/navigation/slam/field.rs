@@ -3,12 +3,12 @@
 use super::forecast::{Forecast, Magnetic, VectorError};
 use super::kriging::Shape;
 use super::learner::{CANDIDATES, Learner};
-use super::memory::{take, words};
 use super::trail::{Node, Place, Trail};
 use crate::invariant::{Invariant, store};
 use crate::model::{Channel, Kernel};
 use crate::navigation::Sensors;
 use crate::navigation::planar::{Planar, ZERO};
+use crate::words::{take, words};
 use bytemuck::Zeroable;
 
 /// The ages of the nodes just behind the robot that a prediction starts from. Older ones fill the other places.

@@ -11,13 +11,13 @@
 //! doubt about it. So the mean and the variance that the walls left them are put back after each, by the shrinkage
 //! kernel of Liu and West (2001, "Combined parameter and state estimation in simulation-based filtering").
 
-use super::memory::take;
 use super::trail::Place;
 use crate::basis::Table;
 use crate::invariant::{Invariant, store};
 use crate::navigation::Particle;
 use crate::navigation::motion::Motion;
 use crate::navigation::planar::{ONE, Planar, ZERO, inverse_root, root};
+use crate::words::take;
 
 /// The share of their variance that gauges keep when they are put back. The rest is drawn anew.
 const KEPT_VARIANCE: f32 = 0.95;
@@ -109,6 +109,10 @@ impl<'a> Gauge<'a> {
     }
 
     /// Puts the moments back, for particles that have just been resampled. One whose way there is barred stays as it is.
+    #[expect(
+        clippy::indexing_slicing,
+        reason = "each index is bounded by its array's constant length, as the firmware's link check proves"
+    )]
     pub fn restore(&mut self, table: &Table<'_>, motion: &mut Motion, particles: &mut [Particle]) {
         let (now, correction) =
             (self.moments(particles), core::mem::replace(&mut self.correction, UNCHANGED));

@@ -4,6 +4,11 @@
 //! Williams, 2006, "Gaussian processes for machine learning", section 4.2), so it has the fine and the broad structure
 //! that real fields have together, and it costs one division.
 
+#![expect(
+    clippy::indexing_slicing,
+    reason = "each index is bounded by its array's constant length, as the firmware's link check proves"
+)]
+
 use crate::navigation::planar::{Planar, ZERO};
 
 /// The most readings that a prediction is made from.
@@ -48,7 +53,7 @@ impl Shape {
     /// processes"). With q = r²/4ℓ² its parts are as rough on average as a scalar's.
     #[inline(never)]
     pub fn krige_curl_free(&self, readings: &[(Planar, Planar)]) -> [(f32, f32); 2] {
-        let part = |vector: Planar, index: usize| if index % 2 == 0 { vector.re } else { vector.im };
+        let part = |vector: Planar, index: usize| if index.is_multiple_of(2) { vector.re } else { vector.im };
         let entry = |row: usize, column: usize| {
             let gap = readings.get(row / 2).zip(readings.get(column / 2)).map_or(ZERO, |(a, b)| a.0 - b.0);
             let across = 1.0 / (1.0 + 0.5 * self.sharpness * gap.norm_sqr());
@@ -77,7 +82,6 @@ struct Ldl<const N: usize> {
 
 impl<const N: usize> Ldl<N> {
     #[inline(always)]
-    #[expect(clippy::needless_range_loop, reason = "the indices are those of the formula")]
     fn new(size: usize, entry: impl Fn(usize, usize) -> f32) -> Self {
         let (size, mut rows) = (size.min(N), [[0.0; N]; N]);
         for i in 0..size {

@@ -11,8 +11,8 @@
 //! Old nodes are slowly forgotten, since one part of a building is not like another.
 
 use super::kriging::Shape;
-use super::memory::take;
 use crate::invariant::Invariant;
+use crate::words::take;
 
 /// The lengths, in steps of √2 from a quarter of the one that was given.
 const LENGTHS: usize = 14;
@@ -66,6 +66,10 @@ impl<'a> Learner<'a> {
     }
 
     /// `offset` is the variance of the field's mean.
+    #[expect(
+        clippy::indexing_slicing,
+        reason = "each index is bounded by its array's constant length, as the firmware's link check proves"
+    )]
     pub fn shape_of(&self, candidate: usize, offset: f32) -> Shape {
         let (length, noise) = (self.length_of(candidate), NOISES[candidate % NOISES.len()]);
         Shape { sharpness: 0.5 / (length * length), noise: noise * noise, offset }

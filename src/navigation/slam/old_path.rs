@@ -6,7 +6,6 @@
 
 use super::field::{Field, log_student};
 use super::gauge::Gauge;
-use super::memory::take;
 use super::trail::Trail;
 use crate::basis::Basis;
 use crate::intake::Reading;
@@ -14,6 +13,7 @@ use crate::invariant::Invariant;
 use crate::map::Map;
 use crate::navigation::Particle;
 use crate::navigation::planar::{Planar, ZERO, direction, parts};
+use crate::words::take;
 
 /// A variance costs O(m²), so it is found at so many particles at most, and the others take the nearest one's.
 const PROBES: usize = 4;

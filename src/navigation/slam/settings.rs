@@ -3,12 +3,12 @@
 use super::averager::Averager;
 use super::field::Field;
 use super::gauge::Gauge;
-use super::memory::words;
 use super::old_path::OldPath;
 use super::trail::Trail;
 use crate::limits::MAX_CHANNELS;
 use crate::model::Model;
 use crate::navigation::{Particle, Sensors};
+use crate::words::words;
 
 const PARTICLES: usize = 192;
 /// There is no use for more, and no size overflows below it.

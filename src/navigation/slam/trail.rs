@@ -5,10 +5,15 @@
 //! *knots* between segments, in six bytes, and bends the shape to meet them. The segments form a ring, whose oldest
 //! nodes are handed on as new ones come.
 
+#![expect(
+    clippy::indexing_slicing,
+    reason = "each index is bounded by its array's constant length, as the firmware's link check proves"
+)]
+
 use super::kriging::NEIGHBOURS;
-use super::memory::{take, words};
 use crate::invariant::{Invariant, store};
 use crate::navigation::planar::{ONE, Planar, ZERO, cayley, heading, renormalised};
+use crate::words::{take, words};
 use bytemuck::{Pod, Zeroable};
 
 pub(super) const SEGMENT_NODES: usize = 8;

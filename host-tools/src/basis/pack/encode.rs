@@ -3,7 +3,7 @@
 use super::fit::Fit;
 use super::layout::Role;
 use crate::basis::solve::Modes;
-use crate::geometry::mesh::cluster;
+use crate::geometry::mesh::{Mesh, cluster};
 use crate::geometry::plane::{QUADRATURE, from_barycentric, twice_area};
 use crate::plan::Plan;
 use anyhow::{Context, Result, ensure};
@@ -38,7 +38,7 @@ pub(super) fn encode(plan: &Plan, modes: &Modes, fit: &Fit, snap: Option<f64>) -
 }
 
 /// A tenth of a metre in a building, in proportion on a bench or a lake, and two pixels at least.
-fn default_snap(plan: &Plan) -> f64 {
+pub(crate) fn default_snap(plan: &Plan) -> f64 {
     let side = plan.area().sqrt();
     0.1_f64.clamp(0.005 * side, 0.03 * side).max(2.0 * plan.pixel)
 }
@@ -66,6 +66,19 @@ fn stored_error(table: &Table<'_>, modes: &Modes) -> f64 {
     (errors.iter().sum::<f64>() / m as f64).sqrt()
 }
 
+/// The triangles of some meshes in the order of a table, given the number that each mesh's points have there.
+pub(super) fn clustered(meshes: Vec<(&Mesh, Vec<u16>)>) -> Vec<Triangle> {
+    let mut triangles = Vec::new();
+    for (mesh, numbers) in meshes {
+        for (index, (corners, &walls)) in mesh.triangles.iter().zip(&mesh.walls).enumerate() {
+            let centre = from_barycentric(mesh.corners(index), [1.0 / 3.0; 3]);
+            triangles.push((centre, Triangle::new(corners.map(|corner| numbers[corner]), walls)));
+        }
+    }
+    cluster(&mut triangles);
+    triangles.into_iter().map(|(_, triangle)| triangle).collect()
+}
+
 impl OwnedContents {
     fn new(modes: &Modes, fit: &Fit) -> Result<Self> {
         let count: usize = fit.floors.iter().map(|floor| floor.rows_of.len()).sum();
@@ -73,7 +86,7 @@ impl OwnedContents {
             count <= MAX_VERTICES,
             "the table would have over {MAX_VERTICES} vertices; give --max-bytes or fewer --modes"
         );
-        let (mut vertices, mut followers, mut triangles) =
+        let (mut vertices, mut followers, mut numbered) =
             (vec![[0.0; 2]; fit.rows()], Vec::new(), Vec::new());
         for floor in &fit.floors {
             let mut numbers = Vec::new();
@@ -89,12 +102,8 @@ impl OwnedContents {
                 vertices[number] = [point.x as f32, point.y as f32];
                 numbers.push(number as u16);
             }
-            for (index, (corners, &walls)) in floor.mesh.triangles.iter().zip(&floor.mesh.walls).enumerate() {
-                let centre = from_barycentric(floor.mesh.corners(index), [1.0 / 3.0; 3]);
-                triangles.push((centre, Triangle::new(corners.map(|corner| numbers[corner]), walls)));
-            }
+            numbered.push((&floor.mesh, numbers));
         }
-        cluster(&mut triangles);
         let lifted = if modes.is_lifted() { vertices.as_slice() } else { &[] };
         let lifts = lifted.iter().map(|at| modes.lift(at.map(f64::from).into()) as f32).collect();
 
@@ -114,7 +123,7 @@ impl OwnedContents {
             vertices,
             followers,
             lifts,
-            triangles: triangles.into_iter().map(|(_, triangle)| triangle).collect(),
+            triangles: clustered(numbered),
             rows: columns()
                 .flat_map(|row| row.iter().zip(&steps).map(|(value, step)| (value / step).round() as i8))
                 .collect(),

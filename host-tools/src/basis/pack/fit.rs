@@ -6,7 +6,7 @@
 //! would.
 
 use super::layout::{FloorLayout, Layout, Role};
-use crate::basis::solve::Modes;
+use super::nominal::NominalModes;
 use crate::geometry::mesh::Mesh;
 use crate::geometry::plane::{QUADRATURE, Xy, from_barycentric, twice_area};
 use anyhow::{Result, anyhow};
@@ -58,7 +58,7 @@ struct TriangleFit {
 }
 
 impl TriangleFit {
-    fn new(triangle: [Xy; 3], modes: &Modes) -> Self {
+    fn new(triangle: [Xy; 3], modes: &NominalModes<'_>) -> Self {
         let m = modes.count();
         let mut samples = vec![0.0; QUADRATURE.len() * m];
         let mut corners = [(); 3].map(|()| vec![0.0_f32; m]);
@@ -100,7 +100,7 @@ impl TriangleFit {
 }
 
 impl Fit {
-    pub fn new(layout: &Layout, modes: &Modes) -> Result<Self> {
+    pub fn new(layout: &Layout, modes: &NominalModes<'_>) -> Result<Self> {
         let (mut rows, mut floors, mut locals) = (0, Vec::new(), Vec::new());
         for floor in &layout.floors {
             let mesh = floor.mesh()?;
@@ -135,12 +135,15 @@ impl Fit {
         let cholesky = SparseColMat::<usize, f64>::try_new_from_triplets(rows, rows, &mass)?
             .sp_cholesky(Side::Lower)
             .map_err(|_| anyhow!("the table's mesh is degenerate; look for slivers in the plan"))?;
-        let values = cholesky.solve(values.transpose()).transpose().to_owned();
+        let mut values = cholesky.solve(values.transpose()).transpose().to_owned();
         for (floor, locals) in floors.iter_mut().zip(locals) {
             let error = |(triangle, local): (&[usize; 3], TriangleFit)| {
                 local.error(triangle.map(|i| floor.rows_of[i]), &values)
             };
             floor.errors = floor.mesh.triangles.par_iter().zip(locals).map(error).collect();
+        }
+        for (mode, &sd) in values.row_iter_mut().zip(modes.sds()) {
+            mode.iter_mut().for_each(|value| *value /= f64::from(sd));
         }
         Ok(Self { floors, values })
     }
@@ -149,15 +152,15 @@ impl Fit {
         self.values.ncols()
     }
 
-    /// The relative RMS error, before rounding to bytes.
+    /// The relative RMS error of the nominal field, before rounding to bytes.
     pub fn error(&self) -> f64 {
-        (self.floors.iter().flat_map(|floor| &floor.errors).sum::<f64>() / self.values.nrows() as f64).sqrt()
+        self.floors.iter().flat_map(|floor| &floor.errors).sum::<f64>().sqrt()
     }
 }
 
 /// Numbers a floor's owners from `rows` on, and ties each follower to the nearest vertex on either
 /// side along its wall that is not a follower.
-fn assign_rows(floor: &FloorLayout, modes: &Modes, rows: &mut usize) -> Vec<VertexRows> {
+fn assign_rows(floor: &FloorLayout, modes: &NominalModes<'_>, rows: &mut usize) -> Vec<VertexRows> {
     let roles =
         floor.rings.iter().flatten().map(|vertex| vertex.role).chain(floor.inner.iter().map(|_| Role::Owner));
     let own = |role| {

@@ -3,7 +3,7 @@
 //! A row is one byte for each mode, and is most of a table's size. An outline may need many more vertices
 //! than the modes do, so those in between own no row and interpolate along the wall.
 
-use crate::basis::solve::Modes;
+use super::nominal::NominalModes;
 use crate::geometry::mesh::Mesh;
 use crate::geometry::plane::{Xy, bounds, distance, edges, lerp, round_to_f32, xy};
 use crate::plan::{Corner, Part, Plan};
@@ -56,7 +56,7 @@ impl FloorLayout {
     }
 
     /// Owners about `spacing` apart: along the walls, and on a triangular lattice clear of them.
-    fn even(part: &Part, modes: &Modes, spacing: f64) -> Result<Self> {
+    pub fn even(part: &Part, spacing: f64) -> Result<Self> {
         let mut floor = Self {
             rings: part.rings.iter().map(|ring| along_wall(ring, spacing)).collect(),
             inner: Vec::new(),
@@ -88,15 +88,21 @@ impl FloorLayout {
         floor.inner.dedup();
         let clearance = (0.5 * spacing).powi(2);
         floor.inner.retain(|&point| walls.locate_within_distance(point.into(), clearance).next().is_none());
+        Ok(floor)
+    }
+
+    /// The same, with one where the modes are largest if it would have no row at all.
+    fn even_with_row(part: &Part, modes: &NominalModes<'_>, spacing: f64) -> Result<Self> {
+        let mut floor = Self::even(part, spacing)?;
         if floor.rows() == 0 {
-            floor.inner.extend(peak(&outline, modes));
+            floor.inner.extend(peak(&floor.mesh()?, modes));
         }
         Ok(floor)
     }
 }
 
 /// The centre of the triangle where the modes are largest.
-fn peak(mesh: &Mesh, modes: &Modes) -> Option<Xy> {
+fn peak(mesh: &Mesh, modes: &NominalModes<'_>) -> Option<Xy> {
     let mut values = vec![0.0; modes.count()];
     let centres = (0..mesh.triangles.len())
         .map(|triangle| crate::geometry::plane::from_barycentric(mesh.corners(triangle), [1.0 / 3.0; 3]));
@@ -139,7 +145,7 @@ fn along_wall(ring: &[Corner], spacing: f64) -> Vec<WallVertex> {
 
 impl Layout {
     /// An even layout with about this many rows, or as few as the plan allows.
-    pub fn even(plan: &Plan, modes: &Modes, rows: usize) -> Result<Self> {
+    pub fn even(plan: &Plan, modes: &NominalModes<'_>, rows: usize) -> Result<Self> {
         let rows = rows.max(1) as f64;
         let mut spacing = (plan.area() / rows).sqrt() * 1.15;
         let mut attempts = 0;
@@ -147,7 +153,7 @@ impl Layout {
             let floors: Vec<FloorLayout> = plan
                 .parts
                 .iter()
-                .map(|part| FloorLayout::even(part, modes, spacing))
+                .map(|part| FloorLayout::even_with_row(part, modes, spacing))
                 .collect::<Result<_>>()?;
             let ratio = floors.iter().map(FloorLayout::rows).sum::<usize>() as f64 / rows;
             attempts += 1;

@@ -2,7 +2,7 @@
 
 use super::fit::{Fit, FittedFloor};
 use super::layout::{FloorLayout, Layout, Role, WallVertex};
-use crate::basis::solve::Modes;
+use super::nominal::NominalModes;
 use crate::geometry::plane::{Xy, from_barycentric, round_to_f32, twice_area, xy};
 use std::collections::{HashMap, HashSet};
 
@@ -17,7 +17,7 @@ enum Refinement {
 }
 
 /// The layout with up to `rows` more rows.
-pub(super) fn refine(layout: &Layout, fit: &Fit, modes: &Modes, rows: usize) -> Layout {
+pub(super) fn refine(layout: &Layout, fit: &Fit, modes: &NominalModes<'_>, rows: usize) -> Layout {
     let mut worst: Vec<(usize, usize, f64)> = (fit.floors.iter().enumerate())
         .flat_map(|(index, floor)| {
             floor.errors.iter().enumerate().map(move |(triangle, &error)| (index, triangle, error))
@@ -47,7 +47,7 @@ pub(super) fn refine(layout: &Layout, fit: &Fit, modes: &Modes, rows: usize) -> 
 }
 
 /// Puts the row where the modes are farthest from their linear interpolation.
-fn best_refinement(floor: &FittedFloor, triangle: usize, modes: &Modes) -> Refinement {
+fn best_refinement(floor: &FittedFloor, triangle: usize, modes: &NominalModes<'_>) -> Refinement {
     let (vertices, corners) = (floor.mesh.triangles[triangle], floor.mesh.corners(triangle));
     let sample = |point| {
         let mut values = vec![0.0; modes.count()];

@@ -43,6 +43,11 @@ pub(crate) fn shortest_length(cutoff: f64) -> f64 {
     LENGTH_TIMES_WAVENUMBER / cutoff.sqrt()
 }
 
+/// The wavenumber up to which modes are needed for this length scale.
+pub(crate) fn wavenumber_for(length: f64) -> f64 {
+    LENGTH_TIMES_WAVENUMBER / length
+}
+
 /// How many modes to solve for.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum ModeCount {
@@ -71,7 +76,7 @@ fn weyl_wavenumber(plan: &Plan, n: usize) -> f64 {
 pub(crate) fn solve(plan: &Plan, count: ModeCount, report: Report) -> Result<Modes> {
     let too_short = |length: f64| {
         format!(
-            "a length scale of {length} m needs over {MAX_MODES} modes on {} m²; give a longer one, or a smaller plan",
+            "a length scale of {length} m needs over {MAX_MODES} modes on {} m²; give --tiles, a longer one, or a smaller plan",
             brief(plan.area())
         )
     };
@@ -84,7 +89,7 @@ pub(crate) fn solve(plan: &Plan, count: ModeCount, report: Report) -> Result<Mod
             modes
         }
         ModeCount::ForLength(length) => {
-            let modes = plan.area() * (LENGTH_TIMES_WAVENUMBER / length).powi(2) / (4.0 * PI);
+            let modes = plan.area() * wavenumber_for(length).powi(2) / (4.0 * PI);
             ensure!(length > 0.0 && modes <= MAX_MODES as f64, too_short(length));
             modes as usize + 1
         }
@@ -108,8 +113,7 @@ pub(crate) fn solve(plan: &Plan, count: ModeCount, report: Report) -> Result<Mod
             modes
         }
         ModeCount::ForLength(length) => {
-            let modes =
-                count_below(&pencils, (LENGTH_TIMES_WAVENUMBER / length).powi(2))?.iter().sum::<usize>() + 1;
+            let modes = count_below(&pencils, wavenumber_for(length).powi(2))?.iter().sum::<usize>() + 1;
             ensure!(modes <= MAX_MODES, too_short(length));
             modes
         }

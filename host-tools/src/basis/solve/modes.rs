@@ -2,16 +2,18 @@
 
 use super::elements::{Element, Elements, shape_functions};
 use super::lanczos::Eigenpair;
-use crate::geometry::plane::{Xy, bounds, twice_area, xy};
-use rstar::RTree;
-use rstar::primitives::{GeomWithData, Rectangle};
+use crate::geometry::locator::Locator;
+use crate::geometry::plane::Xy;
+use std::sync::Arc;
 
 /// The first eigenpairs of a plan, before they are packed into a table.
 pub(crate) struct Modes {
     eigenvalues: Vec<f64>,
     cutoff: f64,
     elements: Vec<Element>,
-    index: RTree<GeomWithData<Rectangle<[f64; 2]>, usize>>,
+    locator: Locator,
+    /// Of a larger floor, whose lift stands in for this one's.
+    whole: Option<Arc<Modes>>,
     /// For each unknown, the value of each mode.
     values: Vec<f32>,
     parts_without_modes: Vec<usize>,
@@ -51,15 +53,11 @@ impl Modes {
                 own.iter().for_each(|&(mode, sign, vector)| row[mode] = sign * vector[unknown]);
             }
         }
-        let boxed = |(index, element): (usize, &Element)| {
-            let [low, high] = bounds(element.corners);
-            let pad = xy(1.0, 1.0) * (2e-7 * (low.x.abs() + low.y.abs() + high.x.abs() + high.y.abs()));
-            GeomWithData::new(Rectangle::from_corners((low - pad).into(), (high + pad).into()), index)
-        };
         Self {
             eigenvalues: pairs.iter().map(|pair| pair.1.value).collect(),
             cutoff: if cutoff > 0.0 { cutoff } else { top },
-            index: RTree::bulk_load(elements.iter().enumerate().map(boxed).collect()),
+            locator: Locator::new(elements.iter().map(|element| element.corners)),
+            whole: None,
             elements,
             values,
             parts_without_modes,
@@ -95,7 +93,7 @@ impl Modes {
 
     /// Writes the modes at a point that is on the floor, but for rounding.
     pub fn sample(&self, point: Xy, out: &mut [f32]) {
-        match self.locate(point) {
+        match self.locator.locate(point) {
             Some((element, weights)) => {
                 self.evaluate(element, weights.map(|weight| weight.clamp(0.0, 1.0)), out)
             }
@@ -103,13 +101,21 @@ impl Modes {
         }
     }
 
+    /// Takes the lift from the modes of a floor that this one is a part of, if there are any.
+    pub fn with_lift_of(self, whole: Option<Arc<Self>>) -> Self {
+        Self { whole, ..self }
+    }
+
     pub fn is_lifted(&self) -> bool {
-        self.elements.iter().any(|element| element.lifts != [0.0; 6])
+        self.whole.is_some() || self.elements.iter().any(|element| element.lifts != [0.0; 6])
     }
 
     /// The harmonic function that takes the walls' known values, at a point on the floor.
     pub fn lift(&self, point: Xy) -> f64 {
-        self.locate(point).map_or(0.0, |(element, weights)| {
+        if let Some(whole) = &self.whole {
+            return whole.lift(point);
+        }
+        self.locator.locate(point).map_or(0.0, |(element, weights)| {
             shape_functions(weights)
                 .iter()
                 .zip(self.elements[element].lifts)
@@ -128,28 +134,6 @@ impl Modes {
             }
         }
     }
-
-    /// The element that the point is in, or is least far outside.
-    fn locate(&self, point: Xy) -> Option<(usize, [f64; 3])> {
-        let mut best = None;
-        for found in self.index.locate_all_at_point(point.into()) {
-            let [a, b, c] = self.elements[found.data].corners;
-            let weights = [[point, b, c], [a, point, c], [a, b, point]]
-                .map(|part| twice_area(part) / twice_area([a, b, c]));
-            if best.is_none_or(|(_, best)| depth(&weights) > depth(&best)) {
-                best = Some((found.data, weights));
-            }
-            if depth(&weights) >= 0.0 {
-                break;
-            }
-        }
-        best
-    }
-}
-
-/// The least barycentric coordinate, which is negative outside the triangle.
-fn depth(weights: &[f64; 3]) -> f64 {
-    weights[0].min(weights[1]).min(weights[2])
 }
 
 /// An eigenvector's sign is arbitrary. This makes its largest value positive.

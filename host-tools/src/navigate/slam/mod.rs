@@ -10,15 +10,16 @@ pub(crate) use options::SlamOptions;
 use super::follow::{Belief, Drive, Paths, PoseSink, follow};
 use super::recording::Recording;
 use crate::basis::solve::shortest_length;
-use crate::learn::learn;
+use crate::files::{Ground, InputFile};
+use crate::learn::learn_on;
 use crate::log::Log;
-use crate::map::{Effect, MapOptions, make_map};
+use crate::map::{Effect, MapOptions, Note, export, make_map};
 use crate::model::NamedModel;
 use crate::report::{Report, brief};
 use anyhow::{Context, Result, ensure};
 use drumhead::internal::{Drift, Features};
 use drumhead::navigation::{Slam, SlamSettings};
-use drumhead::{Map, Model, Table};
+use drumhead::{Model, Table};
 use filter::{Channels, Filter};
 use smooth::smooth;
 use std::cell::OnceCell;
@@ -31,15 +32,24 @@ const SMOOTHING_PARTICLES: usize = 1024;
 /// evidence, so it can be off by three of them.
 const DOUBTFUL_OFFSET: f32 = 0.2;
 
-/// Runs SLAM, and lends the map to `finish`, with its channels' names, the paths and any magnetometer's offset.
+pub(crate) struct Slammed {
+    /// Unless the options have no use for it.
+    pub map: Option<InputFile>,
+    pub paths: Paths,
+}
+
+/// Runs SLAM on a ground with this floor.
+///
+/// On an atlas the filter has the floor's walls and its own trail, and no map of its older path. The map is then made afterwards, from
+/// the smoothed path.
 pub(crate) fn slam(
+    ground: &Ground<'_>,
     table: &Table<'_>,
     recording: &Recording<'_>,
     options: &SlamOptions<'_>,
     sink: &mut dyn PoseSink,
     report: Report,
-    finish: impl FnOnce(&mut Map<'_, Table<'_>>, &[String], &Paths, &[Effect]) -> Result<()>,
-) -> Result<()> {
+) -> Result<Slammed> {
     let (names, sensors) = (recording.value_names(), options.sensors(recording)?);
     let given = options.given_channels(table, &names, report)?;
     let first = given.clone().unwrap_or_else(|| options.first_channels(table, recording, names.len()));
@@ -77,7 +87,7 @@ pub(crate) fn slam(
         _ => Effect::of_hard_iron(parts.map(|part| [part, slam.hard_iron_sd()])),
     };
 
-    if !options.smooth {
+    if !(options.smooth || (ground.atlas.is_some() && options.uses_map)) {
         let paths = follow(table, &drive, sink, report, |input| Ok(filter.step(input)?.into()))?;
         let mut slam = filter.finish()?;
         let [scale, gain, _] = slam.calibration();
@@ -92,16 +102,16 @@ pub(crate) fn slam(
         let (model, mut memory) = (NamedModel::new(&Model::new(channels.now()), &names), Vec::new());
         let mut map = model.start(table, &mut memory)?;
         slam.write_to(&mut map)?;
-        return finish(&mut map, &names, &paths, &offset(&slam, slam.hard_iron().into()));
+        let note = Note { effects: offset(&slam, slam.hard_iron().into()), ..Note::of(&model) };
+        return Ok(Slammed { map: Some(InputFile::new("the map", export(&mut map, &note)?)), paths });
     }
 
     let (inputs, filtered) = filter.run_through(&drive)?;
     let smoothed = smooth(table, &Drift::of(&sensors, false), &inputs, &filtered);
-    let mut beliefs = smoothed
-        .poses
-        .iter()
-        .zip(&filtered.estimates)
-        .map(|(&(pose, covariance), estimate)| Belief { pose, covariance, cause: estimate.cause });
+    let mut beliefs =
+        smoothed.poses.iter().zip(&filtered.estimates).map(|(&(pose, covariance), &estimate)| {
+            if options.smooth { Belief { pose, covariance, cause: estimate.cause } } else { estimate.into() }
+        });
     let paths = follow(table, &drive, sink, report, |_| {
         beliefs.next().context("the log has grown while it was read")
     })?;
@@ -112,7 +122,7 @@ pub(crate) fn slam(
         report,
     );
     if !options.uses_map {
-        return Ok(());
+        return Ok(Slammed { map: None, paths });
     }
     let slam = filter.finish()?;
     warn_of_unknown_offset(&slam, options, report);
@@ -127,11 +137,16 @@ pub(crate) fn slam(
         survey(table, &names, (&inputs, &filtered.estimates), &smoothed, filtered.hard_iron.is_some())?;
     let model = match &given {
         Some(channels) => NamedModel::new(&Model::new(channels), &names),
-        None => learn(table, &survey, &options.draft(&names)?, report).with_context(unmapped)?,
+        None => learn_on(ground, &survey, &options.draft(&names)?, report).with_context(unmapped)?,
     };
-    make_map(table, &survey, &model, MapOptions::default(), report, |map, _, _| {
-        finish(map, &names, &paths, &offset)
-    })
+    let made = make_map(
+        ground,
+        &survey,
+        &model,
+        MapOptions { taken_off: &offset, ..MapOptions::default() },
+        report,
+    )?;
+    Ok(Slammed { map: Some(made.file), paths })
 }
 
 fn describe([scale, gain]: [f32; 2], gyro_bias: f32, hard_iron: Option<[f32; 2]>, report: Report) {

@@ -6,11 +6,12 @@ use crate::storage::CHUNK;
 use core::ops::ControlFlow;
 
 /// A read that fails is tried this often in all, so that a glitch on a bus is not taken for a damaged save.
-pub(super) const READ_ATTEMPTS: usize = 3;
+pub(crate) const READ_ATTEMPTS: usize = 3;
 
 /// The only memory that a driver is given. Some move it by DMA, and need it aligned.
+#[derive(Clone, Debug)]
 #[repr(C, align(4))]
-pub(super) struct Chunk([u8; CHUNK]);
+pub struct Chunk([u8; CHUNK]);
 
 impl Chunk {
     /// It holds what erased flash does.
@@ -36,18 +37,18 @@ impl Chunk {
 }
 
 /// Each has an address in the flash, and a length.
-#[derive(Clone, Copy)]
-pub(super) enum Operation {
+#[derive(Clone, Copy, Debug)]
+pub enum Operation {
     /// Into the chunk.
     Read((u32, usize)),
     /// From the chunk. It must then be read back and compared, since worn flash fails silently.
     Write((u32, usize)),
-    /// One page.
+    /// Whole pages.
     Erase((u32, usize)),
 }
 
 /// Work that takes many operations.
-pub(super) trait Job {
+pub(crate) trait Job {
     type Output;
 
     /// Gives the next operation, or the result. It is told whether the operation before succeeded, and the chunk
