@@ -9,6 +9,7 @@
 use super::choose::choose;
 use super::evidence::{Assumptions, NoiseModel};
 use super::group::{ChannelGroup, Learned, NO_FIT, VAGUE_MEAN_SD};
+use super::passes::further_redundancy;
 use super::pool::Pool;
 use super::summary::mean;
 use super::validate::validate;
@@ -53,7 +54,8 @@ impl ChannelGroup<'_> {
         // The bound of single rows on Fourier features has its own way with the variance beyond them.
         let is_bound = table.is_tuned() && !self.readings.averaged && given.redundancy.is_none();
         let learns_redundancy = given.redundancy.is_none() && data.is_shape_open() && !is_bound;
-        let has_unresolved = self.readings.averaged || learns_redundancy || given.redundancy.is_some();
+        let has_unresolved =
+            self.readings.averaged || learns_redundancy || given.redundancy.or(self.redundancy).is_some();
         let drafts = [given, self.source.map_or(given, |source| source.1)];
         let unresolved_gains = [1.0, (f64::from(table.cutoff()) + f64::from(decay).powi(2)).powi(2)];
         let sensor = |index: usize| NoiseModel {
@@ -78,7 +80,7 @@ impl ChannelGroup<'_> {
         // The scatter about a first fit, within each stretch, is the part of the noise that averages out.
         let is_open = drafts
             .map(|given| self.readings.averaged && given.noise.is_none() && given.correlation.is_none());
-        let (mut within_variances, mut redundancy) = ([None, None], given.redundancy);
+        let (mut within_variances, mut redundancy) = ([None, None], given.redundancy.or(self.redundancy));
         if is_open.contains(&true) || learns_redundancy {
             let plain = Assumptions { is_even: false, ..assumptions };
             let first = data.optimise(plain, None).context(NO_FIT)?;
@@ -92,10 +94,13 @@ impl ChannelGroup<'_> {
         let kept = data.thin(MOST_STRETCHES.max(MOST_FOR_EACH_MODE * self.parts[0].readings.table.modes()));
         assumptions.redundancy = (kept * redundancy.map_or(1.0, f64::from)).max(1.0);
 
-        let (best, score) = choose(&data, assumptions).context(NO_FIT)?;
+        let (mut best, score) = choose(&data, assumptions).context(NO_FIT)?;
+        let factor = if learns_redundancy { further_redundancy(&data, &best) } else { 1.0 };
+        best.assumptions.redundancy *= factor;
+        let raised = (factor > 1.0).then_some((best.assumptions.redundancy / kept) as f32).or(redundancy);
         let channel = |member: usize, widening: f64| {
             let channel = data.channel(&best, member, within_variances[0].as_deref(), widening);
-            redundancy.map_or(channel, |redundancy| channel.with_redundancy(redundancy))
+            raised.map_or(channel, |redundancy| channel.with_redundancy(redundancy))
         };
         let (mut channels, validations): (Vec<Channel>, _) = validate(&data, &best, channel);
         if let Some((_, given)) = self.source {
@@ -112,6 +117,7 @@ impl ChannelGroup<'_> {
             channels,
             cost: best.cost + units,
             observations: observations * self.channels.len() as f64,
+            redundancy,
             score: score + units,
             validations,
             effects: (0..self.channels.len()).map(|member| data.effects(&best, member)).collect(),

@@ -21,6 +21,8 @@ pub(super) struct Learned {
     /// The negative log likelihood in the data's own units, and the number of observations that it is worth.
     pub cost: f64,
     pub observations: f64,
+    /// That under which the cost was found. The channels' own may be higher.
+    pub redundancy: Option<f32>,
     /// What [`super::choose`] minimises, in the same units.
     pub score: f64,
     /// For each channel, or for none if there was no holding any readings out.
@@ -54,6 +56,8 @@ pub(super) struct ChannelGroup<'a> {
     pub drafts: &'a [ChannelDraft],
     /// The channel of the first field's source, and what is known of it.
     pub source: Option<(usize, &'a ChannelDraft)>,
+    /// The [`Learned::redundancy`] of another group, whose cost this one's is to be compared with.
+    pub redundancy: Option<f32>,
 }
 
 /// The kernels to try: the one that is given, or else all that the basis can take.

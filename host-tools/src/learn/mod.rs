@@ -22,6 +22,7 @@ mod held_out;
 mod inputs;
 mod joint;
 mod likelihood;
+mod passes;
 mod pool;
 mod problem;
 mod random_effects;

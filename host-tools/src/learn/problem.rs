@@ -128,7 +128,7 @@ impl<'t> Problem<'t> {
     /// Learns the channels together, apart, or both ways and keeps the better.
     pub fn fit(&self, report: Report) -> Result<Fit> {
         let Self { readings, draft, .. } = self;
-        let mut drafts = draft.with_wall_values_of(readings.table).channels;
+        let drafts = draft.with_wall_values_of(readings.table).channels;
         let (all, spectra) = (
             Vec::from_iter(0..drafts.len()),
             Vec::from_iter(self.tables().iter().map(|own| Spectrum::of(own.table))),
@@ -147,17 +147,16 @@ impl<'t> Problem<'t> {
             );
         }
 
-        let whole = ChannelGroup { readings, parts, channels: &all, drafts: &drafts, source: None };
+        let whole =
+            ChannelGroup { readings, parts, channels: &all, drafts: &drafts, source: None, redundancy: None };
         let together = (draft.shared != Some(false)).then(|| whole.learn()).transpose()?;
         // The two ways can be compared only with one redundancy.
-        if let Some(together) = &together {
-            drafts.iter_mut().for_each(|given| given.redundancy = together.channels[0].redundancy());
-        }
+        let redundancy = together.as_ref().and_then(|together| together.redundancy);
         let alone = |&channel: &usize| {
             let source =
                 drafts.get(channel + 1).filter(|given| given.is_source).map(|given| (channel + 1, given));
             let (channels, own) = (&all[channel..=channel], &drafts[channel..=channel]);
-            learn_field(ChannelGroup { readings, parts, channels, drafts: own, source })
+            learn_field(ChannelGroup { readings, parts, channels, drafts: own, source, redundancy })
                 .with_context(|| quoted(&own[0].name))
         };
         let apart = (draft.shared != Some(true))
@@ -233,6 +232,7 @@ fn learn_field(group: ChannelGroup<'_>) -> Result<Learned> {
             let start = gaussian.as_ref().map(|learned| learned.channels[0]);
             let (channel, bound) = learn_variational(group.parts, group.channels[0], given, start)?;
             Ok(Learned {
+                redundancy: None,
                 channels: vec![channel],
                 cost: 0.0,
                 observations: 0.0,
