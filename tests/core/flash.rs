@@ -75,6 +75,9 @@ impl<const READ: usize, const WRITE: usize, const PAGE: usize> NorFlash for Mock
 
     fn erase(&mut self, from: u32, to: u32) -> Result<(), Self::Error> {
         nor_flash::check_erase(self, from, to).unwrap();
+        if to - from > PAGE as u32 {
+            return (from..to).step_by(PAGE).try_for_each(|page| self.erase(page, page + PAGE as u32));
+        }
         self.erases[from as usize / PAGE] += 1;
         let (page, done) = (&mut self.bytes[from as usize..to as usize], self.fuel.min(PAGE));
         self.fuel -= done;

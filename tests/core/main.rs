@@ -1,5 +1,7 @@
 //! Tests of the core, through its public interface.
 
+mod atlas;
+mod atlas_flash;
 mod checkpoints;
 mod dense;
 mod drives;
@@ -9,6 +11,7 @@ mod fleet;
 mod formats;
 mod formulas;
 mod gate;
+mod hall;
 mod histories;
 mod kernels;
 mod likelihoods;

@@ -1,12 +1,19 @@
-//! Fuzzes the core's parsers. `TARGET` is table, formula, map, frozen, checkpoint, message or frame.
+//! Fuzzes the core's parsers. `TARGET` is table, formula, map, frozen, checkpoint, message, frame, atlas,
+//! atlas-map, atlas-pages or frozen-atlas.
 //!
 //! Checksums are put right first, or the fuzzer would never get past them.
 
 #![no_main]
 
+use drumhead::internal::{Dump, MemoryFlash};
 use drumhead::link::{Receiver, Request, Response};
-use drumhead::navigation::{Explorer, FrozenMap, Goal, Localizer, Particle, Pose, Sensors, Waypoint};
-use drumhead::{AnyBasis, Basis, Channel, Checkpoints, Error, Map, StoredMap, Table, WithCovariates};
+use drumhead::navigation::{
+    Explorer, FrozenAtlas, FrozenMap, Goal, Localizer, Particle, Pose, Sensors, Waypoint,
+};
+use drumhead::{
+    AnyBasis, Atlas, AtlasMap, Basis, Channel, Checkpoints, Error, Map, Model, StoredAtlasMap, StoredMap,
+    Table, WithCovariates,
+};
 use embedded_storage::nor_flash::{self, ErrorType, NorFlash, NorFlashErrorKind, ReadNorFlash};
 use std::sync::LazyLock;
 
@@ -15,6 +22,11 @@ static TABLE: LazyLock<Table<'_>> =
     LazyLock::new(|| Table::new(include_bytes!("../../../tests/golden/room.table")).unwrap());
 static MAP: LazyLock<StoredMap<'_>> =
     LazyLock::new(|| StoredMap::new(include_bytes!("../../../tests/golden/room.map")).unwrap());
+
+static ATLAS: LazyLock<Atlas<'_>> =
+    LazyLock::new(|| Atlas::new(include_bytes!("../../../tests/golden/hall.atlas")).unwrap());
+/// The least that it needs.
+const REGION: usize = 79 * 4096;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let _ = run(bytes.to_vec());
@@ -44,6 +56,24 @@ fn exercise(map: &mut Map<'_, impl Basis>) {
         let refusal = map.predict(at, 0).err().filter(|&error| error != Error::Overflow);
         assert_eq!(refusal, map.basis().locate(at, None).err());
     }
+}
+
+/// With the model of the golden files.
+fn exercise_atlas(
+    atlas: &Atlas<'_>,
+    mut region: Vec<u8>,
+    other: Option<StoredAtlasMap<'_>>,
+) -> Result<(), Error> {
+    const MODEL: Model =
+        Model::new(&[Channel::new(1.0, 1.0, 0.2).with_mean_near(0.0, 1.0)]).with_spacing(0.0);
+    region.resize(REGION, 0xFF);
+    let (flash, mut memory) = (MemoryFlash::new(&mut region, 4, 4096), vec![0.0; 20_000]);
+    let mut map = AtlasMap::new(atlas, MODEL, flash, 0..REGION as u32, &mut memory)?;
+    _ = other.map(|other| map.merge(&other));
+    for at in (0..6).map(|step| [3.1 * step as f32 + 0.3, 2.0]) {
+        let _ = (map.observe(at, 1.0), map.predict(at, 0));
+    }
+    map.export(&[], |_| ())
 }
 
 fn run(mut bytes: Vec<u8>) -> Result<(), Error> {
@@ -85,6 +115,36 @@ fn run(mut bytes: Vec<u8>) -> Result<(), Error> {
                     localizer.step(Pose::new([x, 0.0], x), 0.1, vec![x; frozen.channels()].as_slice())?;
                 assert!(estimate.pose.position.x.is_finite());
             }
+        }
+        "atlas" => exercise_atlas(&Atlas::new(&bytes)?, Vec::new(), None)?,
+        "atlas-map" => {
+            // The checksum of the record, and then of each tile's map.
+            let starts = (0..bytes.len()).filter(|&start| bytes[start..].starts_with(b"DHMP"));
+            for start in Vec::from_iter(starts) {
+                let length = bytes[start..]
+                    .get(5..9)
+                    .map_or(0, |length| u32::from_le_bytes(length.try_into().unwrap()));
+                bytes[start..].get_mut(..length as usize).into_iter().for_each(reseal);
+            }
+            exercise_atlas(&ATLAS, Vec::new(), Some(StoredAtlasMap::new(&bytes)?))?;
+        }
+        "atlas-pages" => {
+            // Each page goes where its label says that it is.
+            let mut region = vec![0xFF; REGION];
+            for page in bytes.as_chunks_mut::<4096>().0 {
+                reseal(&mut page[..80]);
+                let word = |index: usize| u32::from_le_bytes(page.as_chunks().0[index]) as usize;
+                let start = (word(8) / 4096 + word(10)) * 4096 % REGION;
+                region[start..start + 4096].copy_from_slice(page);
+            }
+            if let Some(Ok(dump)) = Dump::find(&region) {
+                _ = dump.read_record(&mut dump.flash(&mut region.clone()[dump.region()]), &mut |_| ());
+            }
+            exercise_atlas(&ATLAS, region, None)?;
+        }
+        "frozen-atlas" => {
+            reseal_file(&mut bytes);
+            FrozenAtlas::new(&bytes)?.map().predict([1.0, 1.0], 0)?;
         }
         "checkpoint" => {
             bytes.resize(20 * 256, 0xFF);

@@ -1,5 +1,6 @@
 //! Tests of the host tools, mostly through the `drumhead` command.
 
+mod atlas;
 mod bases;
 mod certainty;
 mod commands;

@@ -69,8 +69,8 @@ impl Find {
                 self.asked += 1;
                 return Continue(log.read_label(self.asked - 1));
             }
-            // One page may be torn, and a few worn. If more are silent the head may well be among them.
-            if self.unreadable > 1 + log.owner.pages / 8 {
+            // Power cuts may tear each page of a snapshot, and a few are worn. If more are silent the head may well be among them.
+            if self.unreadable > log.owner.pages / 2 {
                 return Break(Err(Error::Flash));
             }
             // A label that cannot be read now may be readable later, and must not then pass for the newest.

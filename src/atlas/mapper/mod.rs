@@ -166,10 +166,7 @@ impl<'a> Mapper<'a> {
     }
 
     fn is_front_free(&mut self) -> bool {
-        self.is_open
-            && !self.wishes.clear
-            && !matches!(self.task, Task::Save { log: FRONT, .. })
-            && !self.front.has_unsent()
+        self.is_open && !self.wishes.clear && self.wishes.save != Some(FRONT) && !self.front.has_unsent()
     }
 
     /// Where to copy the next reading, if there is room for one.
@@ -298,9 +295,10 @@ impl<'a> Mapper<'a> {
             Wish::Reading => self.wishes.reading = false,
             Wish::Save => self.wishes.save = None,
             Wish::Query => self.wishes.tile = None,
-            // No tile may have what the front's log lacks.
+            // Neither a tile nor the provenance may have what the front's log lacks.
             Wish::Delivery if self.wishes.delivery.is_some_and(|delivery| delivery.log == FRONT) => {
-                self.wishes.delivery = None;
+                self.close();
+                self.wishes.open = true;
             }
             Wish::Delivery => {
                 // Whether the tile's log has it is not known.
