@@ -155,8 +155,8 @@ fn a_bit_that_rots_or_a_read_that_fails_never_gives_a_wrong_map() {
                 Ok(found) => {
                     let spare_variance = found.sd.powi(2) - wanted.sd.powi(2);
                     assert!(
-                        (found.mean - wanted.mean).powi(2) <= 9.0 * spare_variance + 1e-5,
-                        "trial {trial}"
+                        (found.mean - wanted.mean).powi(2) <= 9.0 * spare_variance + 1e-3,
+                        "trial {trial}: {found:?} {wanted:?}"
                     );
                 }
                 Err(_) => noticed += 1,

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use std::process::Command;
 
 /// What an image needs besides the map and the table, in KiB: code, and stack and buffers.
-const SPARE_FLASH: usize = 96;
+const SPARE_FLASH: usize = 160;
 const SPARE_RAM: usize = 4;
 
 pub struct Image {
@@ -36,8 +36,7 @@ impl Fit {
             Self::Default => return Ok(None),
             Self::Unbounded => return Ok(Some([4096; 2])),
         };
-        let needs =
-            [prepared.table()?.size().div_ceil(1024) + SPARE_FLASH, statics.div_ceil(1024) + SPARE_RAM];
+        let needs = [prepared.table_size().div_ceil(1024) + SPARE_FLASH, statics.div_ceil(1024) + SPARE_RAM];
         let [flash, ram] = [0, 1].map(|kind| needs[kind].max(prepared.board.usual_kib()[kind]));
         let [most_flash, most_ram] = prepared.board.most_kib();
         ensure!(

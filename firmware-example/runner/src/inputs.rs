@@ -2,7 +2,7 @@
 
 use crate::board::Board;
 use anyhow::{Context, Result};
-use drumhead::{Point2, Table};
+use drumhead::{Atlas, Point2, Table};
 use drumhead_tools::{Columns, Draft, Log, NamedModel, Report, Survey, learn, replay, simulate};
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -25,7 +25,7 @@ pub fn drumhead(line: &str, paths: &[&Path]) -> Result<String> {
 
 #[derive(clap::Args)]
 pub struct Inputs {
-    /// A table, from `drumhead basis` [default: the demo's table, model and log]
+    /// A table, or for `replay` an atlas, from `drumhead basis` [default: the demo's table, model and log]
     #[arg(requires_all = ["model", "logs"])]
     table: Option<PathBuf>,
     /// A model, from `drumhead fit`
@@ -36,6 +36,9 @@ pub struct Inputs {
     /// Solve the demo's plan for this many modes, and fit its model again
     #[arg(long, conflicts_with = "table")]
     modes: Option<usize>,
+    /// With --modes, cut the demo's plan into tiles for this length scale
+    #[arg(long, requires = "modes")]
+    tiles: Option<f32>,
     /// The logs' column of x
     #[arg(long)]
     x: Option<String>,
@@ -68,7 +71,9 @@ impl Inputs {
             drumhead("demo -o {}", &[&demo])?;
             if let Some(modes) = self.modes {
                 let values = Draft::read(&model)?.names().join(",");
-                drumhead(&format!("basis {{}} --modes {modes} -o {{}}"), &[&plan, &table])?;
+                let tiles =
+                    self.tiles.map(|length| format!(" --tiles --length {length}")).unwrap_or_default();
+                drumhead(&format!("basis {{}} --modes {modes}{tiles} -o {{}}"), &[&plan, &table])?;
                 drumhead(
                     &format!("fit {{}} {{}} --value {values} --factors shared -o {{}}"),
                     &[&table, &log, &model],
@@ -79,19 +84,24 @@ impl Inputs {
         let path = self.table.context("there is no table")?;
         let bytes = fs::read(&path).with_context(|| format!("cannot read {}", path.display()))?;
         let table =
-            Table::new(&bytes).with_context(|| format!("{} must be a floor plan's table", path.display()))?;
-        let (draft, mut columns) =
-            (Draft::read(&self.model.context("there is no model")?)?, Columns::default());
+            floor_of(&bytes).with_context(|| format!("{} must be a floor plan's table", path.display()))?;
+        let model_path = self.model.context("there is no model")?;
+        let (draft, mut columns) = (Draft::read(&model_path)?, Columns::default());
         (columns.x, columns.y, columns.values) = (self.x, self.y, draft.names());
         let survey = Survey::new(
             &table,
             self.logs.iter().map(|path| Log::open(path)).collect::<Result<_>>()?,
             columns,
         )?;
-        let model = learn(&table, &survey, &draft, Report::WARNINGS)?;
+        // An atlas's floor has no modes to learn with, so its model must be whole. `emit` checks that.
+        let report = if Atlas::new(&bytes).is_ok() { Report::SILENT } else { Report::WARNINGS };
+        let model = learn(&table, &survey, &draft, report)?;
         let points = simulate::grid(&table, POINTS);
         let prepared = Prepared { folder, table: bytes, model, survey, points, board: self.board };
         prepared.write()?;
+        if prepared.atlas().is_some() {
+            drumhead("emit {} {} -o {}", &[&path, &model_path, &prepared.folder().join("model.rs")])?;
+        }
         Ok(prepared)
     }
 }
@@ -108,6 +118,7 @@ impl Prepared {
             model: Some(field.join("model.toml")),
             logs: vec![log],
             modes: None,
+            tiles: None,
             x: None,
             y: None,
             board: Board::M4,
@@ -119,8 +130,18 @@ impl Prepared {
         self.folder.path()
     }
 
+    /// The table, or an atlas's floor.
     pub fn table(&self) -> Result<Table<'_>> {
-        Ok(Table::new(&self.table)?)
+        Ok(floor_of(&self.table)?)
+    }
+
+    pub fn atlas(&self) -> Option<Atlas<'_>> {
+        Atlas::new(&self.table).ok()
+    }
+
+    /// The bytes of the table or the atlas.
+    pub fn table_size(&self) -> usize {
+        self.table.len()
     }
 
     /// The bytes of the map's memory.
@@ -154,8 +175,12 @@ impl Prepared {
         fs::write(self.folder().join("field.frozen"), [])?;
         fs::write(self.folder().join("plan.table"), &self.table)?;
         fs::write(self.folder().join("model.rs"), self.model.to_rust(&table))?;
-        let mut logs: Vec<Vec<u8>> = Vec::new();
+        let (atlas, mut logs) = (self.atlas(), Vec::<Vec<u8>>::new());
         self.survey.each(&table, &self.model.model(), Report::WARNINGS, |sample| {
+            // After a reset, an atlas's firmware finds its place in the logs by its count of readings.
+            atlas
+                .iter()
+                .try_for_each(|atlas| atlas.owner([sample.position[0], sample.position[1]]).map(drop))?;
             logs.extend(sample.starts_log.then(Vec::new));
             logs.last_mut().into_iter().for_each(|log| {
                 log.extend(row(
@@ -173,6 +198,10 @@ impl Prepared {
         let points: Vec<u8> = self.points.iter().flat_map(|&point| row(point, &unread)).collect();
         Ok(fs::write(self.folder().join("points.bin"), points)?)
     }
+}
+
+fn floor_of(bytes: &[u8]) -> Result<Table<'_>, drumhead::Error> {
+    Atlas::new(bytes).map_or_else(|_| Table::new(bytes), |atlas| atlas.floor())
 }
 
 fn row(position: Point2<f32>, values: &[Option<f32>]) -> impl Iterator<Item = u8> + '_ {

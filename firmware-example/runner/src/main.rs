@@ -1,5 +1,6 @@
 //! Builds the example firmware, and runs it in QEMU. Start it with `firmware-example/run`.
 
+mod atlas;
 mod bases;
 mod bench;
 mod board;
@@ -39,7 +40,10 @@ enum Command {
 
 fn run(command: Command) -> Result<()> {
     match command {
-        Command::Replay(inputs) => replay::run(&inputs.prepare()?),
+        Command::Replay(inputs) => {
+            let prepared = inputs.prepare()?;
+            prepared.atlas().map_or_else(|| replay::run(&prepared), |atlas| atlas::run(&prepared, &atlas))
+        }
         Command::Bench(inputs) => bench::run(&inputs.prepare()?),
         Command::Navigate => navigate::run(),
         Command::Bases => bases::run(),

@@ -40,8 +40,12 @@ pub fn run(prepared: &Prepared) -> Result<()> {
         }
     }
     // The firmware makes two passes.
-    let worst =
-        worst_difference(&std::fs::read(prepared.folder().join("predictions.bin"))?, &expected.repeat(2))?;
+    compare(prepared, &expected.repeat(2))
+}
+
+/// Checks the numbers that the firmware wrote. Each that is expected comes with its sigma.
+pub fn compare(prepared: &Prepared, expected: &[(f32, f32)]) -> Result<()> {
+    let worst = worst_difference(&std::fs::read(prepared.folder().join("predictions.bin"))?, expected)?;
     ensure!(worst <= TOLERANCE, "the firmware's predictions differ from the host's by {worst:e} sigma");
     println!("the firmware matches the host at {} points, to {worst:.1e} sigma", prepared.points.len());
     Ok(())

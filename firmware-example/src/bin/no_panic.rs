@@ -5,9 +5,10 @@
 #![no_main]
 
 use core::hint::black_box;
-use drumhead::navigation::{Explorer, FrozenMap, Localizer, Slam};
+use drumhead::navigation::{Explorer, FrozenAtlas, FrozenMap, Localizer, Slam};
 use drumhead::{
-    AnyBasis, Basis, Checkpoints, Error, Map, Model, Reading, StoredMap, Table, WithCovariates, link,
+    AnyBasis, Atlas, AtlasMap, Basis, Checkpoints, Error, Map, Model, Reading, StoredAtlasMap, StoredMap,
+    Table, WithCovariates, link,
 };
 use embedded_storage::nor_flash::{ErrorType, NorFlash, NorFlashErrorKind, ReadNorFlash};
 
@@ -43,7 +44,26 @@ fn run() -> Result<(), Error> {
     let basis = AnyBasis::new(any()?)?;
     streaming(black_box(&mut Map::new(black_box(&basis), any::<Model<'_>>()?, any()?)?))?;
     navigation(&table, map)?;
+    atlas()?;
     storage(map)
+}
+
+fn atlas() -> Result<(), Error> {
+    let (atlas, point) = (Atlas::new(any()?)?, any::<[f32; 2]>()?);
+    let atlas = black_box(&atlas);
+    black_box((atlas.check()?, atlas.floor()?, atlas.frame(), FrozenAtlas::new(any()?)?.map().channels()));
+    let mut map = AtlasMap::new(atlas, any::<Model<'_>>()?, AnyFlash, any()?, any()?)?;
+    let map = black_box(&mut map);
+    black_box((map.restore()?, map.poll(|| any::<Reading<[f32; 3]>>().ok())?, map.health()));
+    map.observe(WithCovariates::new(point, any::<&[f32]>()?), any::<&[Option<f32>]>()?)?;
+    map.observe_slope(point, any::<[f32; 2]>()?, any::<&[f32]>()?, any()?)?;
+    black_box((map.age(any()?)?, map.flush()?, map.next_message(any()?)?, map.receive(any()?)?));
+    black_box((map.predict(point, any()?)?, map.mean(point, any()?)?, map.gradient(point, any()?)?));
+    black_box((map.covariate_effect(point, any()?, any()?)?, map.hard_iron(point)?));
+    map.export(any()?, |piece| _ = black_box(piece))?;
+    let stored = StoredAtlasMap::new(any()?)?;
+    black_box((map.load(black_box(&stored))?, map.merge(black_box(&stored))?));
+    map.clear()
 }
 
 fn lookups(table: &Table<'_>) -> Result<(), Error> {

@@ -1,10 +1,12 @@
-//! What only QEMU has: the host's files, and a count of instructions.
+//! What only QEMU has: the host's files, a simulated flash, and a count of instructions.
 
 mod drive;
+mod flash;
 mod logs;
 mod meter;
 
 pub use drive::{drive, first_odometry};
+pub use flash::Flash;
 pub use logs::{Recording, Row};
 pub use meter::{Meter, Tally, figure, stack_used, traced};
 

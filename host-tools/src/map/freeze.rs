@@ -10,9 +10,9 @@ use crate::model::names_for;
 use crate::plan::Plan;
 use crate::report::{Report, brief};
 use anyhow::{Context, Result, anyhow, ensure};
-use drumhead::Table;
 use drumhead::internal::{Features, FileKind, MAX_VERTICES};
 use drumhead::navigation::{FrozenAtlas, FrozenMap};
+use drumhead::{Basis, Channel, Table};
 use std::path::Path;
 
 /// A frozen atlas's vertices are this many times 1/k apart, for the wavenumber k of its tiles' last modes. That is about three
@@ -134,8 +134,13 @@ fn freeze_tiles(maps: &mut Maps<'_>, floor: &Table<'_>, report: Report) -> Resul
             brief(usual)
         ));
     }
-    let (table, channels) =
-        (mesh.table(floor.cutoff().into(), floor.snap_distance().into(), None)?, maps.model().channels());
+    // The cutoff of a table with no modes serves only to say how long a stretch is, and a localizer spaces its readings by that.
+    // Tiles' stretches are so short that several in a row may share their errors, though hardly beyond a length scale.
+    let channels = maps.model().channels();
+    let stretches =
+        |channel: &Channel| channel.redundancy().unwrap_or(1.0).min(channel.length() / floor.spacing());
+    let cutoff = floor.cutoff() / channels.iter().map(stretches).fold(1.0, f32::max).powi(2);
+    let table = mesh.table(cutoff.into(), floor.snap_distance().into(), None)?;
     let mut bytes = vec![0; FrozenAtlas::size(&Table::new(&table)?, channels)];
     FrozenAtlas::write(&table, channels, &mut bytes, |vertex, channel| maps.predict(vertex, channel))?;
     Ok(bytes)

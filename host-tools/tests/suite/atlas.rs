@@ -42,7 +42,7 @@ fn a_mall_is_mapped_in_64_kib_and_localized_in_from_its_frozen_form() {
 #[test]
 fn a_room_in_tiles_is_as_good_as_in_one_table() {
     let Some(shell) = Shell::with_data() else { return };
-    let [one, tiled] = ["--modes 256", "--tiles --length 0.4"].map(|flags| {
+    let [one, tiled] = ["--modes 256", "--tiles --length 0.33"].map(|flags| {
         shell.ok(&format!("basis data/magnetic/room.geojson {flags} -o t"));
         shell.ok(&format!("map t {RUNS} --value bx,by,bz -o m"));
         number(&shell.json("score t m data/magnetic/run3.csv")["rmse"])
@@ -80,46 +80,65 @@ fn exact_mean(readings: &[[f64; 3]], noise: f64, at: &[f64]) -> f64 {
     (0..80).map(|i| weights[(i, 0)] * kernel(near[i].1, at)).sum()
 }
 
-#[test]
-fn an_office_is_mapped_nearly_as_by_an_exact_gp_and_its_seams_are_no_worse() {
-    let Some(shell) = Shell::with_data() else { return };
-    shell.ok("basis data/plans/intel-lab/intel.yaml --tiles --length 1 -o t");
-    shell.ok("simulate t --rows 8000 --rate 1 --speed 0.5 -o path.csv --truth grid.csv");
-    let mut random = ChaCha8Rng::seed_from_u64(0);
-    let (field, noise) = (open_field(&mut random), 0.2);
-    let read =
-        |row: &Vec<f64>| [row[1], row[2], field(&row[1..]) + noise * random.sample::<f64, _>(StandardNormal)];
-    let readings: Vec<[f64; 3]> = numbers(&shell.text("path.csv")).iter().map(read).collect();
-    shell.write_rows("log.csv", "x,y,value", &readings);
-    shell.ok("map t log.csv -o m");
-
-    let bytes = shell.read("t");
+/// Maps `log.csv` on the atlas `t`, and judges that at the points of `truth.csv`. Gives the error as a share of the exact GP's,
+/// the coverage, and the error within 1 m of a seam as a share of that elsewhere, both plain and beside the exact GP's.
+fn judge_office(shell: &Shell, flags: &str) -> [f64; 4] {
+    shell.ok(&format!("map t log.csv {flags} -o m"));
+    let readings = Vec::from_iter(numbers(&shell.text("log.csv")).iter().map(|row| [row[1], row[2], row[3]]));
+    let (bytes, truths) = (shell.read("t"), numbers(&shell.text("truth.csv")));
     let atlas = Atlas::new(&bytes).unwrap();
-    let (floor, rows) = (atlas.floor().unwrap(), shell.rows("query t m grid.csv"));
-    // Each point's errors, whether it is covered, and whether another tile's is within 1 m of it with no wall between.
-    let judge = |row: &Vec<f64>| {
+    let (floor, rows) = (atlas.floor().unwrap(), shell.rows("query t m truth.csv"));
+    let judge = |(row, truth): (&Vec<f64>, &Vec<f64>)| {
         let at = atlas.frame().to_local([row[0], row[1]]);
         let owner = |at: [f32; 2]| atlas.owner(at).ok().map(|(tile, _)| tile.index);
         let around = (0..16).map(|step| (0.3927 * step as f32).sin_cos()).map(|(y, x)| [at.x + x, at.y + y]);
         let is_seam =
             around.filter(|&to| !floor.crosses_wall(at, to)).any(|to| owner(to) != owner(at.into()));
-        let [ours, exact] = [row[2], exact_mean(&readings, noise, row)].map(|mean| mean - field(row));
+        let [ours, exact] = [row[2], exact_mean(&readings, 0.2, row)].map(|mean| mean - truth[2]);
         (ours, exact, ours.abs() <= 1.96 * row[3], is_seam)
     };
-    let all: Vec<_> = rows.par_iter().map(judge).collect();
+    let all: Vec<_> = rows.par_iter().zip(&truths).map(judge).collect();
     let errors = |wanted: &[bool]| {
         let some = || all.iter().filter(|point| wanted.contains(&point.3));
-        [rms(some().map(|point| point.0)), rms(some().map(|point| point.1))]
+        let ours = rms(some().map(|point| point.0));
+        [ours, ours / rms(some().map(|point| point.1))]
     };
     let [whole, seams, elsewhere] = [errors(&[false, true]), errors(&[true]), errors(&[false])];
     let coverage = all.iter().filter(|point| point.2).count() as f64 / all.len() as f64;
-    println!(
-        "office: ours and exact {whole:.3?}, at seams {seams:.3?}, elsewhere {elsewhere:.3?}; {coverage:.3} of {}",
-        all.len()
+    [whole[1], coverage, seams[0] / elsewhere[0], seams[1] / elsewhere[1]]
+}
+
+#[test]
+fn an_office_is_mapped_nearly_as_by_an_exact_gp_and_its_seams_are_no_worse() {
+    const TRUE: &str =
+        "--kernel matern52 --sigma 1 --length 1 --noise 0.2 --mean 0 --prior even --correlation 0";
+    let Some(shell) = Shell::with_data() else { return };
+    shell.ok("basis data/plans/intel-lab/intel.yaml --tiles --length 1 -o t");
+    // Other tiles, with other seams and finer modes.
+    shell.ok("basis data/plans/intel-lab/intel.yaml --tiles --length 0.7 -o fine");
+    shell.ok(&format!("simulate fine {TRUE} --rows 8000 --rate 1 --speed 0.5 -o log.csv --truth truth.csv"));
+    let walled = [TRUE, "--value value"].map(|flags| judge_office(&shell, flags));
+
+    let mut random = ChaCha8Rng::seed_from_u64(0);
+    let field = open_field(&mut random);
+    let read = |row: &Vec<f64>| {
+        [row[0], row[1], row[2], field(&row[1..]) + 0.2 * random.sample::<f64, _>(StandardNormal)]
+    };
+    shell.write_rows("log.csv", "t,x,y,value", numbers(&shell.text("log.csv")).iter().map(read));
+    let truths = numbers(&shell.text("truth.csv"));
+    shell.write_rows("truth.csv", "x,y,value", truths.iter().map(|row| [row[0], row[1], field(row)]));
+    let open = [TRUE, "--value value"].map(|flags| judge_office(&shell, flags));
+    println!("office, given and learned: with walls {walled:.3?}, with none {open:.3?}");
+    assert!(walled.iter().all(|figures| figures[0] <= 1.12));
+    // The exact GP sees through walls, as this field does. The tiles do not, however fine they are.
+    assert!(open.iter().all(|figures| figures[0] <= 1.3));
+    assert!([walled[0], open[0]].iter().all(|figures| (0.9..=0.98).contains(&figures[1])));
+    assert!(
+        [walled, open]
+            .as_flattened()
+            .iter()
+            .all(|figures| figures[1] > 0.85 && figures[2].max(figures[3]) <= 1.1)
     );
-    assert!(whole[0] <= 1.12 * whole[1] && (0.9..=0.98).contains(&coverage));
-    // Seams are in doorways, where readings are dense, so each error is also judged by the exact one.
-    assert!(seams[0] <= 1.1 * elsewhere[0] && seams[0] / seams[1] <= 1.1 * elsewhere[0] / elsewhere[1]);
 }
 
 #[test]
@@ -166,7 +185,8 @@ fn each_command_takes_an_atlas_or_says_that_it_cannot() {
 
     shell.ok(&format!("simulate t {GIVEN} --drive-seed 1 -o other.csv"));
     shell.ok("fit t one.csv other.csv -o model.toml");
-    assert!(shell.ok("emit t model.toml").out.contains("atlas_memory_words"));
+    shell.ok("emit t model.toml -o model.rs");
+    assert!(shell.text("model.rs").contains("atlas_memory_words"));
     for (logs, map) in [("one.csv", "one"), ("other.csv", "other"), ("one.csv other.csv", "both")] {
         shell.ok(&format!("map t {logs} --model model.toml -o {map} --plot map.png"));
     }
@@ -183,7 +203,7 @@ fn each_command_takes_an_atlas_or_says_that_it_cannot() {
     for line in ["localize t both one.csv", "localize t frozen one.csv", "localize frozen one.csv"] {
         assert!(error(&shell.rows(line)) < 0.25, "{line}");
     }
-    assert!(error(&shell.rows("slam t one.csv --value value --map slam.map")) < odometry);
+    assert!(error(&shell.rows("slam t one.csv --value value -o slam.map")) < odometry);
     shell.ok("score t slam.map truth.csv");
 
     shell.refuses("explore t both --from 1,1", &["atlas"]);

@@ -3,15 +3,17 @@
 #![no_std]
 #![no_main]
 
-mod flash;
 mod magnetometer;
 mod uart;
 mod world;
 
 use drumhead_firmware::app::{self, Board};
+use drumhead_firmware::emulator::Flash;
 use drumhead_firmware::field::MEMORY_WORDS;
 
 drumhead_firmware::emulated!();
+
+const FLASH_BYTES: usize = 160 * 1024;
 
 /// Nothing that is simulated here takes time.
 struct NoDelay;
@@ -27,8 +29,8 @@ fn main() -> ! {
         i2c: magnetometer::Lsm303agr::default(),
         delay: NoDelay,
         serial: uart::Uart::new(),
-        flash: defmt::unwrap!(flash::Flash::take()),
-        region: 0..flash::SIZE as u32,
+        flash: defmt::unwrap!(Flash::take(FLASH_BYTES)),
+        region: 0..FLASH_BYTES as u32,
         on_pose: magnetometer::move_to,
         reset: cortex_m::peripheral::SCB::sys_reset,
     };

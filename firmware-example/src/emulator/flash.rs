@@ -4,18 +4,19 @@ use embedded_storage::nor_flash::{self, ErrorType, NorFlash, NorFlashErrorKind, 
 use semihosting::io::Write;
 
 const ADDRESS: usize = 0x2100_0000;
-pub const SIZE: usize = 160 * 1024;
+const MOST_BYTES: usize = 16 << 20;
 
+/// It takes no time, and does not wear.
 pub struct Flash(&'static mut [u8]);
 
 impl Flash {
-    /// The flash, the first time that it is asked for. It also leaves a dump on the host, as a
+    /// So many bytes of it, the first time that it is asked for. It also leaves a dump on the host, as a
     /// debug probe would.
-    pub fn take() -> Option<Self> {
+    pub fn take(size: usize) -> Option<Self> {
         cortex_m::singleton!(: () = ())?;
         #[expect(unsafe_code, reason = "the memory lies outside the image")]
-        // SAFETY: the board has 16 MiB of RAM here, and the singleton lets this happen only once.
-        let bytes = unsafe { core::slice::from_raw_parts_mut(ADDRESS as *mut u8, SIZE) };
+        // SAFETY: the board has this much RAM here, and the singleton lets this happen only once.
+        let bytes = unsafe { core::slice::from_raw_parts_mut(ADDRESS as *mut u8, size.min(MOST_BYTES)) };
         semihosting::fs::File::create(c"flash.bin").and_then(|mut dump| dump.write_all(bytes)).ok()?;
         Some(Self(bytes))
     }
@@ -35,7 +36,7 @@ impl ReadNorFlash for Flash {
     }
 
     fn capacity(&self) -> usize {
-        SIZE
+        self.0.len()
     }
 }
 
