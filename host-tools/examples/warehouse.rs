@@ -17,10 +17,7 @@ const STEP: f64 = 0.05;
 const LAPS: usize = 4;
 
 fn main() -> Result<()> {
-    println!(
-        "area_m2,tiles,basis_s,atlas_bytes,ram_bytes,then for each reading: ns,bytes_read,bytes_written,bytes_erased"
-    );
-    [[4, 20], [13, 62]].into_iter().try_for_each(measure)
+    [[4, 20], [12, 67]].into_iter().try_for_each(measure)
 }
 
 fn plan([columns, rows]: [usize; 2]) -> Result<Plan> {
@@ -33,24 +30,37 @@ fn plan([columns, rows]: [usize; 2]) -> Result<Plan> {
     let walls = ring([0.0; 2], [BAY[0] * columns as f64, BAY[1] * rows as f64 + 2.0]);
     let rings = Vec::from_iter([walls].into_iter().chain((0..columns * rows).map(rack)));
     let polygon = serde_json::json!({ "type": "Polygon", "coordinates": rings });
-    Plan::from_geojson(&polygon.to_string(), &PlanOptions::default(), Report::SILENT)
+    let file = tempfile::NamedTempFile::new()?;
+    std::fs::write(&file, polygon.to_string())?;
+    Plan::read(file.path(), &PlanOptions::default(), Report::SILENT)
 }
 
 fn measure([columns, rows]: [usize; 2]) -> Result<()> {
     let (plan, start) = (plan([columns, rows])?, Instant::now());
     let bytes = make_atlas(&plan, &AtlasOptions::new(2.0), Report::SILENT)?;
     let (atlas, seconds) = (Atlas::new(&bytes)?, start.elapsed().as_secs_f64());
+    let (area, ram) =
+        (BAY[0] * BAY[1] * (columns * rows) as f64, 4 * MODEL.atlas_memory_words(atlas.modes()));
+    println!(
+        "{area} m²: {} tiles in {seconds:.1} s and {} bytes; {ram} bytes of RAM",
+        atlas.tiles(),
+        bytes.len()
+    );
+    [false, true].into_iter().try_for_each(|asks| drive(&atlas, [columns, rows], asks))
+}
+
+/// To and fro along each aisle. A robot that `asks` wants the mean where it is at each reading.
+fn drive(atlas: &Atlas<'_>, [columns, rows]: [usize; 2], asks: bool) -> Result<()> {
     let mut region = vec![0; MODEL.least_atlas_region(atlas.modes(), atlas.tiles(), 4096)];
     let (mut memory, end) = (vec![0.0; MODEL.atlas_memory_words(atlas.modes())], region.len() as u32);
-    let ram = 4 * memory.len();
-    let mut map = AtlasMap::new(&atlas, MODEL, MemoryFlash::new(&mut region, 4, 4096), 0..end, &mut memory)?;
-
+    let mut map = AtlasMap::new(atlas, MODEL, MemoryFlash::new(&mut region, 4, 4096), 0..end, &mut memory)?;
     let (steps, start) = (((BAY[0] * columns as f64 - 2.0) / STEP) as usize, Instant::now());
-    for row in (0..LAPS).flat_map(|_| 0..rows) {
-        for step in (0..steps).map(|step| if row % 2 == 0 { step } else { steps - step }) {
-            let at = [1.0 + STEP * step as f64, BAY[1] * row as f64 + 1.0].map(|at| at as f32);
+    for _ in 0..LAPS {
+        for (row, step) in (0..rows).flat_map(|row| (0..steps).map(move |step| (row, step))) {
+            let along = STEP * (if row % 2 == 0 { step } else { steps - step }) as f64;
+            let at = [1.0 + along, BAY[1] * row as f64 + 1.0].map(|at| at as f32);
             map.observe(at, (0.5 * at[0]).sin())?;
-            map.mean(at, 0)?;
+            asks.then(|| map.mean(at, 0)).transpose()?;
         }
     }
     let readings = map.readings() as f64;
@@ -58,11 +68,9 @@ fn measure([columns, rows]: [usize; 2]) -> Result<()> {
         start.elapsed().as_secs_f64() * 1e9 / readings,
         map.flash().traffic.map(|bytes| bytes as f64 / readings),
     );
-    let area = BAY[0] * BAY[1] * (columns * rows) as f64;
     println!(
-        "{area},{},{seconds:.1},{},{ram},{time:.0},{read:.1},{written:.1},{erased:.1}",
-        atlas.tiles(),
-        bytes.len()
+        "  each reading{}: {time:.0} ns; {read:.1} bytes read, {written:.1} written, {erased:.1} erased",
+        if asks { " and query" } else { "" }
     );
     Ok(())
 }

@@ -8,7 +8,7 @@ use crate::words::words;
 
 impl Model<'_> {
     /// The `f32`s of memory that an [`AtlasMap`](crate::AtlasMap) needs for tiles of this many modes, however many the tiles
-    /// are. It is about 1,400 more than one map's, or `usize::MAX` beyond the limits.
+    /// are. It is about 1,700 more than one map's, or `usize::MAX` beyond the limits.
     pub const fn atlas_memory_words(&self, modes: usize) -> usize {
         let buffers = 2 * words::<u8>(Record::BYTES)
             + words::<Slot>(Store::SLOTS)

@@ -76,8 +76,8 @@ pub(super) struct Store<'a> {
 }
 
 impl<'a> Store<'a> {
-    /// The front, and the tiles around a robot.
-    pub const SLOTS: usize = 12;
+    /// The front, and the tiles along a few hundred metres of path, which a robot often comes back beside.
+    pub const SLOTS: usize = 32;
 
     /// Takes zeroed slots, and the fingerprints of the atlas and of the model.
     pub fn new(

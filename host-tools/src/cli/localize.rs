@@ -6,21 +6,22 @@ use crate::files::{self, InputFile};
 use crate::map::FrozenFile;
 use crate::navigate::{LocalizeOptions, Localized, localize};
 use crate::report::Report;
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, ensure};
 use drumhead::internal::FileKind;
 use std::io::Write;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
 #[command(
-    override_usage = "drumhead localize [OPTIONS] [TABLE] <MAP> <LOG>",
     after_help = "Example: drumhead localize plan.table field.map log.csv --value temperature --plot path.png"
 )]
 pub(super) struct Args {
-    /// The table that the map was made with; the map, or a frozen one; and the log. A frozen atlas needs no table. The log has rows of
-    /// t, odom_x, odom_y, odom_yaw and readings. The first row's odometry is the start, or see --start
-    #[arg(value_name = "FILE", required = true)]
-    files: Vec<PathBuf>,
+    /// The table that the map was made with. A frozen atlas may stand for both it and the map
+    table: PathBuf,
+    /// The map, or a frozen one
+    map: PathBuf,
+    /// Rows of t, odom_x, odom_y, odom_yaw and readings. The first row's odometry is the start, or see --start
+    log: Option<PathBuf>,
     /// The log's columns: some of the map's channels by name, or one for each in order [default: the channels' names]
     #[arg(long, value_name = "NAME[,NAME...]", value_delimiter = ',')]
     value: Vec<String>,
@@ -47,15 +48,10 @@ pub(super) struct Args {
 
 impl Args {
     pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
-        self.robot
-            .plot()
-            .iter()
-            .try_for_each(|plot| files::check_distinct(plot, self.files.iter().map(PathBuf::as_path)))?;
-        let (table, map, log) = match &self.files[..] {
-            [table, map, log] => (InputFile::read(table)?, Some(map), log),
-            [frozen, log] => (InputFile::read(frozen)?, None, log),
-            _ => bail!("give a table, a map and a log, or a frozen atlas and a log"),
-        };
+        let (map, log) = self.log.as_ref().map_or((None, &self.map), |log| (Some(&self.map), log));
+        let inputs = [&self.table, &self.map, log].map(PathBuf::as_path);
+        self.robot.plot().iter().try_for_each(|plot| files::check_distinct(plot, inputs))?;
+        let table = InputFile::read(&self.table)?;
         let stands_alone = FileKind::of(table.bytes()) == Some(FileKind::FrozenAtlas);
         ensure!(
             stands_alone || map.is_some(),
@@ -64,7 +60,7 @@ impl Args {
         let floor = (!stands_alone).then(|| table.floor()).transpose()?;
         let frozen = match (&floor, map) {
             (Some((ground, floor)), Some(map)) => FrozenFile::read(ground, floor, map, report)?,
-            _ => FrozenFile::of(InputFile::read(map.unwrap_or(&self.files[0]))?),
+            _ => FrozenFile::of(InputFile::read(map.unwrap_or(&self.table))?),
         };
         let opened = frozen.open(floor.as_ref().map(|(_, floor)| floor))?;
         let (table, map, recording) =

@@ -4,7 +4,9 @@ use super::plane::{Xy, bounds, twice_area, xy};
 use rstar::RTree;
 use rstar::primitives::{GeomWithData, Rectangle};
 
-pub(crate) struct Locator(RTree<GeomWithData<Rectangle<[f64; 2]>, (usize, [Xy; 3])>>);
+type NumberedBox = GeomWithData<Rectangle<[f64; 2]>, (usize, [Xy; 3])>;
+
+pub(crate) struct Locator(RTree<NumberedBox>);
 
 impl Locator {
     pub fn new(triangles: impl Iterator<Item = [Xy; 3]>) -> Self {

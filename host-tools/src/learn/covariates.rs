@@ -21,6 +21,9 @@ const CAUTION: f64 = 3.0;
 /// Zero is no reference for a covariate that stays this many of its sds away from it, as a pressure or a date does.
 const FARTHEST_ZERO: f64 = 30.0;
 
+/// The tiles' common prior keeps at least this share of a vague one's sd. However well they agree in one survey, the model may be
+/// used with another sensor.
+const LEAST_POOLED_SHARE: f64 = 0.25;
 /// A covariate may be rounded by this share of its sd.
 const COARSEST_ROUNDING: f64 = 0.02;
 /// Up to this, an `f32` holds every whole number.
@@ -145,7 +148,8 @@ impl CovariateSizes {
             for (channel, spreads) in spreads.iter().enumerate() {
                 model.effects[index * channels + channel] =
                     (self.taken_off[channel][index] + spreads[index].mean) as f32;
-                let sd = spreads[index].prior_sd().min(self.effect_sds[channel][index]);
+                let vague = self.effect_sds[channel][index];
+                let sd = spreads[index].prior_sd().max(LEAST_POOLED_SHARE * vague).min(vague);
                 scale = scale.min(f64::from(model.channels[channel].sigma()) / sd);
             }
             model.covariates[index] = Covariate::new(self.references[index], scale.min(1e30) as f32);

@@ -93,6 +93,7 @@ impl FrozenFile {
     }
 }
 
+#[expect(clippy::large_enum_variant, reason = "there is one at a time")]
 pub(crate) enum Frozen<'a> {
     Map(&'a Table<'a>, FrozenMap<'a>),
     Atlas(FrozenAtlas<'a>),

@@ -91,7 +91,9 @@ fn judge_office(shell: &Shell, flags: &str) -> [f64; 4] {
     let judge = |(row, truth): (&Vec<f64>, &Vec<f64>)| {
         let at = atlas.frame().to_local([row[0], row[1]]);
         let owner = |at: [f32; 2]| atlas.owner(at).ok().map(|(tile, _)| tile.index);
-        let around = (0..16).map(|step| (0.3927 * step as f32).sin_cos()).map(|(y, x)| [at.x + x, at.y + y]);
+        let around = (0..16)
+            .map(|step| (std::f32::consts::FRAC_PI_8 * step as f32).sin_cos())
+            .map(|(y, x)| [at.x + x, at.y + y]);
         let is_seam =
             around.filter(|&to| !floor.crosses_wall(at, to)).any(|to| owner(to) != owner(at.into()));
         let [ours, exact] = [row[2], exact_mean(&readings, 0.2, row)].map(|mean| mean - truth[2]);
@@ -211,6 +213,25 @@ fn each_command_takes_an_atlas_or_says_that_it_cannot() {
     shell.refuses("query room both truth.csv", &["another"]);
     shell.refuses("query t frozen truth.csv", &["frozen"]);
     shell.refuses("basis t --tiles --length 1 -o x", &[]);
+}
+
+#[test]
+fn a_model_of_one_sensors_drift_still_learns_anothers() {
+    let shell = with_hall();
+    let log = numbers(&shell.text("one.csv"));
+    for (name, effect) in [("first.csv", 0.5), ("second.csv", 0.3)] {
+        let heat = |row: &Vec<f64>| 5.0 + 3.0 * (0.7 * row[0]).sin();
+        shell.write_rows(
+            name,
+            "x,y,value,heat",
+            log.iter().map(|row| [row[1], row[2], row[3] + effect * heat(row), heat(row)]),
+        );
+    }
+    shell.ok("fit t first.csv --value value --covariate heat --reference 0 -o model.toml");
+    assert!(shell.text("model.toml").contains("effects = [0."));
+    shell.ok("map t second.csv --model model.toml -o m");
+    let score = shell.json("score t m truth.csv");
+    assert!(number(&score["rmse"]) < 0.4 && number(&score["coverage95"]) > 0.9, "{score}");
 }
 
 #[test]

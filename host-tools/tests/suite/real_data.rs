@@ -118,18 +118,25 @@ fn every_real_plan_goes_in_as_it_is() {
         ("plans/small-house/map.yaml", 156.0, 0.1),
         ("plans/apartment/map.yaml", 309.0, 0.1),
         ("plans/turtlebot-world/map.yaml", 20.0, 0.1),
-        ("plans/rotated-basement/basement_fixed.map.yaml", 697.0, 0.1),
         ("plans/ascii-track/columbia.yaml", 106.0, 0.1),
+        ("plans/rotated-basement/basement_fixed.map.yaml", 697.0, 0.1),
         ("plans/noisy-house/20241210l.yaml", 77.0, 0.2),
         ("plans/intel-lab/intel.yaml", 1912.0, 0.2),
     ];
     for (index, (plan, area, slack)) in plans.into_iter().enumerate() {
-        shell.ok(&format!("basis data/{plan} -o t"));
-        let [found, bytes, error] =
-            ["area", "bytes", "error"].map(|key| number(&shell.json("inspect t")[key]));
-        println!("{plan}: {found:.1} m², {:.1} KiB, {:.2}%", bytes / 1024.0, 100.0 * error);
-        assert!((found / area - 1.0).abs() <= slack && error <= 0.05);
-        assert!(index > 2 || bytes <= 192.0 * 1024.0);
+        let notes = shell.ok(&format!("basis data/{plan} -o t")).err;
+        let facts = shell.json("inspect t");
+        let [found, bytes, error, in_map] =
+            ["area", "bytes", "error", "field_error"].map(|key| number(&facts[key]));
+        shell.ok(&format!("basis data/{plan} --max-bytes 192K -o t"));
+        let fine = number(&shell.json("inspect t")["error"]);
+        println!(
+            "{plan}: {found:.1} m², {:.1} KiB, {in_map:.3} in a map, {error:.3}; {fine:.3} in 192 KiB",
+            bytes / 1024.0
+        );
+        // The last three have thousands of corners, and the last so many that they take most of 192 KiB.
+        assert!((found / area - 1.0).abs() <= slack && fine <= if index < 7 { 0.05 } else { 0.055 });
+        assert!(in_map < 0.13 && (bytes <= 56.0 * 1024.0 || index > 4 && notes.contains("outline")));
     }
 }
 

@@ -7,6 +7,8 @@ use drumhead_tools::simulate::Odometry;
 
 const DRIFT: [&str; 6] = ["run1", "run2", "run3", "run4", "run5", "walk"];
 
+type Rows = Vec<Vec<f64>>;
+
 /// A command's error as a share of the odometry's, and how often the truth is inside its 95% ellipse.
 fn score(shell: &Shell, line: &str, log: &[Vec<f64>]) -> [f64; 2] {
     let rows = shell.rows(line);
@@ -14,7 +16,7 @@ fn score(shell: &Shell, line: &str, log: &[Vec<f64>]) -> [f64; 2] {
 }
 
 /// A shell with the tables of the six logs, and each log with its command.
-fn drift() -> Option<(Shell, Vec<(String, Vec<Vec<f64>>)>)> {
+fn drift() -> Option<(Shell, Vec<(String, Rows)>)> {
     let shell = Shell::with_data()?;
     shell.ok("basis data/magnetic/room.geojson -o run");
     shell.ok("basis data/drift/walk.geojson -o walk");
@@ -126,8 +128,8 @@ fn slam_does_no_harm_with_nothing_to_go_by_or_on_a_floor_too_large_for_its_table
     shell.write("hall.geojson", polygon(&[&rectangle(0.0, 0.0, 200.0, 200.0)]));
     shell.ok("basis hall.geojson --units m --modes 32 -o t");
     // A winding path that never comes back, and two laps that are each longer than the trail.
-    let paths: [(usize, fn(usize) -> f64); 2] =
-        [(1000, |step| 0.01 * (step as f64 / 60.0).cos()), (3600, |_| 0.0035)];
+    type Turn = fn(usize) -> f64;
+    let paths: [(usize, Turn); 2] = [(1000, |step| 0.01 * (step as f64 / 60.0).cos()), (3600, |_| 0.0035)];
     for ((steps, turn), sensor) in
         paths.into_iter().flat_map(|path| [(path, MAGNETOMETER), (path, "--value bz")])
     {
@@ -236,7 +238,8 @@ fn faults_are_named_with_their_line_and_tesla_is_converted() {
     let in_plan = |row: &[f64]| {
         [row[3].cos() * row[4] - row[3].sin() * row[5], row[3].sin() * row[4] + row[3].cos() * row[5]]
     };
-    let axes: [(&dyn Fn(&[f64]) -> [f64; 2], _); 4] = [
+    type Axes<'a> = &'a dyn Fn(&[f64]) -> [f64; 2];
+    let axes: [(Axes<'_>, _); 4] = [
         (&|row| [row[4] + 40.0, row[5]], None),
         (&|row| [row[4], -row[5]], Some("turns the wrong way")),
         (&in_plan, Some("does not turn with")),

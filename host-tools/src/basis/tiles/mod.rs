@@ -121,8 +121,13 @@ impl<'p> Tiling<'p> {
         let tile = |core: &Vec<usize>| {
             let made = self.tile(core, margin, snap, each, whole.clone());
             bar.inc(1);
-            let at = plan.frame.to_plan(<[f64; 2]>::from(self.mesh.centre(core[0])).map(|at| at as f32));
-            made.with_context(|| format!("the tile at ({}, {})", at[0], at[1]))
+            made.with_context(|| {
+                let at = plan.frame.to_plan(<[f64; 2]>::from(self.mesh.centre(core[0])).map(|at| at as f32));
+                let share = each
+                    .map(|bytes| format!(", each of which gets {bytes} of --max-bytes"))
+                    .unwrap_or_default();
+                format!("the tile near ({}, {}), one of {}{share}", at[0] as f32, at[1] as f32, self.tiles())
+            })
         };
         let made: Vec<(Vec<u8>, Vec<f32>, f32)> =
             self.cores.par_iter().with_max_len(1).map(tile).collect::<Result<_>>()?;
