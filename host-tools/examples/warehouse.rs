@@ -15,6 +15,8 @@ const BAY: [f64; 2] = [25.0, 5.0];
 /// Metres between readings: 0.5 m/s at 10 Hz.
 const STEP: f64 = 0.05;
 const LAPS: usize = 4;
+/// The fastest counts.
+const REPEATS: usize = 3;
 
 fn main() -> Result<()> {
     [[4, 20], [12, 67]].into_iter().try_for_each(measure)
@@ -46,11 +48,20 @@ fn measure([columns, rows]: [usize; 2]) -> Result<()> {
         atlas.tiles(),
         bytes.len()
     );
-    [false, true].into_iter().try_for_each(|asks| drive(&atlas, [columns, rows], asks))
+    for (asks, name) in [(false, "reading"), (true, "reading and query")] {
+        let runs = (0..REPEATS).map(|_| drive(&atlas, [columns, rows], asks)).collect::<Result<Vec<_>>>()?;
+        let (time, [read, written, erased]) =
+            (runs.iter().map(|run| run.0).fold(f64::MAX, f64::min), runs[0].1);
+        println!(
+            "  each {name}: {time:.0} ns; {read:.1} bytes read, {written:.1} written, {erased:.1} erased"
+        );
+    }
+    Ok(())
 }
 
-/// To and fro along each aisle. A robot that `asks` wants the mean where it is at each reading.
-fn drive(atlas: &Atlas<'_>, [columns, rows]: [usize; 2], asks: bool) -> Result<()> {
+/// To and fro along each aisle. A robot that `asks` wants the mean where it is at each reading. Gives the nanoseconds
+/// and the flash's traffic for each reading.
+fn drive(atlas: &Atlas<'_>, [columns, rows]: [usize; 2], asks: bool) -> Result<(f64, [f64; 3])> {
     let mut region = vec![0; MODEL.least_atlas_region(atlas.modes(), atlas.tiles(), 4096)];
     let (mut memory, end) = (vec![0.0; MODEL.atlas_memory_words(atlas.modes())], region.len() as u32);
     let mut map = AtlasMap::new(atlas, MODEL, MemoryFlash::new(&mut region, 4, 4096), 0..end, &mut memory)?;
@@ -64,13 +75,8 @@ fn drive(atlas: &Atlas<'_>, [columns, rows]: [usize; 2], asks: bool) -> Result<(
         }
     }
     let readings = map.readings() as f64;
-    let (time, [read, written, erased]) = (
+    Ok((
         start.elapsed().as_secs_f64() * 1e9 / readings,
         map.flash().traffic.map(|bytes| bytes as f64 / readings),
-    );
-    println!(
-        "  each reading{}: {time:.0} ns; {read:.1} bytes read, {written:.1} written, {erased:.1} erased",
-        if asks { " and query" } else { "" }
-    );
-    Ok(())
+    ))
 }

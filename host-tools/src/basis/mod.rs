@@ -15,7 +15,7 @@ pub(crate) use domain::{AxisFamily, BasisOptions, Domain, make_basis, warn_if_co
 pub(crate) use facts::{
     carried_length, errors, mode_values, ram_bytes, rust_type, shape_name, state_bytes, table_facts,
 };
-pub(crate) use pack::{BareFloor, TooLarge, lone_bytes, max_outline_vertices, plain_bytes};
+pub(crate) use pack::{BareFloor, LEAST_LONE_BYTES, TooLarge, lone_bytes, max_outline_vertices, plain_bytes};
 pub use table::{TableOptions, make_table};
 pub use tiles::{AtlasOptions, make_atlas};
 pub(crate) use tiles::{LEAST_TILE_MODES, Tiling};

@@ -3,7 +3,7 @@
 use super::describe;
 use super::model::LogFlags;
 use super::plan::PlanFlags;
-use crate::basis::{AtlasOptions, warn_if_coarse};
+use crate::basis::{AtlasOptions, LEAST_LONE_BYTES, warn_if_coarse};
 use crate::files::{self, InputFile};
 use crate::geometry::units::Units;
 use crate::learn::Validation;
@@ -99,6 +99,8 @@ impl Args {
                 " --tiles --length {length}{}",
                 max_bytes.map(|most| format!(" --max-bytes {most}")).unwrap_or_default()
             )?;
+        } else if tuned.table.len() > LEAST_LONE_BYTES {
+            write!(out, " --max-bytes {}", flash.min(tuned.design.fine_bytes()).max(tuned.table.len()))?;
         }
         writeln!(out)?;
         describe::channels(model, out)?;

@@ -14,6 +14,13 @@ pub(crate) struct Design {
     pub modes: usize,
 }
 
+impl Design {
+    /// Tuning is told how much flash there is, and so spends more of it than `basis` does unasked: up to where no map gains.
+    pub fn fine_bytes(self) -> usize {
+        12 * self.modes * self.modes
+    }
+}
+
 /// A plan's file, and how to read it.
 pub(crate) struct PlanFile<'a> {
     pub path: &'a Path,
@@ -24,7 +31,7 @@ pub(crate) struct PlanFile<'a> {
 }
 
 impl PlanFile<'_> {
-    /// The usual table of a design, or the best within `flash` bytes if that is less.
+    /// The fine table of a design, or the best within `flash` bytes if that is less.
     pub(super) fn table(&self, design: Design, flash: usize, report: Report) -> Result<Vec<u8>> {
         self.table_with_outline(design, flash, flash, report)
     }
@@ -38,7 +45,7 @@ impl PlanFile<'_> {
         report: Report,
     ) -> Result<Vec<u8>> {
         let (plan, modes) = (self.plan(design, outline_flash, report)?, design.modes);
-        let max_bytes = Some(flash.min(lone_bytes(&plan, modes)));
+        let max_bytes = Some(flash.min(lone_bytes(&plan, modes).max(design.fine_bytes())));
         make_table(&plan, &TableOptions { max_bytes, snap: self.snap, ..TableOptions::new(modes) }, report)
     }
 

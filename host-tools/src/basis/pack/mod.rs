@@ -34,7 +34,7 @@ const FOLLOWER_BYTES: usize = 23;
 /// What a vertex that owns a row costs, with its two triangles, besides the row.
 const OWNER_BYTES: usize = 28;
 
-const LEAST_LONE_BYTES: usize = 48 << 10;
+pub(crate) const LEAST_LONE_BYTES: usize = 48 << 10;
 
 /// No table of so many modes fits in the bytes that were allowed.
 #[derive(Debug)]
