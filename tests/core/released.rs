@@ -101,3 +101,16 @@ fn a_map_of_version_1_is_known_again_is_carried_on_and_is_stored_whole() {
     assert_eq!((again.merge(&old), again.readings()), (Ok(false), 800));
     assert_knows_the_field(&mut again);
 }
+
+/// The listing has these only in terms of `Map`'s third parameter, which a caller leaves out.
+#[test]
+fn a_map_that_names_only_its_basis_borrows_it_and_can_be_shared() {
+    fn type_of<T: Send + Sync + Unpin + std::panic::RefUnwindSafe + 'static>() -> std::any::TypeId {
+        std::any::TypeId::of::<T>()
+    }
+    type Floor = drumhead::Table<'static>;
+    assert_eq!(
+        type_of::<drumhead::Map<'static>>(),
+        type_of::<drumhead::Map<'static, Floor, &'static Floor>>()
+    );
+}

@@ -38,6 +38,7 @@ mod summary;
 mod tiles;
 mod validate;
 mod variational;
+mod variational_tiles;
 
 pub(crate) use batch::can_batch;
 pub use batch::{BatchFit, batch};
