@@ -263,7 +263,7 @@ fn tune_takes_tiles_only_for_a_field_that_one_table_cannot_carry() {
         shell.ok(&format!(
             "simulate fine --length {length} --rows 12000 --speed 1 -o log.csv --truth truth.csv"
         ));
-        shell.ok("tune plan.geojson log.csv --value value --ram 16K --flash 2M -o out");
+        shell.ok("tune plan.geojson log.csv --value value --ram 24K --flash 2M -o out");
         let (facts, score) = (
             shell.json("inspect out/plan.table"),
             shell.json("score out/plan.table out/field.map truth.csv"),
