@@ -47,6 +47,7 @@ pub(crate) use choose::HANDICAP;
 pub(crate) use group::Validation;
 pub(crate) use inputs::open_survey;
 pub(crate) use problem::{Fit, Problem};
+pub(crate) use roughness::is_too_rough;
 pub(crate) use sample::{Sampling, sample};
 
 use crate::files::Ground;

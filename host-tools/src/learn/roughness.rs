@@ -109,6 +109,11 @@ fn modes_needed(table: &AnyBasis<'_>, channel: &Channel) -> (usize, Option<usize
     (now, (now + 1..=MAX_MODES / inputs).filter(|modes| modes.is_multiple_of(16)).find(is_enough))
 }
 
+/// Whether a table misses too much of any of a model's channels.
+pub(crate) fn is_too_rough(table: &AnyBasis<'_>, model: &NamedModel) -> bool {
+    model.channels.iter().any(|channel| missed(table, channel)[0] > ROUGH)
+}
+
 /// What is known of whether more modes would make a better map.
 #[derive(Clone, Copy)]
 pub(super) enum Prospect {

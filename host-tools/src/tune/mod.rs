@@ -136,6 +136,7 @@ pub(crate) fn tune(
         cutoff: ground.basis.cutoff().into(),
         fit: &fit,
         stretches: problem.observations(),
+        is_too_rough: crate::learn::is_too_rough(&ground.basis, &fit.model),
     };
     let tiles = try_tiles(plan, &one, budget, &survey, &draft).unwrap_or(Tiles::Needless);
     Ok(Tuned { design, table: bytes.clone(), survey, fit, without_walls, more_modes, tiles })

@@ -14,6 +14,9 @@ use drumhead::Atlas;
 /// Tiles are tried if finer modes could take away this share of the squared error, and taken if they do take this share of the error.
 const PROMISING_GAIN: f64 = 0.04;
 const WORTHWHILE: f64 = 0.02;
+/// Passes that are held out often lie where no others do, and hide what tiles gain. So with this many bytes, which one table has no
+/// use for, a field that is too rough for it gets tiles unless they are clearly worse.
+const AMPLE_FLASH: usize = 512 << 10;
 /// With fewer, the margins take most of what the tiles gain.
 const LEAST_TILES: usize = 4;
 const MOST_TILE_MODES: usize = 128;
@@ -46,6 +49,7 @@ pub(super) struct OneTable<'a> {
     pub cutoff: f64,
     pub fit: &'a Fit,
     pub stretches: usize,
+    pub is_too_rough: bool,
 }
 
 /// The mean over the channels of one fit's held-out error over another's.
@@ -61,7 +65,9 @@ pub(super) fn try_tiles(
     survey: &Survey,
     draft: &Draft,
 ) -> Option<Tiles> {
-    one.fit.validations.iter().flatten().find(|found| found.finer_gain >= PROMISING_GAIN)?;
+    let is_promising = one.fit.validations.iter().flatten().any(|found| found.finer_gain >= PROMISING_GAIN);
+    let is_favoured = one.is_too_rough && budget.flash >= AMPLE_FLASH;
+    (is_promising || is_favoured).then_some(())?;
     let fits_in_ram = |modes: &usize| most_ram(draft, one.fit.model.shared, *modes, true) <= budget.ram;
     let modes = mode_counts()
         .filter(|&modes| (LEAST_TILE_MODES..=one.design.modes.max(LEAST_TILE_MODES)).contains(&modes))
@@ -95,6 +101,7 @@ pub(super) fn try_tiles(
     let ground = Ground::of_atlas(Atlas::new(&bytes).ok()?).ok()?;
     let draft = Draft { shared: Some(one.fit.model.shared), ..draft.clone() };
     let fit = Problem::open(&ground, survey, draft, Report::SILENT).ok()?.fit(Report::SILENT).ok()?;
-    let is_better = error_ratio(&fit.validations, &one.fit.validations)? <= 1.0 - WORTHWHILE;
+    let is_better = error_ratio(&fit.validations, &one.fit.validations)?
+        <= if is_favoured { 1.0 + WORTHWHILE } else { 1.0 - WORTHWHILE };
     is_better.then(|| Tiles::Better(Box::new(TunedAtlas { options, bytes: bytes.clone(), fit })))
 }
