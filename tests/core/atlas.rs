@@ -171,6 +171,8 @@ fn a_robot_that_weaves_along_a_seam_loads_no_tile() {
     let mut bytes = vec![0; hall::flash(model).bytes.len()];
     let (region, flash) = (0..bytes.len() as u32, MemoryFlash::new(&mut bytes, 4, 4096));
     let mut map = AtlasMap::new(atlas, model, flash, region, hall::memory(model)).unwrap();
+    // An empty tile would load with no reading of the flash.
+    drive(&mut map, 0..300);
     let mut read = |steps: usize| {
         for at in (0..steps).map(|step| [seam + [-0.1, 0.1][step % 2], 2.0]) {
             map.observe(at, 1.0).unwrap();
