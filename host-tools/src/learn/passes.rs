@@ -2,6 +2,8 @@
 //!
 //! A wrong position or a sensor's offset is much the same for many metres of one pass. The marginal likelihood takes that
 //! for the field, and the shorter the stretches are the more closely a map follows it. Only other passes can tell.
+//!
+//! It is for an atlas, whose stretches are short. On one table it predicted new readings no better.
 
 use super::evidence::Evidence;
 use super::held_out::HeldOut;
