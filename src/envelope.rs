@@ -11,6 +11,7 @@ pub(crate) static CRC: Crc<u32> = Crc::<u32>::new(&CRC_32_ISO_HDLC);
 
 /// Bytes before the body: magic (4), version (1), length of the whole file (4).
 pub(crate) const PREFIX: usize = 9;
+pub(crate) const VERSION_AT: usize = 4;
 /// No record of a map's header or of a channel takes more bytes than this.
 pub(crate) const MAX_RECORD: usize = 88;
 /// Bytes after the body: the CRC-32 of all that comes before.
@@ -43,9 +44,9 @@ impl FileKind {
             .find(|kind| bytes.starts_with(&kind.magic()))
     }
 
-    /// The format version that this library writes, and the newest that it reads.
+    /// The newest format version that this library reads and writes.
     pub const fn version(self) -> u8 {
-        if matches!(self, Self::Map) { 2 } else { 1 }
+        if matches!(self, Self::Map | Self::Table) { 2 } else { 1 }
     }
 
     const fn magic(self) -> [u8; 4] {
@@ -60,10 +61,10 @@ impl FileKind {
         }
     }
 
-    pub(crate) fn prefix(self, file_len: usize) -> [u8; PREFIX] {
+    pub(crate) fn prefix(self, version: u8, file_len: usize) -> [u8; PREFIX] {
         let [m0, m1, m2, m3] = self.magic();
         let [l0, l1, l2, l3] = (file_len as u32).to_le_bytes();
-        [m0, m1, m2, m3, self.version(), l0, l1, l2, l3]
+        [m0, m1, m2, m3, version, l0, l1, l2, l3]
     }
 }
 
@@ -89,7 +90,7 @@ pub(crate) struct Opened {
 
 /// Checks a file's envelope. The bytes may go on past its end.
 pub(crate) fn open(kind: FileKind, bytes: &[u8]) -> Result<Opened, Error> {
-    let (file, [version]) = (open_unsummed(kind, bytes)?, array_at(bytes, 4)?);
+    let (file, [version]) = (open_unsummed(kind, bytes)?, array_at(bytes, VERSION_AT)?);
     if CRC.checksum(bytes.get(..file.end).ok_or(Error::Truncated)?) != file.checksum {
         return Err(Error::Checksum);
     }
@@ -101,7 +102,7 @@ pub(crate) fn open_unsummed(kind: FileKind, bytes: &[u8]) -> Result<Opened, Erro
     if array_at(bytes, 0)? != kind.magic() {
         return Err(Error::WrongKind);
     }
-    let ([found], supported) = (array_at(bytes, 4)?, kind.version());
+    let ([found], supported) = (array_at(bytes, VERSION_AT)?, kind.version());
     if found > supported {
         return Err(Error::NewerVersion { found, supported });
     }
@@ -118,10 +119,21 @@ pub(crate) fn write(
     out: &mut [u8],
     fill: impl FnOnce(&mut [u8]) -> Result<(), Error>,
 ) -> Result<&[u8], Error> {
+    write_version(kind, kind.version(), size, out, fill)
+}
+
+/// The same for a file that an older version can hold.
+pub(crate) fn write_version(
+    kind: FileKind,
+    version: u8,
+    size: usize,
+    out: &mut [u8],
+    fill: impl FnOnce(&mut [u8]) -> Result<(), Error>,
+) -> Result<&[u8], Error> {
     let file = out.get_mut(..size).ok_or(Error::TooSmall { needed: size })?;
     let (summed, checksum) = file.split_last_chunk_mut().ok_or(Error::Truncated)?;
     let (prefix, body) = summed.split_first_chunk_mut().ok_or(Error::Truncated)?;
-    *prefix = kind.prefix(size);
+    *prefix = kind.prefix(version, size);
     fill(body)?;
     *checksum = CRC.checksum(summed).to_le_bytes();
     Ok(file)

@@ -29,13 +29,14 @@
 //
 //   files      whole files, text encodings, CSV output, a stored table or atlas
 //   geometry   points, meshes, plan and local coordinates, units, paths
-//   log        a logger's or a spreadsheet's text  → rows of numbers
-//   plan       GeoJSON, a ROS map or an outline    → a clean floor with its walls
+//   log        text or a ROS 2 bag                 → rows of numbers
+//   plan       GeoJSON, a shapefile or a ROS map   → a clean floor with its walls
 //   basis      a floor or a simple shape           → its modes, as a table
 //   survey     logs and a basis                    → readings in the robot's frame
 //   model      kernels, scales and noises: with names, with gaps, as TOML and as Rust
 //   learn      a survey and a model with gaps      → a whole model
 //   map        a survey and a model                → a map, to store, merge, freeze, query and score
+//   export     a map                               → a GeoTIFF, a ROS map or a CSV grid
 //   tune       a plan, a survey and budgets        → the table and the model that predict it best
 //   navigate   odometry and readings               → a path, by localization or SLAM; where to go next
 //   robot      a real robot, over a serial port
@@ -50,6 +51,7 @@
 mod basis;
 mod cli;
 mod demo;
+mod export;
 mod files;
 mod geometry;
 mod learn;
@@ -71,7 +73,7 @@ pub use cli::run;
 pub use geometry::track::Track;
 pub use geometry::units::Units;
 pub use learn::{BatchFit, batch, learn};
-pub use log::{Columns, CovariateColumns, Decimal, Log};
+pub use log::{Columns, CovariateColumns, DateOrder, Decimal, Log, TimeUnit};
 pub use model::{Draft, NamedModel};
 pub use plan::{Plan, PlanOptions, Wall};
 pub use report::Report;

@@ -20,6 +20,15 @@ impl Report {
     /// Prints nothing.
     pub const SILENT: Self = Self { notes: false, warnings: false };
 
+    pub(crate) fn is_silent(self) -> bool {
+        !self.warnings
+    }
+
+    /// Where notes go, for text that is written in pieces.
+    pub(crate) fn notes(self) -> Box<dyn Write> {
+        if self.notes { Box::new(std::io::stderr()) } else { Box::new(std::io::sink()) }
+    }
+
     /// Says what was chosen or done.
     pub(crate) fn note(self, text: impl Display) {
         if self.notes {
@@ -79,7 +88,13 @@ pub(crate) fn bytes(count: usize) -> String {
 
 /// Somebody's text, made safe to show on a terminal and cut to a readable length.
 pub(crate) fn quoted(text: &str) -> String {
-    let shown: String = text.chars().take(40).collect();
+    let shown: String = text.chars().take(60).collect();
     let more = if shown.len() < text.len() { "…" } else { "" };
     format!("{shown:?}{more}")
+}
+
+/// The first thirty of some names, each [`quoted`].
+pub(crate) fn list<'n>(mut names: impl Iterator<Item = &'n str>) -> String {
+    let shown: Vec<String> = names.by_ref().take(30).map(quoted).collect();
+    shown.join(", ") + if names.next().is_some() { ", …" } else { "" }
 }

@@ -128,7 +128,9 @@ impl<'n> MapWriter<'n> {
     fn next_piece(&mut self, map: &MapView<'_>) -> Option<Record> {
         loop {
             let (piece, next) = match self.next {
-                Piece::Prefix => (Some(raw(&FileKind::Map.prefix(self.size))), Piece::Header),
+                Piece::Prefix => {
+                    (Some(raw(&FileKind::Map.prefix(FileKind::Map.version(), self.size))), Piece::Header)
+                }
                 Piece::Header => (Some(encode(&self.header)), Piece::Channel(0)),
                 Piece::Channel(index) => match map.identity.model.channels().get(index) {
                     Some(channel) => (Some(encode(&ChannelRecord::of(channel))), Piece::Channel(index + 1)),

@@ -110,7 +110,7 @@ impl BasisOptions<'_> {
     fn floor(&self, plan: &Path, modes: usize, report: Report) -> Result<Vec<u8>> {
         let Self { length, max_bytes, snap, .. } = *self;
         let max_vertices = self.plan.max_vertices.or(max_bytes.map(max_outline_vertices));
-        let plan = Plan::read(plan, &PlanOptions { max_vertices, ..self.plan }, report)?;
+        let plan = Plan::read(plan, &PlanOptions { max_vertices, ..self.plan.clone() }, report)?;
         make_table(&plan, &TableOptions { modes, length, max_bytes, snap }, report)
     }
 

@@ -3,10 +3,12 @@
 use super::pack::field_error;
 use super::solve::shortest_length;
 use crate::files::Ground;
+use crate::geometry::crs::Crs;
 use crate::geometry::space::{Space, area, ascending_modes};
+use crate::plan::separate_floors;
 use crate::report::json_number;
 use anyhow::Result;
-use drumhead::internal::{Features, FileKind};
+use drumhead::internal::Features;
 use drumhead::{AnyBasis, Basis, Channel, Model, Table};
 use serde_json::{Value, json};
 
@@ -16,7 +18,7 @@ pub(crate) fn table_facts(ground: &Ground<'_>, size: usize) -> Value {
     let (space, order) = (Space::of(table), ascending_modes(table));
     let mut facts = json!({
         "kind": "table",
-        "version": FileKind::Table.version(),
+        "version": if ground.atlas.is_none() && matches!(table, AnyBasis::Table(table) if !table.note().is_empty()) { 2 } else { 1 },
         "shape": shape_name(table),
         "modes": ground.modes(),
         "bytes": size,
@@ -28,6 +30,9 @@ pub(crate) fn table_facts(ground: &Ground<'_>, size: usize) -> Value {
         "spacing": json_number(table.spacing()),
         "snap": json_number(table.floor().map_or(0.0, Table::snap_distance)),
         "units": if space.frame.is_degrees() { "degrees" } else { "metres" },
+        "crs": table.floor().and_then(Crs::of_table).map(|crs| crs.definition().to_owned()),
+        "metres_per_unit": space.frame.metres_per_unit(),
+        "floors": table.floor().map_or(1, separate_floors),
         "origin": space.frame.origin(),
         "bounds": ([0, 1].map(|end| space.extent.0.iter().map(|range| range[end]).collect::<Vec<_>>())),
         "fingerprint": format!("{:08x}", table.fingerprint()),

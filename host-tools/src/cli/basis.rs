@@ -1,6 +1,7 @@
 //! `drumhead basis`.
 
 use super::describe;
+use super::output::Output;
 use super::plan::PlanFlags;
 use super::shapes::ShapeFlags;
 use crate::basis::{BasisOptions, Domain, make_basis, rust_type, warn_if_coarse};
@@ -13,9 +14,9 @@ use std::io::Write;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
-#[command(after_help = "Example: drumhead basis plan.geojson --modes 128 -o plan.table\nExample: drumhead basis plan.geojson --tiles --length 0.7 --modes 64 -o plan.atlas\nExample: drumhead basis --box 0,11,0,7 --margin 2 -o box.table", group(clap::ArgGroup::new("shape").required(true)), group(clap::ArgGroup::new("intervals")), group(clap::ArgGroup::new("planned").multiple(true).args(["length", "resolution", "max_bytes", "units", "keep_all", "start", "snap"]).conflicts_with_all(["cuboid", "sum", "disc", "sphere"])))]
+#[command(after_help = "Example: drumhead basis plan.geojson --modes 128 -o plan.table\nExample: drumhead basis plan.geojson --tiles --length 0.7 --modes 64 -o plan.atlas\nExample: drumhead basis --box 0,11,0,7 --margin 2 -o box.table", group(clap::ArgGroup::new("shape").required(true)), group(clap::ArgGroup::new("intervals")), group(clap::ArgGroup::new("planned").multiple(true).args(["length", "resolution", "max_bytes", "units", "crs", "select", "obstacles", "lat_lon", "keep_all", "start", "snap"]).conflicts_with_all(["cuboid", "sum", "disc", "sphere"])))]
 pub(super) struct Args {
-    /// GeoJSON, a ROS map's YAML, a PGM or PNG with white floor, or a CSV outline of x,y
+    /// GeoJSON, a shapefile, a ROS map's YAML, a PGM, PNG or BMP with white floor, or a CSV outline of x,y
     #[arg(group = "shape")]
     plan: Option<PathBuf>,
     /// The table to write
@@ -44,6 +45,9 @@ pub(super) struct Args {
     /// The units of the plan's coordinates [default: metres or degrees, where that is clear]
     #[arg(long)]
     units: Option<Units>,
+    /// The plan's coordinate system, such as EPSG:32635, where the file does not give it. The table keeps it
+    #[arg(long)]
+    crs: Option<String>,
     #[command(flatten)]
     reading: PlanFlags,
     #[command(flatten)]
@@ -55,7 +59,7 @@ impl Args {
         files::check_distinct(&self.output, self.plan.as_deref())?;
         let Self { modes, walls, margin, units, length, max_bytes, reading: PlanFlags { snap, .. }, .. } =
             self;
-        let plan = PlanOptions { walls, margin, ..self.reading.options(units) };
+        let plan = PlanOptions { walls, margin, ..self.reading.options(units, self.crs.clone()) };
         let options = BasisOptions { modes, length, max_bytes, snap, faces: &self.shapes.faces, plan };
         ensure!(
             self.tiles || modes.is_none() || length.is_none(),
@@ -64,8 +68,9 @@ impl Args {
         let tiles = self.plan.as_deref().filter(|_| self.tiles).map(Domain::Tiles);
         let bytes =
             make_basis(tiles.unwrap_or_else(|| self.shapes.domain(self.plan.as_deref())), &options, report)?;
-        files::write(&self.output, &bytes)?;
-        let file = InputFile::new(&self.output.file_name().unwrap_or_default().to_string_lossy(), bytes);
+        let out = &mut *Output::new(&self.output, out, report).write(&bytes)?;
+        let name = self.output.file_name().filter(|name| *name != "-").unwrap_or("plan.table".as_ref());
+        let file = InputFile::new(&name.to_string_lossy(), bytes);
         let (ground, name) = (file.ground()?, file.name());
         warn_if_coarse(&ground, "--max-bytes", report);
         describe::table(&ground, file.bytes().len(), out)?;

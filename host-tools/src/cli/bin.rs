@@ -1,6 +1,7 @@
 //! `drumhead bin`.
 
 use super::columns::PositionFlags;
+use super::output::Output;
 use crate::files::{self, InputFile};
 use crate::geometry::space::Space;
 use crate::log::Log;
@@ -37,7 +38,7 @@ impl Args {
         let table = file.basis()?;
         let (mut bins, space) = (Bins::new(&table, self.cells)?, Space::of(&table));
         bins.count_events(Log::open(&self.events)?, self.columns.columns(), report)?;
-        files::write_with(&self.output, |log| {
+        let out = &mut *Output::new(&self.output, out, report).write_with(|log| {
             writeln!(log, "x,y,count,exposure")?;
             bins.cells().try_for_each(|cell| {
                 Ok(writeln!(

@@ -1,7 +1,8 @@
 //! The flags that say how to read a file of rows.
 
 use crate::geometry::units::Units;
-use crate::log::{Columns, Decimal};
+use crate::log::{Columns, DateOrder, Decimal, TimeUnit};
+use std::path::Path;
 
 /// For any file of positions.
 #[derive(clap::Args)]
@@ -22,6 +23,12 @@ pub(super) struct PositionFlags {
     /// The units of positions whose headings give none [default: metres, or degrees if the plan is]
     #[arg(long)]
     units: Option<Units>,
+    /// The projected grid of x and y, such as EPSG:32635, where the table does not say or the log is in another
+    #[arg(long)]
+    crs: Option<String>,
+    /// Numbers or words that stand for no value, such as -999
+    #[arg(long, value_name = "VALUE[,VALUE...]", value_delimiter = ',', value_parser = |word: &str| Ok::<_, String>(Box::<str>::from(word)))]
+    missing: Vec<Box<str>>,
     /// The decimal mark, where the file does not make it clear
     #[arg(long, value_name = "MARK")]
     decimal: Option<Decimal>,
@@ -30,7 +37,18 @@ pub(super) struct PositionFlags {
 impl PositionFlags {
     pub fn columns(&self) -> Columns {
         let (x, y, z, inputs) = (self.x.clone(), self.y.clone(), self.z.clone(), self.inputs.clone());
-        Columns { x, y, z, inputs, units: self.units, decimal: self.decimal, ..Columns::default() }
+        let (crs, missing) = (self.crs.clone(), self.missing.iter().map(|word| word.to_string()).collect());
+        Columns {
+            x,
+            y,
+            z,
+            inputs,
+            crs,
+            missing,
+            units: self.units,
+            decimal: self.decimal,
+            ..Columns::default()
+        }
     }
 }
 
@@ -40,14 +58,33 @@ impl PositionFlags {
 pub(super) struct PathFlags {
     #[command(flatten)]
     position: PositionFlags,
-    /// The column of times, where they matter: seconds, milliseconds to nanoseconds since 1970, or ISO dates
+    /// The column of times or dates, where they matter, or two as in date,time [default: the usual names]
     #[arg(long, value_name = "NAME")]
     time: Option<String>,
+    /// The unit of times that are numbers [default: the heading's, or the one that is clear]
+    #[arg(long, value_name = "UNIT")]
+    time_unit: Option<TimeUnit>,
+    /// The order of the numbers in dates, where the file does not make it clear
+    #[arg(long, value_name = "ORDER")]
+    date_order: Option<DateOrder>,
+    /// Where the positions are, if apart from the readings: a file, a /TOPIC, or tf's FRAME:FRAME [default in a bag: tf]
+    #[arg(long, value_name = "SOURCE")]
+    pose: Option<String>,
+    /// The longest gap between poses to interpolate across [default: 2 to 10, by their rate]
+    #[arg(long, value_name = "SECONDS")]
+    max_gap: Option<f64>,
 }
 
 impl PathFlags {
     pub fn columns(&self, values: &[String]) -> Columns {
-        Columns { values: values.to_vec(), time: self.time.clone(), ..self.position.columns() }
+        let Self { time_unit, date_order, max_gap, .. } = *self;
+        let (values, time, pose) = (values.to_vec(), self.time.clone(), self.pose.clone());
+        Columns { values, time, time_unit, date_order, pose, max_gap, ..self.position.columns() }
+    }
+
+    /// The file of poses, if that is what `--pose` is.
+    pub fn pose_path(&self) -> Option<&Path> {
+        self.pose.as_deref().map(Path::new)
     }
 }
 
@@ -56,7 +93,7 @@ impl PathFlags {
 #[command(next_help_heading = "Columns")]
 pub(super) struct ColumnFlags {
     #[command(flatten)]
-    path: PathFlags,
+    pub path: PathFlags,
     /// The column of the counts' exposures [default: exposure, or else 1 for each row]
     #[arg(long, value_name = "NAME")]
     exposure: Option<String>,

@@ -1,13 +1,16 @@
-//! Tables and models, in words.
+//! Tables, models and bags, in words.
 
 use crate::basis::{carried_length, errors, ram_bytes, shape_name, state_bytes};
 use crate::files::Ground;
+use crate::geometry::crs::Crs;
 use crate::geometry::space::{Space, axis_names};
 use crate::map::Effect;
 use crate::model::{NamedModel, Setting, settings_of};
+use crate::plan::separate_floors;
 use crate::report::{brief, bytes};
 use anyhow::Result;
 use drumhead::{AnyBasis, Basis, Table};
+use serde_json::Value;
 use std::io::Write;
 
 fn describe_floor(table: &Table<'_>, out: &mut dyn Write) -> Result<()> {
@@ -15,16 +18,34 @@ fn describe_floor(table: &Table<'_>, out: &mut dyn Write) -> Result<()> {
 
     writeln!(
         out,
-        "floor:    {} m², within {} m × {} m",
+        "floor:    {} m²{}, within {} m × {} m",
         brief(table.area()),
+        match separate_floors(table) {
+            0 | 1 => String::new(),
+            count => format!(" in {count} separate floors"),
+        },
         brief(high.x - low.x),
         brief(high.y - low.y)
     )?;
+    let crs = Crs::of_table(table).map(|crs| crs.to_string());
     match frame.origin() {
         [lon, lat] if frame.is_degrees() => writeln!(
             out,
             "frame:    logs are in degrees; the robot's x, y are metres east and north of {lon}, {lat}"
         )?,
+        [x, y] if crs.is_some() => {
+            let [across, along] = frame.metres_per_unit().map(|metres| metres as f32);
+            let scale = if [across, along] == [1.0; 2] {
+                String::new()
+            } else {
+                format!(", at {across} and {along} m to a unit")
+            };
+            writeln!(
+                out,
+                "frame:    logs are in {}, or in degrees; the robot's x, y are metres from {x}, {y}{scale}",
+                crs.unwrap_or_default()
+            )?;
+        }
         [0.0, 0.0] => {}
         [x, y] => writeln!(
             out,
@@ -133,6 +154,42 @@ pub(super) fn effects(effects: &[Effect], out: &mut dyn Write) -> Result<()> {
             brief(*estimate),
             brief(*sd)
         )?;
+    }
+    Ok(())
+}
+
+/// A bag's topics and its tf tree, from its facts.
+pub(super) fn bag(facts: &Value, out: &mut dyn Write) -> Result<()> {
+    let text = |value: &Value| value.as_str().unwrap_or_default().escape_debug().to_string();
+    let items = |value: &Value| value.as_array().cloned().unwrap_or_default();
+    let list = |value: &Value| {
+        Vec::from_iter(items(value).iter().map(text).filter(|text| !text.is_empty())).join(", ")
+    };
+    for topic in items(&facts["topics"]) {
+        let seconds = brief(topic["seconds"].as_f64().unwrap_or_default());
+        writeln!(
+            out,
+            "{}: {}, {} messages in {seconds} s",
+            text(&topic["topic"]),
+            text(&topic["type"]),
+            topic["messages"]
+        )?;
+        let lines = [
+            ("frame", list(&topic["frames"])),
+            ("fields", list(&topic["fields"])),
+            ("unreadable", text(&topic["unreadable"])),
+        ];
+        for (label, line) in lines.iter().filter(|(_, line)| !line.is_empty()) {
+            writeln!(out, "    {label}: {line}")?;
+        }
+    }
+    for (label, is_static) in [("moving", false), ("fixed", true)] {
+        let links = items(&facts["tf"]).into_iter().filter(|link| link["static"] == is_static);
+        let links: Vec<String> =
+            links.map(|link| format!("{} → {}", text(&link["parent"]), text(&link["child"]))).collect();
+        if !links.is_empty() {
+            writeln!(out, "tf, {label}: {}", links.join(", "))?;
+        }
     }
     Ok(())
 }

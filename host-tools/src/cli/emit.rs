@@ -1,5 +1,6 @@
 //! `drumhead emit`.
 
+use super::output::Output;
 use crate::files::{self, InputFile};
 use crate::model::NamedModel;
 use crate::report::Report;
@@ -26,8 +27,13 @@ impl Args {
         let file = InputFile::read(&self.table)?;
         let ground = file.ground()?;
         let model = NamedModel::read(&self.model, &ground.basis, report)?;
-        files::write(&self.output, model.to_rust_on(&ground).as_bytes())?;
-        let name = self.output.file_name().unwrap_or_default().to_string_lossy();
+        let out = &mut *Output::new(&self.output, out, report).write(model.to_rust_on(&ground).as_bytes())?;
+        let name = self
+            .output
+            .file_name()
+            .filter(|name| *name != "-")
+            .unwrap_or("model.rs".as_ref())
+            .to_string_lossy();
         Ok(writeln!(out, "In firmware:\n    include!({name:?}); // MODEL, CHANNELS and MEMORY_WORDS")?)
     }
 }

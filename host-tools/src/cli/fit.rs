@@ -2,6 +2,7 @@
 
 use super::describe;
 use super::model::SurveyFlags;
+use super::output::Output;
 use crate::files::{self, InputFile};
 use crate::learn::learn_on;
 use crate::map::{MapFile, MapOptions, make_map};
@@ -28,7 +29,8 @@ impl Args {
         let (survey, draft) = self.survey.logs.open(&ground.basis, report)?;
         let model = learn_on(&ground, &survey, &draft, report)?;
         ground.tables().iter().try_for_each(|table| model.check(table))?;
-        files::write(&self.output, model.to_toml(&ground.basis).as_bytes())?;
+        let out =
+            &mut *Output::new(&self.output, out, report).write(model.to_toml(&ground.basis).as_bytes())?;
         describe::model(&model, &ground, out)?;
         if model.has_effects() {
             let made = make_map(&ground, &survey, &model, MapOptions::default(), Report::SILENT)?;

@@ -1,5 +1,6 @@
 //! `drumhead freeze`.
 
+use super::output::Output;
 use crate::files::{self, InputFile};
 use crate::map::FrozenFile;
 use crate::report::{Report, bytes};
@@ -25,7 +26,7 @@ impl Args {
         let file = InputFile::read(&self.table)?;
         let (ground, floor) = file.floor()?;
         let frozen = FrozenFile::read(&ground, &floor, &self.map, report)?;
-        files::write(&self.output, frozen.bytes())?;
+        let out = &mut *Output::new(&self.output, out, report).write(frozen.bytes())?;
         if !frozen.corrections.columns.is_empty() || frozen.corrections.hard_iron.is_some() {
             report.warn(
                 "a frozen map holds the field alone, so a robot must take the covariates' effects and any hard-iron offset \

@@ -4,11 +4,12 @@ use super::columns::PositionFlags;
 use super::describe;
 use super::tabulate::tabulate;
 use crate::basis::{mode_values, table_facts};
-use crate::files::{self, Ground, InputFile};
+use crate::files::{self, Ground, InputFile, text};
+use crate::log::{Bag, is_bag};
 use crate::map::{MapFile, effects, map_facts, read_map};
 use crate::plot;
 use crate::report::{Report, bytes};
-use anyhow::{Result, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use drumhead::Basis;
 use drumhead::internal::FileKind;
 use std::io::Write;
@@ -17,7 +18,7 @@ use std::path::PathBuf;
 #[derive(clap::Args)]
 #[command(after_help = "Example: drumhead inspect plan.table --plot modes.png")]
 pub(super) struct Args {
-    /// A table, an atlas or a map
+    /// A table, an atlas, a map, or a ROS 2 bag in MCAP
     file: PathBuf,
     /// Print JSON
     #[arg(long, conflicts_with = "at")]
@@ -43,6 +44,9 @@ impl Args {
                 [&self.file].into_iter().chain(&self.table).map(PathBuf::as_path),
             )?;
         }
+        if is_bag(&self.file) {
+            return self.bag(out, report);
+        }
         let table = self.table.as_deref().map(InputFile::read).transpose()?;
         let ground = table.as_ref().map(InputFile::ground).transpose()?;
         let file = read_map(&self.file, ground.as_ref(), report)?;
@@ -54,11 +58,24 @@ impl Args {
                 bail!("{} is a frozen map; inspect the map that it was made from", self.file.display())
             }
             Some(_) => self.map(&MapFile::open(&file)?, ground.as_ref(), file.bytes().len(), out),
-            None => bail!(
-                "{} is neither a table nor a map; make those with `drumhead basis` and `drumhead map`",
-                self.file.display()
-            ),
+            None => match text::binary_kind(file.bytes()) {
+                Some(kind) => bail!("{} is {kind}", self.file.display()),
+                None => bail!(
+                    "{} is neither a table nor a map; make those with `drumhead basis` and `drumhead map`",
+                    self.file.display()
+                ),
+            },
         }
+    }
+
+    fn bag(&self, out: &mut dyn Write, report: Report) -> Result<()> {
+        ensure!(
+            self.plot.is_none() && self.at.is_none(),
+            "--plot and --at are not for a bag; `drumhead map --plot` draws one"
+        );
+        let bag = Bag::open(&self.file).with_context(|| format!("cannot read {}", self.file.display()))?;
+        bag.warnings().for_each(|warning| report.warn(warning));
+        if self.json { Ok(writeln!(out, "{:#}", bag.facts())?) } else { describe::bag(&bag.facts(), out) }
     }
 
     fn table(&self, ground: &Ground<'_>, size: usize, out: &mut dyn Write, report: Report) -> Result<()> {

@@ -2,6 +2,7 @@
 
 use super::describe;
 use super::model::SurveyFlags;
+use super::output::Output;
 use crate::files::{self, InputFile};
 use crate::learn::learn_on;
 use crate::map::{MadeMap, MapFile, MapOptions, Method, make_map};
@@ -53,7 +54,7 @@ impl Args {
             MapOptions { method, must_share, was_learned: draft.complete().is_none(), taken_off: &[] };
         let MadeMap { file, track, updates } =
             make_map(&ground, &survey, &learn_on(&ground, &survey, &draft, report)?, options, report)?;
-        files::write(&self.output, file.bytes())?;
+        let out = &mut *Output::new(&self.output, out, report).write(file.bytes())?;
         let (saved, mut memory) = (MapFile::open(&file)?, Vec::new());
         if let Some(picture) = &self.plot {
             files::write(

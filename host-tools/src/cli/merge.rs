@@ -1,5 +1,6 @@
 //! `drumhead merge`.
 
+use super::output::Output;
 use crate::files::{self, InputFile};
 use crate::map::{Merged, merge, read_map};
 use crate::report::Report;
@@ -28,7 +29,7 @@ impl Args {
         let read = |path: &PathBuf| read_map(path, Some(&ground), report);
         let Merged { file, readings } =
             merge(&ground, &read(&self.maps[0])?, self.maps[1..].iter().map(read), report)?;
-        files::write(&self.output, file.bytes())?;
+        let out = &mut *Output::new(&self.output, out, report).write(file.bytes())?;
         Ok(writeln!(out, "the merged map holds {readings} readings")?)
     }
 }

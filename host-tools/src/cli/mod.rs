@@ -10,6 +10,7 @@ mod demo;
 mod describe;
 mod emit;
 mod explore;
+mod export;
 mod fit;
 mod freeze;
 mod inspect;
@@ -18,6 +19,7 @@ mod map;
 mod merge;
 mod model;
 mod motion;
+mod output;
 mod plan;
 mod query;
 mod robot;
@@ -61,7 +63,7 @@ enum Command {
     Tune(tune::Args),
     /// Make a table: of a floor plan's modes, or of a box, a disc, a sphere or a sum
     Basis(basis::Args),
-    /// Describe a table or a map
+    /// Describe a table, a map or a ROS 2 bag
     Inspect(inspect::Args),
     /// Learn a model from logs
     Fit(fit::Args),
@@ -73,6 +75,8 @@ enum Command {
     Map(map::Args),
     /// Print a map's mean and uncertainty at some points
     Query(query::Args),
+    /// Write a map's mean and uncertainty as a GeoTIFF, a ROS map or a CSV grid
+    Export(export::Args),
     /// Measure how well a map predicts a log
     Score(score::Args),
     /// Draw a field from the prior, and drive a simulated robot over it
@@ -133,6 +137,7 @@ fn dispatch(cli: Cli, out: &mut dyn Write) -> Result<()> {
         Command::Emit(args) => args.run(out, report),
         Command::Map(args) => args.run(out, report),
         Command::Query(args) => args.run(out, report),
+        Command::Export(args) => args.run(out, report),
         Command::Score(args) => args.run(out, report),
         Command::Merge(args) => args.run(out, report),
         Command::Bin(args) => args.run(out, report),

@@ -21,14 +21,14 @@ pub(super) struct SurveyFlags {
 
 impl SurveyFlags {
     pub fn inputs(&self) -> impl Iterator<Item = &Path> {
-        self.logs.paths().chain([self.table.as_path()])
+        self.logs.inputs().chain([self.table.as_path()])
     }
 }
 
 /// Some logs, and what is known of their model.
 #[derive(clap::Args)]
 pub(super) struct LogFlags {
-    /// Logs of positions and values; - is standard input
+    /// Logs of positions and values, as text or as ROS 2 bags in MCAP; - is standard input
     #[arg(required = true, value_name = "LOG")]
     logs: Vec<PathBuf>,
     #[command(flatten)]
@@ -40,13 +40,14 @@ pub(super) struct LogFlags {
 }
 
 impl LogFlags {
-    pub fn paths(&self) -> impl Iterator<Item = &Path> {
-        self.logs.iter().map(PathBuf::as_path)
+    pub fn inputs(&self) -> impl Iterator<Item = &Path> {
+        self.logs.iter().map(PathBuf::as_path).chain(self.columns.path.pose_path())
     }
 
     /// The survey, and what the flags and the model file say of it.
     pub fn open(&self, basis: &impl Basis, report: Report) -> Result<(Survey, Draft)> {
-        let (file, logs) = (self.model.file()?, self.paths().map(Log::open).collect::<Result<_>>()?);
+        let (file, logs) =
+            (self.model.file()?, self.logs.iter().map(|path| Log::open(path)).collect::<Result<_>>()?);
         let CovariateFlags { covariate, reference, magnetometer, yaw } = &self.covariates;
         ensure!([0, 3].contains(&magnetometer.len()), "--magnetometer takes three columns, as in bx,by,bz");
         let trimmed = |names: &[String]| names.iter().map(|name| name.trim().to_owned()).collect();

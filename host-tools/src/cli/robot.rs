@@ -1,6 +1,7 @@
 //! `drumhead robot`.
 
 use super::columns::{PathFlags, PositionFlags};
+use super::output::Output;
 use super::tabulate::tabulate;
 use crate::files::{self, InputFile};
 use crate::log::Log;
@@ -92,7 +93,7 @@ impl Args {
             }
             Action::Download { output } => {
                 files::check_distinct(&output, [&*self.table])?;
-                files::write(&output, &robot.download()?)
+                Output::new(&output, out, report).write(&robot.download()?).map(drop)
             }
             Action::Save => robot.save(),
             Action::Clear => robot.clear(),

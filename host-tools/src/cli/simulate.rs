@@ -1,6 +1,7 @@
 //! `drumhead simulate`.
 
 use super::model::ModelFlags;
+use super::output::Output;
 use crate::files::{self, InputFile};
 use crate::geometry::track::Track;
 use crate::plot;
@@ -67,12 +68,8 @@ impl Args {
             seed: self.drive_seed.unwrap_or(self.seed),
         };
         let mut track = Track::default();
-        let mut write_log =
-            |out: &mut dyn Write| simulate::write_log(table, field, &drive, out).map(|path| track = path);
-        match &self.output {
-            Some(path) => files::write_with(path, write_log)?,
-            None => write_log(out)?,
-        }
+        let output = Output::new(self.output.as_deref().unwrap_or("-".as_ref()), out, report);
+        output.write_with(|out| simulate::write_log(table, field, &drive, out).map(|path| track = path))?;
         if let Some(path) = &self.truth {
             files::write_with(path, |out| simulate::write_truth(table, field, out))?;
         }

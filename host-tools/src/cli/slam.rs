@@ -6,7 +6,7 @@ use crate::files::{self, InputFile};
 use crate::map::MapFile;
 use crate::navigate::{SlamOptions, Slammed, slam};
 use crate::report::Report;
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use std::io::Write;
 use std::path::PathBuf;
 
@@ -61,6 +61,10 @@ pub(super) struct Args {
 impl Args {
     pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
         let inputs: Vec<_> = [&*self.table, &*self.log].into_iter().chain(self.model.as_deref()).collect();
+        ensure!(
+            !self.output.as_deref().is_some_and(files::is_standard),
+            "the path goes to standard output; give -o a file for the map"
+        );
         let outputs = || self.output.as_deref().into_iter().chain(self.robot.plot());
         outputs().try_for_each(|output| files::check_distinct(output, inputs.iter().copied()))?;
         let file = InputFile::read(&self.table)?;

@@ -12,7 +12,7 @@ use crate::plan::Wall;
 use crate::plot;
 use crate::report::{Report, brief, bytes};
 use crate::tune::{Budget, Design, Given, MoreModes, PlanFile, Tiles, Tuned, error_ratio, map_ram, tune};
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use drumhead::AnyBasis;
 use std::io::Write;
 use std::path::PathBuf;
@@ -27,7 +27,7 @@ const WORTHWHILE: f64 = 0.03;
     Example: drumhead tune plan.geojson log.csv --value temperature --ram 16K -o tuned"
 )]
 pub(super) struct Args {
-    /// GeoJSON, a ROS map's YAML, a PGM or PNG with white floor, or a CSV outline of x,y
+    /// GeoJSON, a shapefile, a ROS map's YAML, a PGM, PNG or BMP with white floor, or a CSV outline of x,y
     plan: PathBuf,
     /// The folder to write
     #[arg(short, long, value_name = "DIR")]
@@ -51,6 +51,9 @@ pub(super) struct Args {
     /// The units of the plan's coordinates [default: metres or degrees, where that is clear]
     #[arg(long, value_name = "UNITS")]
     plan_units: Option<Units>,
+    /// The plan's coordinate system, such as EPSG:32635, where the file does not give it. The table keeps it
+    #[arg(long, value_name = "CRS")]
+    plan_crs: Option<String>,
     #[command(flatten)]
     reading: PlanFlags,
     #[command(flatten)]
@@ -59,13 +62,15 @@ pub(super) struct Args {
 
 impl Args {
     pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
+        ensure!(!files::is_standard(&self.output), "it writes several files; give -o a folder");
         for name in FILES {
             let inputs =
-                self.logs.paths().chain([self.plan.as_path()]).chain(self.logs.model.model.as_deref());
+                self.logs.inputs().chain([self.plan.as_path()]).chain(self.logs.model.model.as_deref());
             files::check_distinct(&self.output.join(name), inputs)?;
         }
         let Self { walls, margin, modes, ram, flash, .. } = self;
-        let (options, snap) = (self.reading.options(self.plan_units), self.reading.snap);
+        let (options, snap) =
+            (self.reading.options(self.plan_units, self.plan_crs.clone()), self.reading.snap);
         let plan = PlanFile { path: &self.plan, bytes: &files::read(&self.plan)?, options, snap };
         // The folder is made first, so that a minute's work is not lost for the want of it.
         std::fs::create_dir_all(&self.output)

@@ -8,4 +8,4 @@ mod whole;
 
 pub(crate) use ground::{Ground, USUAL_PAGE};
 pub(crate) use input::InputFile;
-pub(crate) use whole::{check_distinct, is_stdin, read, write, write_with};
+pub(crate) use whole::{check_distinct, is_standard, read, write, write_with};

@@ -41,25 +41,50 @@ pub(crate) fn decode(bytes: &[u8]) -> String {
     text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n").replace('\u{a0}', " ")
 }
 
+/// The command that makes a bag that can be read of any other. It comes with `pip install rosbags`.
+pub(crate) const CONVERT_BAG: &str =
+    "`rosbags-convert --src BAG --dst FOLDER --dst-storage mcap` (pip install rosbags), and give the folder";
+
 /// Says what a file is, if it is a binary one that people mistake for text.
-pub(crate) fn binary_kind(start: &[u8]) -> Option<&'static str> {
-    match FileKind::of(start) {
-        Some(FileKind::Table | FileKind::Formula) => {
-            return Some("a drumhead table; check the order of the arguments");
+pub(crate) fn binary_kind(start: &[u8]) -> Option<String> {
+    let own = FileKind::of(start).map(|kind| match kind {
+        FileKind::Table | FileKind::Formula => "a drumhead table; check the order of the arguments",
+        FileKind::Atlas => "a drumhead atlas; check the order of the arguments",
+        FileKind::Frozen | FileKind::FrozenAtlas => {
+            "a frozen map, which only `drumhead localize` and firmware read"
         }
-        Some(FileKind::Atlas) => return Some("a drumhead atlas; check the order of the arguments"),
-        Some(FileKind::Frozen | FileKind::FrozenAtlas) => {
-            return Some("a frozen map, which only `drumhead localize` and firmware read");
-        }
-        Some(_) => return Some("a drumhead map; check the order of the arguments"),
-        None => {}
-    }
-    let kinds: [(&[u8], &str); 5] = [
-        (b"PK\x03\x04", "a spreadsheet or a zip archive; export or unpack it as text"),
+        FileKind::Map | FileKind::AtlasMap => "a drumhead map; check the order of the arguments",
+    });
+    // SQLite keeps the application's id at this offset.
+    let is_geopackage = start.get(68..70) == Some(b"GP");
+    let database = if is_geopackage {
+        "a GeoPackage; convert it with `ogr2ogr -f GeoJSON plan.geojson FILE.gpkg`, or its points with `ogr2ogr -f CSV -lco \
+         GEOMETRY=AS_XY log.csv FILE.gpkg` (GDAL)"
+            .to_owned()
+    } else {
+        format!(
+            "an SQLite database, such as a ROS 2 .db3 bag; convert that with {CONVERT_BAG}. `ros2 bag convert` does it too"
+        )
+    };
+    let kinds: [(&[u8], &str); 10] = [
+        (b"PK\x03\x04", "a spreadsheet or a zip archive; export or unpack it"),
         (b"\xd0\xcf\x11\xe0", "a spreadsheet; export it as CSV"),
         (b"\x1f\x8b", "compressed; unpack it first"),
-        (b"#ROSBAG", "a ROS bag; export the topic as CSV"),
+        (b"\x28\xb5\x2f\xfd", "compressed; unpack it first, with `zstd -d FILE`"),
+        (b"#ROSBAG", &format!("a ROS 1 bag; convert it with {CONVERT_BAG}")),
+        (b"SQLite format 3\0", &database),
+        (
+            b"ULog\x01\x12\x35",
+            "a PX4 ULog; convert it with `ulog2csv FILE.ulg` (pip install pyulog), and give the readings' file, with the \
+             positions' as --pose",
+        ),
+        (b"\x89MCAP", "a ROS 2 bag, which is a log"),
+        (
+            b"\0\0\x27\x0a",
+            "a shapefile, which is a plan; for its points, `ogr2ogr -f CSV -lco GEOMETRY=AS_XY log.csv FILE.shp`",
+        ),
         (b"\x89PNG", "a picture"),
     ];
-    kinds.into_iter().find(|(magic, _)| start.starts_with(magic)).map(|(_, kind)| kind)
+    own.or(kinds.into_iter().find(|(magic, _)| start.starts_with(magic)).map(|(_, kind)| kind))
+        .map(str::to_owned)
 }

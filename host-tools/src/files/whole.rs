@@ -7,13 +7,14 @@ use std::path::Path;
 
 /// The largest file that is read into memory whole.
 const MAX_BYTES: u64 = 1 << 29;
+const NOT_STANDARD: &str = "this output cannot be standard output; name a file";
 
 /// Reads a file, or standard input if the path is `-`.
 pub(crate) fn read(path: &Path) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     let load = |bytes: &mut Vec<u8>| -> Result<()> {
         let too_large = || format!("it is over the limit of {} MiB", MAX_BYTES >> 20);
-        let source: Box<dyn Read> = if is_stdin(path) {
+        let source: Box<dyn Read> = if is_standard(path) {
             Box::new(std::io::stdin())
         } else {
             let file = File::open(path)?;
@@ -27,8 +28,8 @@ pub(crate) fn read(path: &Path) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// Whether a path is `-`.
-pub(crate) fn is_stdin(path: &Path) -> bool {
+/// Whether a path is `-`, which stands for standard input or output.
+pub(crate) fn is_standard(path: &Path) -> bool {
     path == Path::new("-")
 }
 
@@ -45,6 +46,7 @@ pub(crate) fn write_with(path: &Path, fill: impl FnOnce(&mut dyn Write) -> Resul
         Ok(out.flush()?)
     };
     let attempt = || -> Result<()> {
+        ensure!(!is_standard(path), NOT_STANDARD);
         // Renaming would replace a link, a device or a pipe, and not write to it.
         let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
         if target.metadata().is_ok_and(|metadata| !metadata.is_file()) {
@@ -65,7 +67,7 @@ pub(crate) fn write_with(path: &Path, fill: impl FnOnce(&mut dyn Write) -> Resul
 
 /// Refuses to write a result over one of the files that it is made from.
 pub(crate) fn check_distinct<'p>(output: &Path, inputs: impl IntoIterator<Item = &'p Path>) -> Result<()> {
-    let Ok(target) = output.canonicalize() else { return Ok(()) };
+    let Some(target) = output.canonicalize().ok().filter(|_| !is_standard(output)) else { return Ok(()) };
     let clash = inputs.into_iter().any(|input| input.canonicalize().is_ok_and(|input| input == target));
     ensure!(!clash, "{} is also an input; give the output another name", output.display());
     Ok(())

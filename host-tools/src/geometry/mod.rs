@@ -4,6 +4,7 @@
 //! in `f64`. *Local* ones are the robot's: `f32` metres from a nearby origin. [`space::Space`] converts
 //! between them.
 
+pub(crate) mod crs;
 pub(crate) mod grid;
 pub(crate) mod locator;
 pub(crate) mod mesh;

@@ -50,7 +50,7 @@ pub(crate) fn contains(basis: &impl Basis, position: &[f32]) -> bool {
 }
 
 /// The least and the greatest of each coordinate.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub(crate) struct Extent(pub Vec<[f64; 2]>);
 
 impl Extent {
@@ -82,6 +82,7 @@ impl std::fmt::Display for Extent {
 
 /// Converts between the plan's coordinates and local ones. Only a floor plan has a frame; every other
 /// coordinate is the same in a log as on the robot.
+#[derive(Clone, Debug)]
 pub(crate) struct Space {
     pub frame: Frame,
     pub dimensions: usize,

@@ -95,7 +95,8 @@ impl ChannelGroup<'_> {
         assumptions.redundancy = (kept * redundancy.map_or(1.0, f64::from)).max(1.0);
 
         let (mut best, score) = choose(&data, assumptions).context(NO_FIT)?;
-        let factor = if learns_redundancy && data.is_tiled() { further_redundancy(&data, &best) } else { 1.0 };
+        let factor =
+            if learns_redundancy && data.is_tiled() { further_redundancy(&data, &best) } else { 1.0 };
         best.assumptions.redundancy *= factor;
         let raised = (factor > 1.0).then_some((best.assumptions.redundancy / kept) as f32).or(redundancy);
         let channel = |member: usize, widening: f64| {

@@ -1,6 +1,5 @@
 //! Pairs logs with what is known of their model, so that both have the same channels in the same order.
 
-use crate::geometry::space::Space;
 use crate::log::{Columns, CovariateColumns, Log};
 use crate::model::{Draft, Overrides, field_source_pairs};
 use crate::report::Report;
@@ -55,13 +54,9 @@ pub(crate) fn open_survey(
 fn take_coordinates(basis: &impl Basis, logs: &[Log], columns: &mut Columns) -> Result<bool> {
     let count = columns.covariates.others.len();
     if let Some(log) = logs.first().filter(|_| count > 0) {
-        let rows = log.rows(&columns.clone().within(&Space::of(basis))?, Report::SILENT);
-        let rows = rows.with_context(|| log.name().to_owned())?;
-        let coordinates = rows.position_columns().map(|name| rows.column(&name));
-        columns
-            .covariates
-            .others
-            .retain(|name| rows.column(name).is_none_or(|column| !coordinates.contains(&Some(column))));
+        let is_coordinate =
+            log.coordinate_test(&columns.clone().within(basis)?).with_context(|| log.name().to_owned())?;
+        columns.covariates.others.retain(|name| !is_coordinate(name));
     }
     Ok(columns.covariates.others.len() < count)
 }

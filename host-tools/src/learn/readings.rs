@@ -250,7 +250,14 @@ impl<'t> Readings<'t> {
 
     pub fn track(&self) -> Track {
         let mut track = Track::default();
-        self.positions.chunks(self.table.dimensions()).for_each(|position| track.push(position, false));
+        let values = self.values.chunks((self.values.len() / self.row_count().max(1)).max(1));
+        for (position, values) in self.positions.chunks(self.table.dimensions()).zip(values) {
+            track.push_reading(
+                position,
+                false,
+                values.iter().map(|&value| Some(value).filter(|value| !value.is_nan())),
+            );
+        }
         track
     }
 

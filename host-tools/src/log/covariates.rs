@@ -1,7 +1,7 @@
 //! Reads a row's covariates.
 
 use super::columns::{Columns, CovariateColumns};
-use super::rows::{RowFault, Rows};
+use super::{RowFault, Rows};
 use crate::report::{Report, quoted};
 
 /// Turns the last of a row's values into its covariates.
@@ -17,9 +17,11 @@ pub(crate) struct CovariateReader {
 impl CovariateReader {
     /// For rows that were opened [`with_covariates_as_values`](Columns::with_covariates_as_values). Where the columns
     /// are optional, it says which the log called `name` has.
-    pub fn new(wanted: &Columns, rows: &Rows<'_>, name: &str, report: Report) -> Self {
+    pub fn new(wanted: &Columns, rows: &Rows, name: &str, report: Report) -> Self {
         let columns = wanted.covariates.clone();
-        let is_present: Vec<bool> = columns.columns().map(|column| rows.column(column).is_some()).collect();
+        let first = wanted.values.len() - columns.columns().count();
+        let is_present: Vec<bool> =
+            (first..wanted.values.len()).map(|value| rows.value_unit(value).is_some()).collect();
         for (column, &is_present) in
             columns.columns().zip(&is_present).filter(|_| wanted.covariate_references.is_some())
         {

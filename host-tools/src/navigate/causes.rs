@@ -1,17 +1,18 @@
 //! Why an estimator was lost, and what to do about it.
 
+use crate::log::Place;
 use drumhead::navigation::Lost;
 
 /// The share of the rows in which an estimator may be unsure or blocked, once it has had half of them to settle.
 const LOST_SHARE: f64 = 0.05;
 
-/// The cause at each row, with its line.
+/// The cause at each row, with its place.
 #[derive(Default)]
-pub(super) struct Causes(Vec<(u64, Option<Lost>)>);
+pub(super) struct Causes(Vec<(Place, Option<Lost>)>);
 
 impl Causes {
-    pub fn add(&mut self, line: u64, cause: Option<Lost>) {
-        self.0.push((line, cause));
+    pub fn add(&mut self, place: Place, cause: Option<Lost>) {
+        self.0.push((place, cause));
     }
 
     /// Whether a fault of the clock or of the readings was seen. Other troubles then follow from it.
@@ -42,10 +43,10 @@ impl Causes {
     pub fn note(&self) -> Option<String> {
         let mut rows =
             self.0.iter().filter(|(_, cause)| matches!(cause, Some(Lost::Ambiguous | Lost::Blocked)));
-        let (&(line, cause), count) =
+        let (&(place, cause), count) =
             (rows.next().filter(|_| self.late_share().is_none())?, 1 + rows.count());
         Some(format!(
-            "the robot is lost in {count} of {} rows, first at line {line}, where {}",
+            "the robot is lost in {count} of {} rows, first at {place}, where {}",
             self.0.len(),
             cause?
         ))
@@ -59,7 +60,7 @@ impl Causes {
         if count(Lost::Blocked) > count(Lost::Ambiguous) { Lost::Blocked } else { Lost::Ambiguous }
     }
 
-    /// One for each kind of fault that was seen, with its first line and its remedy.
+    /// One for each kind of fault that was seen, with its first row and its remedy.
     pub fn warnings(&self, has_magnetometer: bool) -> impl Iterator<Item = String> {
         let scale = if has_magnetometer {
             "A magnetometer must be in µT, in which the Earth's field is 25 to 65, or in its map's units. If it is in tesla, head its columns as in \"bx (T)\""
@@ -86,10 +87,11 @@ impl Causes {
             (Lost::Misfit, misfit),
         ];
         remedies.into_iter().filter_map(|(wanted, remedy)| {
-            let mut lines = self.0.iter().filter(|(_, cause)| *cause == Some(wanted)).map(|(line, _)| line);
-            let (first, rows) = (lines.next()?, 1 + lines.count());
+            let mut places =
+                self.0.iter().filter(|(_, cause)| *cause == Some(wanted)).map(|(place, _)| place);
+            let (first, rows) = (places.next()?, 1 + places.count());
             Some(format!(
-                "line {first}: {wanted}, so the robot is lost in {rows} of {} rows. {remedy}",
+                "{first}: {wanted}, so the robot is lost in {rows} of {} rows. {remedy}",
                 self.0.len()
             ))
         })

@@ -2,7 +2,7 @@
 
 use super::causes::Causes;
 use crate::geometry::space::PlanPosition;
-use crate::report::brief;
+use crate::log::PositionNames;
 use crate::survey::PositionCheck;
 use drumhead::navigation::Pose;
 use drumhead::{Table, Vector2};
@@ -10,8 +10,6 @@ use std::f64::consts::PI;
 
 /// What the yaw must be multiplied by under each hypothesis: that it is right, in degrees, or clockwise.
 const YAW_SCALES: [f64; 3] = [1.0, PI / 180.0, -1.0];
-/// In seconds. Rows that seem this far apart probably have their times in milliseconds.
-const LONGEST_PERIOD: f64 = 5.0;
 
 pub(super) struct OdometryChecks {
     positions: PositionCheck,
@@ -19,18 +17,16 @@ pub(super) struct OdometryChecks {
     /// For each scale of the yaw, the sum of the steps in the robot's frame.
     ahead: [Vector2<f64>; 3],
     distance: f64,
-    seconds: f64,
-    rows: usize,
 }
 
 impl OdometryChecks {
-    pub fn new(columns: [String; 2]) -> Self {
-        let positions = PositionCheck::new(2, columns);
-        Self { positions, before: None, ahead: [Vector2::zeros(); 3], distance: 0.0, seconds: 0.0, rows: 0 }
+    pub fn new(names: PositionNames) -> Self {
+        let positions = PositionCheck::new(2, names);
+        Self { positions, before: None, ahead: [Vector2::zeros(); 3], distance: 0.0 }
     }
 
     /// `in_plan` is the odometry's position in the plan's coordinates.
-    pub fn add(&mut self, in_plan: &PlanPosition, odometry: Pose, seconds: f32) {
+    pub fn add(&mut self, in_plan: &PlanPosition, odometry: Pose) {
         let step =
             (odometry.position - self.before.replace(odometry).unwrap_or(odometry).position).map(f64::from);
         for (sum, scale) in self.ahead.iter_mut().zip(YAW_SCALES) {
@@ -38,9 +34,7 @@ impl OdometryChecks {
             *sum += Vector2::new(cos * step.x + sin * step.y, cos * step.y - sin * step.x);
         }
         self.distance += step.x.hypot(step.y);
-        self.seconds += f64::from(seconds);
         self.positions.add(in_plan);
-        self.rows += 1;
     }
 
     /// What looks wrong, each with its remedy.
@@ -62,16 +56,9 @@ impl OdometryChecks {
             .into_iter()
             .find(|(agreement, _)| right < 0.5 && *agreement > 0.8)
             .map(|(_, text)| text.to_owned());
-        let period = self.seconds / self.rows.saturating_sub(1) as f64;
-        let time = (period >= LONGEST_PERIOD).then(|| {
-            format!(
-                "its rows are {} s apart; if the times are milliseconds, head their column \"t (ms)\"",
-                brief(period)
-            )
-        });
         // Odometry drifts off the floor in the end, whatever its units, so only its start is evidence.
         let early = self.positions.early();
-        let is_explained = yaw.is_some() || time.is_some();
+        let is_explained = yaw.is_some();
         let mistake = early.likely_mistake(table);
         let frame = if let Some(lost) =
             causes.late_share().filter(|_| !is_explained && (mistake.is_some() || !causes.has_fault()))
@@ -86,8 +73,8 @@ impl OdometryChecks {
         } else {
             // A plan in the wrong units is so large that the robot is never lost in it, but the drive is
             // tiny.
-            self.positions.is_tiny(table).then(|| early.likely_plan_units(table)).flatten()
+            early.likely_smaller_units(table).filter(|_| self.positions.is_tiny(table))
         };
-        [yaw, time, frame].into_iter().flatten()
+        [yaw, frame].into_iter().flatten()
     }
 }

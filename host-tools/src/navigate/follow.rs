@@ -6,12 +6,11 @@
 use super::axes::AxesCheck;
 use super::causes::Causes;
 use super::checks::OdometryChecks;
-use super::clock::StampFilter;
 use super::recording::Recording;
 use super::units::magnetometer_factor;
-use crate::geometry::space::{PlanPosition, Space};
+use crate::geometry::space::PlanPosition;
 use crate::geometry::track::Track;
-use crate::log::{Columns, Log, RowFault};
+use crate::log::{Columns, Log, Place, RowFault};
 use crate::report::{Report, quoted};
 use anyhow::{Context, Result, ensure};
 use drumhead::navigation::{Estimate, Lost, Pose};
@@ -21,6 +20,8 @@ use drumhead::{Frame, Matrix2, Point2, Table, Vector2};
 const CHI_SQUARED_95: f32 = 5.991;
 /// A log that ends with more rows than this that have no reading gets a warning.
 const MOST_UNREAD_ROWS: usize = 200;
+/// The estimators take no longer step, in seconds.
+const LONGEST_STEP: f64 = 1e6;
 const TRUTH: [&str; 2] = ["true_x", "true_y"];
 
 /// What an estimator is given of a row. The truth is no part of it.
@@ -53,6 +54,8 @@ pub(super) struct Drive<'a> {
     pub log: &'a Log,
     /// The readings' columns, a magnetometer's first.
     pub values: &'a [String],
+    /// Those of them that are a map's covariates.
+    pub covariates: &'a [String],
     /// About how strong the map or the model has a magnetometer's field, if it says.
     pub strength: Option<f32>,
 }
@@ -83,47 +86,44 @@ pub(super) fn follow(
     report: Report,
     mut estimate: impl FnMut(&Input) -> Result<Belief>,
 ) -> Result<Paths> {
-    let Drive { recording, log, values, strength } = *drive;
+    let Drive { recording, log, values, covariates, strength } = *drive;
     let (start, frame) = (recording.start, table.frame());
     let mut columns = Columns { values: values.to_vec(), ..recording.columns.clone() };
     // Odometry in a frame of its own is in metres, even on a plan in degrees.
-    if start.is_none() {
-        columns = columns.within(&Space::of(table))?;
-    }
+    columns = if start.is_none() { columns.within(table)? } else { columns.with_pose_log()? };
     let channels = columns.values.len();
-    columns.x.get_or_insert_with(|| "odom_x".to_owned());
-    columns.y.get_or_insert_with(|| "odom_y".to_owned());
     columns.values.push(columns.yaw.get_or_insert_with(|| "odom_yaw".to_owned()).clone());
-    columns.needs_time = true;
+    (columns.needs_time, columns.is_odometry) = (true, true);
+    (columns.covariates.others, columns.extras) = (covariates.to_vec(), TRUTH.map(str::to_owned).to_vec());
     let mut rows = log.rows(&columns, report).with_context(|| log.name().to_owned())?;
-    let truth_columns = TRUTH.map(|name| rows.column(name));
     let factors: Vec<f32> = (0..recording.magnetometer.len())
-        .map(|axis| magnetometer_factor(rows.value_unit(axis), strength))
+        .map(|axis| magnetometer_factor(rows.value_unit(axis).unwrap_or_default(), strength))
         .collect();
     if let Some(axis) = factors.iter().position(|&factor| factor != 1.0) {
         report.note(format_args!(
-            "turning the magnetometer into µT, as {} is headed with another unit",
+            "turning the magnetometer into µT, as {} is in another unit",
             quoted(&values[axis])
         ));
     }
-    let (mut stamps, mut causes) = (StampFilter::default(), Causes::default());
-    // The rows since the last that had any reading, and the line of the first of them.
-    let (mut axes, mut unread) = (AxesCheck::default(), None::<(usize, u64)>);
+    let (mut elapsed, mut causes) = (0.0, Causes::default());
+    // The rows since the last that had any reading, and the place of the first of them.
+    let (mut axes, mut unread) = (AxesCheck::default(), None::<(usize, Place)>);
     sink.begin()?;
     let (mut paths, mut errors, mut values) = (Paths::default(), TruthErrors::default(), Vec::new());
-    let (mut checks, mut first) = (OdometryChecks::new(rows.position_columns()), None);
+    let (mut checks, mut first) = (OdometryChecks::new(rows.position_names()), None);
     let (mut latest, mut faults) = (None::<(f64, Belief)>, Vec::new());
     while let Some(row) = rows.next().with_context(|| log.name().to_owned())? {
         let read = row.position.and_then(|[x, y, ..]| {
-            rows.values(&mut values)?;
-            let time = rows.time()?.unwrap_or(0.0);
+            rows.values(&mut values);
+            let time = rows.time.stamp.unwrap_or(0.0);
             let yaw = values[channels].ok_or(RowFault::NoPosition)?;
             let own = [x, y, yaw.into()];
             let odometry = match start {
                 Some(start) => aligned_to_start(own, *first.get_or_insert(own), start, &frame),
                 None => Pose::new(frame.to_local([x, y]), yaw),
             };
-            let seconds = stamps.seconds(time, row.line);
+            let seconds = (rows.time.elapsed - std::mem::replace(&mut elapsed, rows.time.elapsed))
+                .min(LONGEST_STEP) as f32;
             values
                 .iter_mut()
                 .zip(&factors)
@@ -135,46 +135,44 @@ pub(super) fn follow(
                 if latest.is_none() && start.is_none() && input.odometry == Pose::default() {
                     report.note("the odometry starts at 0,0,0; if the robot is elsewhere on the plan, say where with --start");
                 }
-                let now = estimate(&input).with_context(|| format!("{}: line {}", log.name(), row.line))?;
+                let now = estimate(&input).with_context(|| format!("{}: {}", log.name(), row.place))?;
                 latest = Some((time, now));
                 let mut in_plan = PlanPosition::default();
                 in_plan[..2].copy_from_slice(&frame.to_plan(input.odometry.position));
-                checks.add(&in_plan, input.odometry, input.seconds);
-                causes.add(row.line, now.cause);
+                checks.add(&in_plan, input.odometry);
+                causes.add(row.place, now.cause);
                 if !factors.is_empty() && now.cause != Some(Lost::OdometryJump) {
                     axes.add(input.odometry.yaw, &input.values);
                 }
-                let (count, line) = unread.unwrap_or((0, row.line));
-                unread = input.values.iter().all(Option::is_none).then_some((count + 1, line));
+                let (count, place) = unread.unwrap_or((0, row.place));
+                unread = input.values.iter().all(Option::is_none).then_some((count + 1, place));
                 paths.estimate.push(now.pose.position.coords.as_slice(), false);
                 paths.odometry.push(input.odometry.position.coords.as_slice(), false);
-                if let [Some(x), Some(y)] = truth_columns.map(|column| rows.number_in(column?)) {
+                if let &[Some(x), Some(y)] = rows.extras() {
                     paths.truth.push(frame.to_local([x, y]).coords.as_slice(), false);
                     errors.add(frame.to_local([x, y]), &now, input.odometry.position);
                 }
             }
-            Err(cause) => faults.push((row.line, cause)),
+            Err(cause) => faults.push((row.place, cause)),
         }
         sink.push(latest)?;
     }
-    if let Some((line, cause)) = faults.first() {
-        ensure!(latest.is_some(), "{}: no row can be used (line {line}: {cause})", log.name());
+    if let Some((place, cause)) = faults.first() {
+        ensure!(latest.is_some(), "{}: no row can be used ({place}: {cause})", log.name());
         report.warn(format_args!(
-            "{}: repeated the estimate for {} rows (line {line}: {cause})",
+            "{}: repeated the estimate for {} rows ({place}: {cause})",
             log.name(),
             faults.len()
         ));
     }
     ensure!(latest.is_some(), "{}: it has a header and no rows", log.name());
-    let stamps = stamps.faults.map(|(count, line)| {
-        format!(
-            "line {line}: the time goes back, or leaps ahead. No time is taken to pass at {count} such rows"
-        )
-    });
+    let stamps = rows.clock_warning();
     let warnings =
         stamps.into_iter().chain(causes.warnings(!factors.is_empty())).chain(checks.warnings(table, &causes));
-    let unread = unread.filter(|(count, _)| *count > MOST_UNREAD_ROWS).map(|(count, line)| {
-        format!("line {line}: the last {count} rows have no readings, so only the odometry and the walls are followed")
+    let unread = unread.filter(|(count, _)| *count > MOST_UNREAD_ROWS).map(|(count, place)| {
+        format!(
+            "{place}: the last {count} rows have no readings, so only the odometry and the walls are followed"
+        )
     });
     causes.note().into_iter().for_each(|note| report.note(note));
     warnings

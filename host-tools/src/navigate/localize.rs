@@ -76,6 +76,7 @@ pub(crate) fn localize(
         recording,
         log: &Log::open(recording.log)?,
         values: &columns,
+        covariates: &corrections.columns.others,
         strength: strength(&map, table),
     };
     let paths = follow(table, &drive, sink, report, |input| {

@@ -3,7 +3,6 @@
 mod axes;
 mod causes;
 mod checks;
-mod clock;
 mod explore;
 mod follow;
 mod localize;

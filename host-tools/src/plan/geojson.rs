@@ -1,21 +1,22 @@
-//! Reads polygons, and the lines that mark walls, from GeoJSON.
+//! Reads the features of GeoJSON, and what it says of their coordinates.
 
+use super::PlanOptions;
 use super::drawing::RawDrawing;
-use super::walls::Marking;
-use super::{Wall, frame};
+use super::features::{self, Feature};
+use super::frame::Declared;
 use crate::geometry::plane::{Xy, xy};
 use crate::geometry::units::Units;
 use crate::report::Report;
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, anyhow, bail};
 use geojson::{GeoJson, GeometryValue, Position};
 use serde_json::Value;
 
-pub(super) fn read(text: &str, report: Report) -> Result<RawDrawing> {
+pub(super) fn read(text: &str, options: &PlanOptions, report: Report) -> Result<RawDrawing> {
     let mut json: Value = serde_json::from_str(text).map_err(|error| {
         anyhow!("it is not valid JSON: {error}; mend that place (JSON has no comments or trailing commas)")
     })?;
-    let mut raw = RawDrawing { units: declared_units(&json), ..RawDrawing::default() };
-    plain_numbers(&mut json);
+    let declared = declared(&json);
+    let empty_parts = tidy(&mut json, false);
     let parsed: GeoJson = serde_json::from_value(json)
         .context("it is not GeoJSON; give a Polygon or MultiPolygon, bare or in features")?;
     let features = match parsed {
@@ -23,80 +24,98 @@ pub(super) fn read(text: &str, report: Report) -> Result<RawDrawing> {
         GeoJson::Feature(feature) => vec![feature],
         GeoJson::FeatureCollection(collection) => collection.features,
     };
-    for (index, feature) in features.iter().enumerate() {
-        let label = format!("feature {}", index + 1);
-        let mut add = || {
-            let wall = wall_of(feature)?;
-            feature.geometry.iter().try_for_each(|geometry| add(&mut raw, &geometry.value, wall, &label))
-        };
-        add().with_context(|| label.clone())?;
-    }
-    ensure!(
-        !raw.polygons.is_empty(),
-        "the plan is empty: it has no Polygon or MultiPolygon; draw the floor as one, not as lines"
-    );
-    if raw.loose_lines > 0 {
-        report.warn(format_args!(
-            "left out {} lines; if they are walls, give each the property \"walls\": \"neumann\"",
-            raw.loose_lines
-        ));
-    }
-    Ok(raw)
+    let convert = |(index, own): (usize, geojson::Feature)| {
+        let mut feature = Feature { properties: own.properties.unwrap_or_default(), ..Feature::default() };
+        let added = own.geometry.iter().try_for_each(|geometry| add(&mut feature, &geometry.value));
+        added.with_context(|| format!("feature {}", index + 1)).map(|()| feature)
+    };
+    let features = features.into_iter().enumerate().map(convert).collect::<Result<_>>()?;
+    Ok(RawDrawing { declared, empty_parts, ..features::draw(features, options, report)? })
 }
 
-/// If another crate in the build turns on serde_json's arbitrary precision, a number such as 1E0
-/// keeps its spelling, and the GeoJSON reader then refuses it.
-fn plain_numbers(json: &mut Value) {
+/// Takes out the empty lists among coordinates, which the GeoJSON reader refuses, and counts them.
+///
+/// It also respells each number. If another crate in the build turns on serde_json's arbitrary precision, one such as
+/// 1E0 keeps its spelling, and is refused too.
+fn tidy(json: &mut Value, is_coordinates: bool) -> usize {
     match json {
-        Value::Number(number) => *json = number.as_f64().into(),
-        Value::Array(items) => items.iter_mut().for_each(plain_numbers),
-        Value::Object(members) => members.values_mut().for_each(plain_numbers),
+        Value::Number(number) if is_coordinates => *json = number.as_f64().into(),
+        Value::Array(items) => {
+            let within: usize = items.iter_mut().map(|item| tidy(item, is_coordinates)).sum();
+            let count = items.len();
+            items.retain(|item| !is_coordinates || !item.as_array().is_some_and(Vec::is_empty));
+            return within.max(count - items.len());
+        }
+        Value::Object(members) => {
+            let others = members.iter_mut().filter(|(key, _)| *key != "properties");
+            let count =
+                others.map(|(key, value)| tidy(value, ["coordinates", "bbox"].contains(&key.as_str()))).sum();
+            if members.get("coordinates").and_then(Value::as_array).is_some_and(Vec::is_empty) {
+                *json = serde_json::json!({ "type": "GeometryCollection", "geometries": [] });
+                return usize::max(count, 1);
+            }
+            return count;
+        }
         _ => {}
     }
+    0
 }
 
-/// The units named by a `crs` or `units` member, at the top or among a feature's properties.
-fn declared_units(json: &Value) -> Option<Units> {
+/// What `crs` and `units` members say: the file's own first, and then its features'.
+fn declared(json: &Value) -> Declared {
     let features = json["features"].as_array().into_iter().flatten();
-    let holders = [json].into_iter().chain(features).flat_map(|holder| [holder, &holder["properties"]]);
-    holders
-        .flat_map(|holder| [&holder["units"], &holder["crs"]])
-        .find_map(|name| frame::units_named_by(&name.to_string()))
-}
-
-fn wall_of(feature: &geojson::Feature) -> Result<Option<Wall>> {
-    match feature.property("walls").or_else(|| feature.property("wall")) {
-        None | Some(Value::Null) => Ok(None),
-        Some(Value::String(text)) => text.parse().map(Some).map_err(anyhow::Error::msg),
-        Some(_) => bail!("\"walls\" must be text: \"neumann\", \"dirichlet\" or \"robin:K\""),
+    let holders = || {
+        [json]
+            .into_iter()
+            .chain(features.clone())
+            .flat_map(|holder| [holder, &holder["geometry"], &holder["properties"]])
+    };
+    let name = |crs: &Value| match [
+        crs,
+        &crs["properties"]["name"],
+        &crs["properties"]["code"],
+        &crs["properties"]["href"],
+    ] {
+        [Value::String(name), ..] | [_, Value::String(name), ..] | [.., Value::String(name)] => {
+            Some(name.clone())
+        }
+        [Value::Number(code), ..] | [_, _, Value::Number(code), _] => Some(format!("EPSG:{code}")),
+        [_, _, Value::String(code), _] => Some(format!("EPSG:{code}")),
+        _ => crs.is_object().then(|| crs.to_string()),
+    };
+    let units = |holder: &Value| Declared::units_named_by(holder["units"].as_str()?);
+    let own_properties = Some(&json["properties"]).filter(|_| json["type"] != "Feature");
+    let attribute = holders().find_map(|holder| {
+        let has_numbers = holder
+            .as_object()?
+            .iter()
+            .any(|(key, value)| value.is_number() && !["id", "fid", "level"].contains(&key.as_str()));
+        Some((units(holder)?, has_numbers))
+            .filter(|&(units, _): &(Units, bool)| units != Units::Degrees || !has_numbers)
+    });
+    Declared {
+        crs: holders().find_map(|holder| name(&holder["crs"])),
+        units: units(json).or_else(|| units(own_properties?)),
+        attribute,
     }
 }
 
-fn add(raw: &mut RawDrawing, geometry: &GeometryValue, wall: Option<Wall>, label: &str) -> Result<()> {
+fn add(feature: &mut Feature, geometry: &GeometryValue) -> Result<()> {
     let (polygons, lines): (&[_], &[_]) = match geometry {
         GeometryValue::Polygon { coordinates } => (std::slice::from_ref(coordinates), &[]),
         GeometryValue::MultiPolygon { coordinates } => (coordinates, &[]),
         GeometryValue::LineString { coordinates } => (&[], std::slice::from_ref(coordinates)),
         GeometryValue::MultiLineString { coordinates } => (&[], coordinates),
         GeometryValue::GeometryCollection { geometries } => {
-            return geometries.iter().try_for_each(|inner| add(raw, &inner.value, wall, label));
+            return geometries.iter().try_for_each(|inner| add(feature, &inner.value));
         }
         GeometryValue::Point { .. } | GeometryValue::MultiPoint { .. } => return Ok(()),
     };
-    let mut marks = lines.iter().map(|line| points(line)).collect::<Result<Vec<_>>>()?;
-    for polygon in polygons.iter().filter(|polygon| !polygon.is_empty()) {
-        let rings = polygon.iter().map(|ring| points(ring)).collect::<Result<Vec<_>>>()?;
-        marks.extend(rings.iter().map(|ring| ring.iter().chain(ring.first()).copied().collect()));
-        raw.polygons.push(rings);
+    for line in lines {
+        feature.lines.push(points(line)?);
     }
-    raw.loose_lines += if wall.is_none() { lines.len() } else { 0 };
-    if let Some(wall) = wall {
-        raw.markings.extend(marks.into_iter().map(|line| Marking {
-            line,
-            wall,
-            label: label.to_owned(),
-            is_line: !lines.is_empty(),
-        }));
+    for polygon in polygons {
+        feature.polygons.push(polygon.iter().map(|ring| points(ring)).collect::<Result<_>>()?);
     }
     Ok(())
 }

@@ -1,7 +1,9 @@
 //! Occupancy pictures, and which of their pixels are floor.
 
 use anyhow::{Context, Result, ensure};
+use image::codecs::pnm::PnmDecoder;
 use image::{DynamicImage, ImageDecoder, ImageReader};
+use std::borrow::Cow;
 use std::io::Cursor;
 
 /// The most pixels in a picture: 10,000 × 10,000.
@@ -23,16 +25,37 @@ pub(super) struct Mask {
 pub(super) fn is_image(bytes: &[u8]) -> bool {
     let is_pnm =
         matches!(bytes, [b'P', b'1'..=b'7', next, ..] if next.is_ascii_whitespace() || *next == b'#');
+    // A BMP's two reserved words are zero.
     is_pnm
+        || (bytes.starts_with(b"BM") && bytes.get(6..10) == Some(&[0; 4]))
         || [&b"\x89PNG"[..], b"\xff\xd8\xff", b"GIF8", b"II*\0", b"MM\0*"]
             .iter()
             .any(|magic| bytes.starts_with(magic))
 }
 
+/// One white byte ends a binary PNM's header. If that is the first half of a CR LF, the second would be read as a pixel,
+/// and shift all the rest. A true first pixel of 10 leaves no byte over.
+fn without_header_return(bytes: &[u8]) -> Cow<'_, [u8]> {
+    let first_pixel = || {
+        let decoder =
+            PnmDecoder::new(Cursor::new(bytes)).ok().filter(|_| matches!(bytes, [b'P', b'4'..=b'6', ..]))?;
+        let (columns, rows) = decoder.dimensions();
+        let size = if bytes[1] == b'4' {
+            u64::from(columns.div_ceil(8)) * u64::from(rows)
+        } else {
+            decoder.total_bytes()
+        };
+        let start = decoder.into_inner().0.position() as usize;
+        (bytes.get(start - 1..=start)? == b"\r\n" && (bytes.len() - start) as u64 > size).then_some(start)
+    };
+    first_pixel().map_or(Cow::Borrowed(bytes), |start| [&bytes[..start], &bytes[start + 1..]].concat().into())
+}
+
 impl Mask {
     /// `classify` takes the mean of a pixel's colours and its opacity, each from 0 to 255.
     pub fn decode(bytes: &[u8], mut classify: impl FnMut(f64, f64) -> Cell) -> Result<Self> {
-        let unreadable = "the picture cannot be decoded; save it again as a PGM or a PNG";
+        let unreadable = "the picture cannot be decoded; save it again as a PGM, a PNG or a BMP";
+        let bytes = without_header_return(bytes);
         let mut reader = ImageReader::new(Cursor::new(bytes)).with_guessed_format()?;
         reader.no_limits();
         let decoder = reader.into_decoder().context(unreadable)?;

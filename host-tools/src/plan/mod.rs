@@ -1,18 +1,23 @@
 //! Floor plans: from the files that people have to clean outlines in local metres.
 //!
-//! Each reader ([`geojson`], [`corner_list`], and [`ros`] for pictures) gives a [`Drawing`], whose outlines
+//! Each reader ([`geojson`], [`shapefile`], [`corner_list`], and [`ros`] for pictures) gives a [`Drawing`], whose outlines
 //! may still overlap or touch. [`outline`] makes a [`Plan`] of that. In a plan no two walls touch, each has a
 //! boundary condition, and every coordinate is exact in `f32`, so it can be meshed as it is.
 
 mod clean;
 mod corner_list;
 mod drawing;
+mod features;
 mod frame;
 mod geojson;
 mod mask;
 mod outline;
 mod partitions;
+mod polygons;
+mod repair;
 mod ros;
+mod shapefile;
+mod shores;
 mod simplify;
 mod trace;
 mod walls;
@@ -41,7 +46,15 @@ pub struct PlanOptions {
     pub resolution: Option<f64>,
     /// The units of an outline. `None` infers metres or degrees where that is clear.
     pub units: Option<Units>,
-    /// Keep the specks, pockets and stray rays of an occupancy map.
+    /// Its coordinate system, in place of the file's: a code such as `EPSG:32635`, WKT or a PROJ string.
+    pub crs: Option<String>,
+    /// Whether its corners have the latitude or the northing first.
+    pub lat_lon: bool,
+    /// Take as floor only the features that meet all of these: each is `KEY`, `KEY=A,B` or `KEY!=A,B`.
+    pub select: Vec<String>,
+    /// Cut out of the floor the features that meet any of these. A line among them is a thin wall.
+    pub obstacles: Vec<String>,
+    /// Keep the specks, pockets and stray rays of an occupancy map, and the slivers and hairline gaps of an outline.
     pub keep_all: bool,
     /// Keep only the floor that can be reached from this point, in the plan's metres or degrees.
     pub start: Option<[f64; 2]>,
@@ -84,6 +97,8 @@ impl Part {
 pub struct Plan {
     pub(crate) parts: Vec<Part>,
     pub(crate) frame: Frame,
+    /// What its tables are to note for the host: the coordinate system, if it has one.
+    pub(crate) note: Vec<u8>,
     /// How far the outline may lie from the one in the file, in metres.
     pub(crate) slack: f64,
     /// The side of a pixel in metres, or zero for a plan that was not a picture.
@@ -91,7 +106,7 @@ pub struct Plan {
 }
 
 impl Plan {
-    /// Reads GeoJSON, a ROS map's YAML, a bare image or a CSV outline, told apart by content.
+    /// Reads GeoJSON, a shapefile, a ROS map's YAML, a bare image or a CSV outline, told apart by content.
     ///
     /// # Errors
     /// If the file cannot be read, is over a limit, or describes no usable floor.
@@ -111,7 +126,7 @@ impl Plan {
     }
 
     pub(crate) fn from_geojson(text: &str, options: &PlanOptions, report: Report) -> Result<Self> {
-        outline::finish(geojson::read(text, report)?.project(options.units, report)?, options, report)
+        outline::finish(geojson::read(text, options, report)?.project(options, report)?, options, report)
     }
 
     /// A floor with one outline and no holes. Its corners are x, y in order, in metres unless the options
@@ -122,7 +137,13 @@ impl Plan {
     pub fn from_outline(corners: &[[f64; 2]], options: &PlanOptions) -> Result<Self> {
         let raw = drawing::RawDrawing::of_ring(corners.iter().map(|&corner| corner.into()).collect());
         outline::finish(
-            raw.project(options.units.or(Some(Units::Metres)), Report::SILENT)?,
+            raw.project(
+                &PlanOptions {
+                    units: options.units.or(options.crs.is_none().then_some(Units::Metres)),
+                    ..options.clone()
+                },
+                Report::SILENT,
+            )?,
             options,
             Report::SILENT,
         )
@@ -144,7 +165,13 @@ impl Plan {
             }
             rings.push(ring);
         }
-        Self { parts: vec![Part { rings }], frame: table.frame(), slack: table.slack().into(), pixel: 0.0 }
+        Self {
+            parts: vec![Part { rings }],
+            frame: table.frame(),
+            note: table.note().to_vec(),
+            slack: table.slack().into(),
+            pixel: 0.0,
+        }
     }
 
     /// The floor's area in m².
@@ -160,22 +187,42 @@ impl Plan {
 
 /// Picks the reader by the file's content.
 fn draw(path: &Path, bytes: &[u8], options: &PlanOptions, report: Report) -> Result<Drawing> {
+    let has_no_features = || {
+        ensure!(
+            options.select.is_empty() && options.obstacles.is_empty(),
+            "--where and --obstacles are for GeoJSON and shapefiles"
+        );
+        Ok(())
+    };
     if mask::is_image(bytes) {
-        return ros::read_bare(bytes, options, report);
+        return has_no_features().and_then(|()| ros::read_bare(bytes, options, report));
+    }
+    if options.resolution.is_some() {
+        report.note("--resolution is only for a bare image; this plan has its own scale");
+    }
+    if shapefile::is_shapefile(bytes) {
+        return shapefile::read(path, bytes, options, report)?.project(options, report);
     }
     if let Some(kind) = text::binary_kind(bytes) {
         bail!("this is not a plan: it is {kind}");
     }
+    let is_part_of_shapefile = path
+        .extension()
+        .is_some_and(|end| ["dbf", "prj", "cpg"].iter().any(|part| end.eq_ignore_ascii_case(part)));
+    ensure!(!is_part_of_shapefile, "this is a part of a shapefile; give its .shp");
     let text = text::decode(bytes);
     ensure!(!text.trim().is_empty(), "the file is empty");
-    if options.resolution.is_some() {
-        report.note("--resolution is only for a bare image; this plan has its own scale");
-    }
     if ros::is_map_yaml(&text) {
-        ros::read(path, &text, options, report)
+        has_no_features().and_then(|()| ros::read(path, &text, options, report))
     } else if text.trim_start().starts_with(['{', '[']) || text.contains("\"coordinates\"") {
-        geojson::read(&text, report)?.project(options.units, report)
+        geojson::read(&text, options, report)?.project(options, report)
     } else {
-        corner_list::read(&text, options.units, report)
+        has_no_features().and_then(|()| corner_list::read(&text, options, report))
     }
+}
+
+/// How many floors a table has that nothing passes between. Each has one ring that runs anticlockwise.
+pub(crate) fn separate_floors(table: &Table<'_>) -> usize {
+    let rings = Plan::of_table(table).parts.into_iter().flat_map(|part| part.rings);
+    rings.filter(|ring| edges(ring).map(|[a, b]| a.at.wedge_product(b.at)).sum::<f64>() > 0.0).count()
 }

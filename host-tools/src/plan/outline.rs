@@ -1,17 +1,17 @@
-//! Turns a drawing into a plan: merges its polygons, cuts its thin walls, simplifies it, grows it by the
+//! Turns a drawing into a plan: repairs and merges its polygons, cuts its thin walls, simplifies it, grows it by the
 //! margin, and gives each wall its boundary condition.
 
-use super::drawing::{Drawing, Rings, describe_point, to_local};
-use super::simplify::{EdgeFit, contacts, simplify};
+use super::drawing::{Drawing, Rings, to_local};
+use super::polygons::{polygon, rings_of, separate, union_of};
+use super::repair::Repairs;
+use super::simplify::{EdgeFit, simplify};
 use super::walls::WallAssigner;
 use super::{Part, Plan, PlanOptions, partitions};
-use crate::geometry::plane::{Xy, bounds, distance, round_to_f32};
+use crate::geometry::plane::{bounds, distance};
 use crate::report::{Report, brief};
 use anyhow::{Context, Result, bail, ensure};
-use drumhead::Frame;
 use geo::buffer::{BufferStyle, LineJoin};
-use geo::orient::Direction;
-use geo::{Area, BooleanOps, Buffer, Contains, LineString, MultiPolygon, Orient, Polygon, unary_union};
+use geo::{Area, Buffer, Contains};
 
 /// Outlines with more vertices than this are drawn more coarsely.
 const USUAL_MAX_VERTICES: usize = 20_000;
@@ -20,9 +20,11 @@ const PIXEL_TOLERANCE: f64 = 0.55;
 /// For an outline that is not from pixels, as a share of the floor's side, √area. It moves an eigenvalue by
 /// about 0.02%.
 const EXACT_TOLERANCE: f64 = 1e-4;
+/// In metres.
+const SMALLEST_USUAL: f64 = 0.1;
 
 pub(super) fn finish(drawing: Drawing, options: &PlanOptions, report: Report) -> Result<Plan> {
-    let Drawing { polygons, markings, frame, pixel } = drawing;
+    let Drawing { polygons, obstacles, markings, frame, crs, pixel } = drawing;
     ensure!((0.0..1e7).contains(&options.margin), "the margin must be zero or a positive number of metres");
     let [low, high] = bounds(polygons.iter().flatten().flatten().copied());
     let size = distance(low, high);
@@ -30,14 +32,14 @@ pub(super) fn finish(drawing: Drawing, options: &PlanOptions, report: Report) ->
     // A few steps of f32 at the plan's largest coordinate.
     let rounding = 1e-6
         * (options.margin + [low.x, low.y, high.x, high.y].map(f64::abs).into_iter().fold(0.0, f64::max));
-    let drawn = polygons.len();
-    let mut polygons = if pixel.is_some() { polygons } else { merge_overlaps(&polygons, &frame, rounding)? };
-    if polygons.len() < drawn {
-        report.warn(
-            "some polygons touch or overlap, and make one floor with no wall between them. For a wall, cut a hole, or \
-             draw a line with the property \"walls\": \"neumann\"",
-        );
+    if size < SMALLEST_USUAL {
+        report.warn(format_args!(
+            "the plan is only {} mm across; if it is not, check its --units",
+            brief(1e3 * size)
+        ));
     }
+    let repairs = Repairs { frame: &frame, rounding, keep_all: options.keep_all, report };
+    let mut polygons = if pixel.is_some() { polygons } else { repairs.apply(&polygons, &obstacles)? };
     let mut is_partition = vec![false; markings.len()];
     if markings.iter().any(|marking| marking.is_line) {
         let whole = union_of(&polygons);
@@ -71,7 +73,7 @@ pub(super) fn finish(drawing: Drawing, options: &PlanOptions, report: Report) ->
     let reach = marking_reach(tolerance, side) + options.margin;
     let mut assigner = WallAssigner::new(&markings, reach, options.walls);
     let label = |rings: &Rings| Part { rings: rings.iter().map(|ring| assigner.assign(ring)).collect() };
-    let parts = polygons.iter().map(label).collect();
+    let parts: Vec<Part> = polygons.iter().map(label).collect();
     // A margin closes a thin wall, and a start may leave one out.
     if let Some(unused) = assigner.unused().find(|&index| !is_partition[index]) {
         bail!(
@@ -82,7 +84,14 @@ pub(super) fn finish(drawing: Drawing, options: &PlanOptions, report: Report) ->
     }
     // The centre of a free pixel is half a pixel from the points that were fitted.
     let slack = pixel.map_or(tolerance, |pixel| tolerance - 0.35 * pixel) + 16.0 * rounding;
-    Ok(Plan { parts, frame, slack, pixel: pixel.unwrap_or(0.0) })
+    note_floors(&parts, report);
+    Ok(Plan {
+        parts,
+        frame,
+        note: crs.map(|crs| crs.note()).unwrap_or_default(),
+        slack,
+        pixel: pixel.unwrap_or(0.0),
+    })
 }
 
 /// How far from a wall a line may be and still mark it, on a floor with this side that is drawn to a tolerance.
@@ -90,62 +99,18 @@ fn marking_reach(tolerance: f64, side: f64) -> f64 {
     (3.0 * tolerance).max(2e-3 * side)
 }
 
-fn polygon(rings: &[Vec<Xy>]) -> Polygon {
-    let line = |ring: &Vec<Xy>| LineString::new(ring.clone());
-    Polygon::new(line(&rings[0]), rings[1..].iter().map(line).collect()).orient(Direction::Default)
-}
-
-/// The union of polygons, each less its holes, which may overlap each other or the outside.
-fn union_of(polygons: &[Rings]) -> MultiPolygon {
-    let cut = |rings: &Rings| {
-        let holes: Vec<Polygon> = rings[1..].chunks(1).map(polygon).collect();
-        polygon(&rings[..1]).difference(&unary_union(&holes)).orient(Direction::Default)
-    };
-    unary_union(&polygons.iter().map(cut).collect::<Vec<_>>())
-}
-
-fn rings_of(floor: &MultiPolygon) -> Vec<Rings> {
-    let open = |line: &LineString| {
-        let mut ring: Vec<Xy> = line.coords().map(|&point| round_to_f32(point)).collect();
-        ring.dedup();
-        ring.pop();
-        ring
-    };
-    let rings = |polygon: Polygon| {
-        let rings: Rings = [polygon.exterior()].into_iter().chain(polygon.interiors()).map(open).collect();
-        (rings[0].len() >= 3).then(|| rings.into_iter().filter(|ring| ring.len() >= 3).collect())
-    };
-    floor.orient(Direction::Default).into_iter().filter_map(rings).collect()
-}
-
-/// Refuses an outline that crosses itself, and merges those that overlap each other.
-fn merge_overlaps(polygons: &[Rings], frame: &Frame, rounding: f64) -> Result<Vec<Rings>> {
-    for ring in polygons.iter().flatten() {
-        let mut ring = ring.clone();
-        ring.dedup();
-        if let Some(contact) = contacts(std::slice::from_ref(&ring)).next() {
-            bail!(
-                "an outline crosses or touches itself at {}; list its corners in order, around a floor that has \
-                 some area, and give every wall a thickness",
-                describe_point(frame, contact.at)
-            );
-        }
+/// Says how many floors there are, if several, as nothing passes between them.
+fn note_floors(parts: &[Part], report: Report) {
+    let mut areas: Vec<f64> = parts.iter().map(Part::area).collect();
+    areas.sort_by(|a, b| b.total_cmp(a));
+    if areas.len() > 1 {
+        report.note(format_args!(
+            "the plan has {} separate floors ({}{} m²), and nothing passes between them; --start X,Y keeps one",
+            areas.len(),
+            Vec::from_iter(areas.iter().take(5).map(|&area| brief(area))).join(", "),
+            if areas.len() > 5 { ", …" } else { "" }
+        ));
     }
-    separate(rings_of(&union_of(polygons)), rounding)
-}
-
-/// Leaves no two edges touching. Walls that meet at a point let nothing through, so the floor is shrunk by a
-/// few times the `rounding` of its coordinates, which joins them into one.
-fn separate(mut polygons: Vec<Rings>, rounding: f64) -> Result<Vec<Rings>> {
-    for steps in [4.0, 8.0, 0.0] {
-        ensure!(!polygons.is_empty(), "the plan has no area; check that its holes do not cover it");
-        if contacts(&polygons.concat()).next().is_none() {
-            return Ok(polygons);
-        }
-        let style = BufferStyle::new(-steps * rounding).line_join(LineJoin::Miter(0.3));
-        polygons = rings_of(&union_of(&polygons).buffer_with_style(style));
-    }
-    bail!("some walls are too close together to tell apart; move them apart or join them")
 }
 
 /// The finest drawing within the limit on vertices, or failing that the coarsest, and its tolerance.

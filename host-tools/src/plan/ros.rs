@@ -1,10 +1,12 @@
 //! Reads occupancy maps in the format of the ROS map server.
 
 use super::drawing::{Drawing, RawDrawing};
+use super::frame::Coordinates;
 use super::mask::{Cell, Mask};
 use super::walls::Marking;
-use super::{PlanOptions, clean, frame, trace};
+use super::{PlanOptions, clean, trace};
 use crate::files;
+use crate::geometry::crs::Crs;
 use crate::geometry::plane::{bounds, xy};
 use crate::geometry::units::Units;
 use crate::report::{Report, quoted};
@@ -19,11 +21,11 @@ const UNKNOWN_GREY: f64 = 205.0;
 #[serde(default)]
 struct MapYaml {
     image: String,
-    resolution: Option<f64>,
-    origin: Option<Vec<f64>>,
-    negate: Flag,
-    occupied_thresh: f64,
-    free_thresh: f64,
+    resolution: Option<Number>,
+    origin: Option<Vec<Number>>,
+    negate: Scalar,
+    occupied_thresh: Number,
+    free_thresh: Number,
     mode: String,
     /// Ours, and ignored by ROS.
     walls: Vec<WallLine>,
@@ -35,18 +37,44 @@ impl Default for MapYaml {
             image: String::new(),
             resolution: None,
             origin: None,
-            negate: Flag::Truth(false),
-            occupied_thresh: 0.65,
-            free_thresh: 0.196,
+            negate: Scalar::Truth(false),
+            occupied_thresh: Number(0.65),
+            free_thresh: Number(0.196),
             mode: "trinary".to_owned(),
             walls: Vec::new(),
         }
     }
 }
 
+/// A number as yaml-cpp takes it: in quotes or not, and with C's spelling of NaN, which the map saver writes.
+#[derive(Clone, Copy, Deserialize)]
+#[serde(try_from = "Scalar")]
+struct Number(f64);
+
+impl TryFrom<Scalar> for Number {
+    type Error = String;
+
+    fn try_from(scalar: Scalar) -> Result<Self, String> {
+        match scalar {
+            Scalar::Number(number) => Ok(Self(number)),
+            Scalar::Text(text) => {
+                let number =
+                    text.trim().replace(".nan", "nan").replace(".NaN", "nan").replace("(ind)", "").parse();
+                number.map(Self).map_err(|_| {
+                    format!(
+                        "{} is not a number; write one with a point for decimals, and no unit",
+                        quoted(&text)
+                    )
+                })
+            }
+            Scalar::Truth(truth) => Err(format!("{truth} is not a number")),
+        }
+    }
+}
+
 #[derive(Deserialize)]
-#[serde(untagged, expecting = "negate must be 0, 1, true or false")]
-enum Flag {
+#[serde(untagged, expecting = "this must be one number or word")]
+enum Scalar {
     Truth(bool),
     Number(f64),
     Text(String),
@@ -82,7 +110,7 @@ pub(super) fn read_bare(bytes: &[u8], options: &PlanOptions, report: Report) -> 
         "a bare picture has no scale; give --resolution in metres per pixel, or pass the map's YAML file"
     );
     report.note("the origin is the picture's lower left corner; a ROS map's YAML file can give another");
-    MapYaml { resolution: options.resolution, ..MapYaml::default() }.draw(bytes, options, report)
+    MapYaml { resolution: options.resolution.map(Number), ..MapYaml::default() }.draw(bytes, options, report)
 }
 
 /// A map saver often writes a path that holds only on the robot.
@@ -103,13 +131,34 @@ impl MapYaml {
             options.units.is_none_or(|units| units == Units::Metres),
             "a picture's resolution is in metres; leave out --units"
         );
-        let pixel =
+        ensure!(!options.lat_lon, "a picture has no latitudes; leave out --lat-lon");
+        let crs: Option<Crs> = options.crs.as_deref().map(str::parse).transpose()?;
+        ensure!(
+            crs.as_ref().is_none_or(|crs| crs.unit() == Some(1.0)),
+            "a picture's origin is in metres, and --crs must be too"
+        );
+        let Number(pixel) =
             self.resolution.context("it has no `resolution`; add a line such as `resolution: 0.05`")?;
         ensure!(
             (1e-6..=1e5).contains(&pixel),
             "the resolution is {pixel}; it must be metres per pixel, above zero"
         );
-        let (origin, yaw) = match self.origin.as_deref().unwrap_or(&[0.0; 3]) {
+        let mut origin = self
+            .origin
+            .as_ref()
+            .map_or(vec![0.0; 3], |numbers| numbers.iter().map(|number| number.0).collect());
+        match origin.get_mut(2) {
+            Some(yaw) if yaw.is_nan() => {
+                *yaw = 0.0;
+                report.warn("the origin's yaw is not a number, and is taken as 0");
+            }
+            Some(yaw) if yaw.abs() > 1e-4 => report.warn(format_args!(
+                "the map is turned by its origin's yaw of {yaw}, as RViz shows it. AMCL and Nav2's costmaps ignore that yaw, so \
+                 if the poses come from AMCL, set it to 0"
+            )),
+            _ => {}
+        }
+        let (origin, yaw) = match &origin[..] {
             numbers if !numbers.iter().all(|number| number.abs() < 1e9) => bail!("`origin` must be finite"),
             &[x, y] => (xy(x, y), 0.0),
             &[x, y, yaw] => (xy(x, y), yaw),
@@ -140,16 +189,20 @@ impl MapYaml {
         for point in polygons.iter_mut().flatten().flatten() {
             *point = origin + xy(cos * point.x - sin * point.y, sin * point.x + cos * point.y) * pixel;
         }
-        let frame = frame::metric_frame(bounds(polygons.iter().flatten().flatten().copied()));
-        Ok(RawDrawing { polygons, markings: self.markings()?, ..RawDrawing::default() }
-            .into_frame(frame, Some(pixel)))
+        let coordinates = Coordinates { units: Units::Metres, crs };
+        let frame = coordinates.frame(bounds(polygons.iter().flatten().flatten().copied()), report)?;
+        let raw = RawDrawing { polygons, markings: self.markings()?, ..RawDrawing::default() };
+        Ok(Drawing {
+            crs: coordinates.crs,
+            ..raw.into_frame(frame, Some(pixel * frame.metres_per_unit()[0]))
+        })
     }
 
     fn negated(&self) -> Result<bool> {
         match &self.negate {
-            Flag::Truth(truth) => Ok(*truth),
-            Flag::Number(number) => Ok(*number != 0.0),
-            Flag::Text(text) => match text.trim().to_lowercase().as_str() {
+            Scalar::Truth(truth) => Ok(*truth),
+            Scalar::Number(number) => Ok(*number != 0.0),
+            Scalar::Text(text) => match text.trim().to_lowercase().as_str() {
                 "0" | "false" => Ok(false),
                 "1" | "true" => Ok(true),
                 _ => bail!("`negate` is {}; it must be 0, 1, true or false", quoted(text)),
@@ -158,16 +211,15 @@ impl MapYaml {
     }
 
     fn mask(&self, picture: &[u8], report: Report) -> Result<Mask> {
-        let (free, occupied, negated) = (self.free_thresh, self.occupied_thresh, self.negated()?);
+        let (free, occupied, negated) = (self.free_thresh.0, self.occupied_thresh.0, self.negated()?);
         ensure!(
             0.0 <= free && free <= occupied && occupied <= 1.0,
             "`free_thresh` is {free} and `occupied_thresh` is {occupied}; they must lie from 0 to 1, in that order"
         );
-        // Whether pixels are percentages, and the least opacity of one that is known.
-        let (raw, opaque) = match self.mode.to_lowercase().as_str() {
-            "trinary" => (false, 128.0),
-            "scale" => (false, 255.0),
-            "raw" => (true, 0.0),
+        // Whether pixels are percentages.
+        let raw = match self.mode.to_lowercase().as_str() {
+            "trinary" | "scale" => false,
+            "raw" => true,
             _ => bail!("`mode` is {}; it must be trinary, scale or raw", quoted(&self.mode)),
         };
         let mut greys = 0_usize;
@@ -175,7 +227,8 @@ impl MapYaml {
             let darkness = if negated { shade } else { 255.0 - shade };
             // A raw pixel is a percentage, and anything over 100 is unknown.
             let occupancy = if raw { shade.round() / 100.0 } else { darkness / 255.0 };
-            if opacity < opaque {
+            // As Nav2 has it, a pixel that is not wholly opaque is unknown.
+            if opacity < 255.0 && !raw {
                 Cell::Unknown
             } else if occupancy > occupied && occupancy <= 1.0 {
                 Cell::Occupied

@@ -16,7 +16,7 @@ use anyhow::Result;
 use canvas::picture;
 use curves::Curve;
 use drumhead::{Basis, Error, Likelihood, Map, Model, Point2, Prediction, Table};
-use panel::{Panel, View, range_of};
+use panel::{Panel, View, range_of, usual_range_of};
 use plotters::prelude::*;
 use section::Section;
 
@@ -39,10 +39,11 @@ fn field_panel<'a>(
     Panel {
         title,
         quantity: name.to_owned(),
-        range: range_of(&values),
+        range: usual_range_of(&values),
         values,
         colours: colorous::VIRIDIS,
         tracks,
+        readings: Vec::new(),
         named: Vec::new(),
         is_numbering: false,
     }
@@ -81,7 +82,8 @@ pub(crate) fn modes(table: &impl Basis) -> Result<Vec<u8>> {
     let panel = |&rank: &usize| {
         let values = points.iter().map(|point| value(rank, point.as_ref()?)).collect();
         let panel = field_panel(section.title(&title(rank)), "φ", values, None);
-        let peak = panel.range[1].max(-panel.range[0]);
+        let [least, greatest] = range_of(&panel.values);
+        let peak = greatest.max(-least);
         Panel { range: [-peak, peak], colours: colorous::RED_BLUE, ..panel }
     };
     render(table, &view, &shown.iter().map(panel).collect::<Vec<_>>(), 4)
@@ -96,13 +98,15 @@ struct Subject<'a> {
     /// What the value's title starts with, and whether there is an sd.
     kind: &'a str,
     has_sd: bool,
+    /// For each, whether a reading is on its scale. A count is not on that of a rate.
+    shows_readings: Vec<bool>,
     at: Probe<'a>,
 }
 
 /// Curves along each axis of a line or a sum, with a band of two sds. Otherwise, colours on each section.
 fn draw(
     basis: &impl Basis,
-    Subject { names, kind, has_sd, at }: Subject<'_>,
+    Subject { names, kind, has_sd, shows_readings, at }: Subject<'_>,
     track: Option<&Track>,
 ) -> Result<Vec<u8>> {
     let (sections, dimensions) = (Section::all_of(basis), basis.dimensions());
@@ -118,13 +122,22 @@ fn draw(
         return curves::render(&(0..names.len() * dimensions).map(curve).collect::<Vec<_>>());
     };
     let (many, track) = (names.len() * sections.len() > 3, track.filter(|_| first == Section::Whole));
-    let (view, mut panels) = (View::of(basis, first, if many { 340 } else { 520 }), Vec::new());
+    let side = if many { 340 } else { 520 };
+    let view = Some(View::of(basis, first, side))
+        .filter(|view| !view.is_intricate())
+        .unwrap_or_else(|| View::of(basis, first, side * 3 / 2));
+    let mut panels = Vec::new();
     for (channel, name) in names.iter().enumerate() {
         for &section in &sections {
             let pairs: Vec<_> =
                 view.points(basis, section).iter().map(|point| at(point.as_ref()?, channel)).collect();
             let part = |index: usize| pairs.iter().map(|pair| Some((*pair)?[index])).collect();
-            panels.push(field_panel(section.title(&format!("{kind} {name}")), name, part(0), track));
+            let mean = field_panel(section.title(&format!("{kind} {name}")), name, part(0), track);
+            let readings = track
+                .into_iter()
+                .filter(|_| shows_readings[channel])
+                .flat_map(|track| track.readings(channel));
+            panels.push(Panel { readings: readings.collect(), ..mean });
             let uncertainty = field_panel(
                 section.title(&format!("uncertainty of {name}")),
                 &format!("sd of {name}"),
@@ -186,7 +199,9 @@ fn posterior(
     anyhow::ensure!(!names.is_empty(), "there is nothing to draw; name a channel");
     let names = names.iter().zip(model.channels()).map(name).collect();
     let at = &mut |position: &[f32], channel| predict(position, channel).ok().map(|at| [at.mean, at.sd]);
-    draw(basis, Subject { names, kind: "mean", has_sd: true, at }, track)
+    let shows_readings =
+        model.channels().iter().map(|channel| channel.likelihood() != Likelihood::Poisson).collect();
+    draw(basis, Subject { names, kind: "mean", has_sd: true, shows_readings, at }, track)
 }
 
 /// A simulated field's first channels.
@@ -194,7 +209,13 @@ pub(crate) fn field(basis: &impl Basis, field: &dyn Truth, track: Option<&Track>
     let at = &mut |position: &[f32], channel| Some([field.value(position, channel).ok()?, 0.0]);
     draw(
         basis,
-        Subject { names: field.model().names().to_vec(), kind: "simulated", has_sd: false, at },
+        Subject {
+            names: field.model().names().to_vec(),
+            kind: "simulated",
+            has_sd: false,
+            shows_readings: vec![false; field.model().names().len()],
+            at,
+        },
         track,
     )
 }

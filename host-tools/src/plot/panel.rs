@@ -18,6 +18,10 @@ const ABOVE: u32 = 36;
 const BAR: u32 = 122;
 /// The side of the squares that are coloured, in pixels.
 const SQUARE: u32 = 2;
+/// A wall with less floor than this beside it, in pixels, is drawn under the colours, as it would hide them.
+const NARROW: f32 = 7.0;
+/// The colours span all but this share of the floor at each end, and as far again as this share of that span.
+const TAILS: (f32, f32) = (0.02, 0.25);
 
 /// The part of the plane that a panel shows, at the same scale on both axes.
 pub(super) struct View {
@@ -25,6 +29,8 @@ pub(super) struct View {
     corner: Point2<f32>,
     metres_per_pixel: f32,
     pixels: [u32; 2],
+    /// The walls that have little floor beside them, and the others.
+    walls: [Vec<[Point2<f32>; 2]>; 2],
 }
 
 impl View {
@@ -38,7 +44,27 @@ impl View {
         };
         let pixels = [side(span.x), side(span.y)];
         let shown = drumhead::Vector2::new(pixels[0] as f32, pixels[1] as f32) * metres_per_pixel;
-        Self { labels: section.labels(basis), corner: low + (span - shown) / 2.0, metres_per_pixel, pixels }
+        let is_narrow = |&wall: &[Point2<f32>; 2]| {
+            let [near, far] = [0.05, NARROW].map(|pixels| beside(wall, 0.5, pixels * metres_per_pixel));
+            basis.floor().is_some_and(|floor| !floor.contains(far) || floor.crosses_wall(near, far))
+        };
+        let walls = basis.floor().into_iter().flat_map(Table::walls).partition(is_narrow).into();
+        Self {
+            labels: section.labels(basis),
+            corner: low + (span - shown) / 2.0,
+            metres_per_pixel,
+            pixels,
+            walls,
+        }
+    }
+
+    /// Whether most of the walls have little floor beside them, so that a larger picture is called for.
+    pub fn is_intricate(&self) -> bool {
+        let [narrow, wide] = self
+            .walls
+            .each_ref()
+            .map(|walls| walls.iter().map(|[a, b]| (b.x - a.x).hypot(b.y - a.y)).sum::<f32>());
+        narrow > wide
     }
 
     /// The size of a whole panel.
@@ -51,7 +77,7 @@ impl View {
         (0..height).flat_map(move |row| (0..width).map(move |column| [column * SQUARE, row * SQUARE]))
     }
 
-    /// The centre of each coloured square, or nothing where that is off the floor.
+    /// A point of the floor in each coloured square, if it has any: its centre, or else one in a narrow place.
     pub fn points(&self, basis: &impl Basis, section: Section) -> Vec<Option<Vec<f32>>> {
         let centre = |[column, row]: [u32; 2]| {
             let [right, up] =
@@ -60,8 +86,35 @@ impl View {
                 .position(self.corner + drumhead::Vector2::new(right, up) * self.metres_per_pixel)
                 .filter(|position| crate::geometry::space::encloses(basis, position))
         };
-        self.squares().map(centre).collect()
+        let mut points: Vec<Option<Vec<f32>>> = self.squares().map(centre).collect();
+        let [columns, rows] = self.pixels.map(|side| (side / SQUARE) as usize);
+        for &wall @ [a, b] in &self.walls[0] {
+            let steps = ((b.x - a.x).hypot(b.y - a.y) / self.metres_per_pixel).ceil();
+            for step in 0..steps as usize {
+                let point = beside(wall, (step as f32 + 0.5) / steps, 0.05 * self.metres_per_pixel);
+                let square =
+                    ((point - self.corner) / (SQUARE as f32 * self.metres_per_pixel)).map(|at| at as usize);
+                let position = || {
+                    section
+                        .position(point)
+                        .filter(|position| crate::geometry::space::encloses(basis, position))
+                };
+                if let Some(slot @ None) =
+                    rows.checked_sub(square.y + 1).and_then(|row| points.get_mut(row * columns + square.x))
+                {
+                    *slot = position();
+                }
+            }
+        }
+        points
     }
+}
+
+/// The point so many metres onto the floor from a wall, a share of the way along it. The floor is on a wall's left.
+fn beside([a, b]: [Point2<f32>; 2], share: f32, metres: f32) -> Point2<f32> {
+    let along = b - a;
+    a + along * share
+        + drumhead::Vector2::new(-along.y, along.x) * (metres / along.x.hypot(along.y).max(f32::MIN_POSITIVE))
 }
 
 pub(super) struct Panel<'a> {
@@ -75,6 +128,8 @@ pub(super) struct Panel<'a> {
     /// Whether the values only number some things, so that neighbouring ones need colours far apart.
     pub is_numbering: bool,
     pub tracks: Vec<(&'a Track, RGBAColor)>,
+    /// Readings, which are drawn in their own colours if they are scattered.
+    pub readings: Vec<(Point2<f32>, f32)>,
     /// Paths that are drawn bold, and named in a legend.
     pub named: Vec<(&'a str, &'a Track, RGBColor)>,
 }
@@ -90,6 +145,23 @@ pub(super) fn range_of(values: &[Option<f32>]) -> [f32; 2] {
         span if span > least => [low, high],
         span if span >= 0.0 && least > 0.0 => [low - least, high + least],
         _ => [0.0, 1.0],
+    }
+}
+
+/// The same, less any extremes on so little of the floor that they would leave the rest of it one colour.
+pub(super) fn usual_range_of(values: &[Option<f32>]) -> [f32; 2] {
+    let mut sorted: Vec<f32> = values.iter().flatten().copied().collect();
+    sorted.sort_by(f32::total_cmp);
+    let ([least, greatest], tail) = (range_of(values), (TAILS.0 * sorted.len() as f32) as usize);
+    let (Some(&low), Some(&high)) = (sorted.get(tail), sorted.iter().nth_back(tail)) else {
+        return [least, greatest];
+    };
+    let room = TAILS.1 * (high - low);
+    // A field that is flat but for a few peaks has nothing else to show.
+    if room < 1e-3 * (greatest - least) {
+        [least, greatest]
+    } else {
+        [least.max(low - room), greatest.min(high + room)]
     }
 }
 
@@ -150,6 +222,10 @@ impl Panel<'_> {
             .y_labels(view.pixels[1] as usize / 50);
         mesh.x_label_formatter(&|at| tick(*at, span)).y_label_formatter(&|at| tick(*at, span)).draw()?;
 
+        let line =
+            |&[a, b]: &[Point2<f32>; 2], style: ShapeStyle| PathElement::new([(a.x, a.y), (b.x, b.y)], style);
+        chart
+            .draw_series(view.walls[0].iter().map(|wall| line(wall, RGBColor(70, 70, 70).stroke_width(3))))?;
         let pixels = chart.plotting_area().strip_coord_spec();
         for ([column, row], value) in view.squares().zip(&self.values) {
             let Some(colour) = value.map(|value| self.colour(value)) else { continue };
@@ -160,7 +236,20 @@ impl Panel<'_> {
                 )?;
             }
         }
-        for (track, colour) in &self.tracks {
+        chart.draw_series(view.walls[1].iter().map(|wall| line(wall, BLACK.stroke_width(2))))?;
+        let apart = |pair: &[(Point2<f32>, f32)]| {
+            (pair[1].0.x - pair[0].0.x).hypot(pair[1].0.y - pair[0].0.y) > 6.0 * view.metres_per_pixel
+        };
+        let are_scattered =
+            2 * self.readings.windows(2).filter(|pair| apart(pair)).count() >= self.readings.len().max(1);
+        for &(point, value) in self.readings.iter().filter(|_| are_scattered) {
+            let radius = if self.readings.len() > 500 { 2 } else { 4 };
+            let dots = [(radius + 1, WHITE), (radius, self.colour(value))];
+            chart.draw_series(
+                dots.map(|(radius, colour)| Circle::new((point.x, point.y), radius, colour.filled())),
+            )?;
+        }
+        for (track, colour) in self.tracks.iter().filter(|_| !are_scattered) {
             // Scattered samples are not a path, and are shown as dots.
             let is_step = |a: &(Point2<f32>, u32), b: &(Point2<f32>, u32)| {
                 a.1 == b.1
@@ -178,9 +267,6 @@ impl Panel<'_> {
                 }
             }
         }
-        let wall =
-            |[a, b]: [Point2<f32>; 2]| PathElement::new([(a.x, a.y), (b.x, b.y)], BLACK.stroke_width(2));
-        chart.draw_series(table.into_iter().flat_map(Table::walls).map(wall))?;
         for &(name, track, colour) in &self.named {
             let mut points: Vec<(f32, f32)> =
                 track.points().iter().map(|(point, _)| (point.x, point.y)).collect();
@@ -215,7 +301,16 @@ impl Panel<'_> {
             .margin_bottom(BELOW)
             .right_y_label_area_size(BAR - 52)
             .build_cartesian_2d(0.0..1.0_f32, low..high)?;
-        let quantity = label(&self.quantity, view.pixels[1] as usize / 8);
+        let [least, greatest] = range_of(&self.values);
+        let is_cut = !self.is_numbering
+            && (least < low - 0.01 * (high - low) || greatest > high + 0.01 * (high - low));
+        let whole = if is_cut {
+            format!(" ({} to {} in all)", tick(least, high - low), tick(greatest, high - low))
+        } else {
+            String::new()
+        };
+        let quantity =
+            label(&self.quantity, (view.pixels[1] as usize / 8).saturating_sub(whole.len()).max(8)) + &whole;
         let mut mesh = chart.configure_mesh();
         mesh.disable_mesh()
             .set_all_tick_mark_size(0)

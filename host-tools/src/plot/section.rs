@@ -35,12 +35,15 @@ impl Section {
     }
 
     pub fn labels(self, basis: &impl Basis) -> [String; 2] {
-        match basis.floor().map(|floor| (floor.frame().origin(), floor.frame().is_degrees())) {
+        match basis.floor().map(|floor| {
+            (floor.frame().origin(), floor.frame().is_degrees(), floor.frame().metres_per_unit() == [1.0; 2])
+        }) {
             None if self == Self::Globe => ["azimuth (°)", "elevation (°)"].map(str::to_owned),
             None => ["x", "y"].map(str::to_owned),
-            Some(([lon, lat], true)) => [format!("m east of {lon:.4}°"), format!("m north of {lat:.4}°")],
-            Some(([0.0, 0.0], _)) => ["x (m)", "y (m)"].map(str::to_owned),
-            Some(([x, y], _)) => [format!("x − {x} (m)"), format!("y − {y} (m)")],
+            Some(([lon, lat], true, _)) => [format!("m east of {lon:.4}°"), format!("m north of {lat:.4}°")],
+            Some(([x, y], _, false)) => [format!("m from x = {x}"), format!("m from y = {y}")],
+            Some(([0.0, 0.0], ..)) => ["x (m)", "y (m)"].map(str::to_owned),
+            Some(([x, y], ..)) => [format!("x − {x} (m)"), format!("y − {y} (m)")],
         }
     }
 

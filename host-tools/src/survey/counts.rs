@@ -2,8 +2,9 @@
 
 use super::mistakes::PositionCheck;
 use super::row::SurveyRow;
+use super::values::ValueCheck;
 use crate::geometry::space::Space;
-use crate::log::{CovariateReader, RowFault, Rows};
+use crate::log::{CovariateReader, Place, RowFault, Rows, Time};
 use anyhow::{Result, ensure};
 use drumhead::{Basis, Error};
 use std::mem::discriminant;
@@ -13,22 +14,28 @@ pub(super) struct RowLayout {
     pub channels: usize,
     /// Whether the noise, the position sd and the exposure are read.
     pub has_metadata: [bool; 3],
-    /// The latest time, which runs on from one log into the next.
-    pub time: Option<f64>,
+    /// Whether each row is told the time since the one before.
+    pub is_timed: bool,
+    /// The names of the channels and the covariates whose values are checked, if any are.
+    pub checked: Vec<String>,
+    /// How far the logs have got, and the seconds that had passed at the last row that was handed over.
+    pub time: (Time, f64),
 }
 
 /// What became of one log's rows.
 pub(super) struct RowCounts {
     used: u64,
-    /// For each kind of cause: the first row's line and cause, and how many rows there were.
-    skipped: Vec<(u64, RowFault, u64)>,
+    /// For each kind of cause: the first row's place and cause, and how many rows there were.
+    skipped: Vec<(Place, RowFault, u64)>,
     positions: PositionCheck,
+    /// What looks wrong with the values and the clock.
+    pub remarks: Vec<String>,
 }
 
 impl RowCounts {
     /// Hands each usable row to `take`. A refusal is counted like any other fault, unless it `is_fatal`.
     pub fn read(
-        mut rows: Rows<'_>,
+        mut rows: Rows,
         space: &Space,
         layout: &mut RowLayout,
         mut covariates: CovariateReader,
@@ -38,12 +45,22 @@ impl RowCounts {
         let mut counts = Self {
             used: 0,
             skipped: Vec::new(),
-            positions: PositionCheck::new(space.dimensions, rows.position_columns()),
+            positions: PositionCheck::new(space.dimensions, rows.position_names()),
+            remarks: Vec::new(),
         };
-        let mut values = Vec::new();
+        let (mut values, mut checks, mut before) =
+            (Vec::new(), vec![ValueCheck::default(); layout.checked.len()], None);
+        rows.time = layout.time.0;
         while let Some(row) = rows.next()? {
             let outcome = row.position.and_then(|position| {
-                rows.values(&mut values)?;
+                rows.values(&mut values);
+                let has_moved = before.replace(position) != Some(position);
+                let covariate_count = checks.len().saturating_sub(layout.channels);
+                let checked =
+                    values[..layout.channels].iter().chain(&values[values.len() - covariate_count..]);
+                for (check, value) in checks.iter_mut().zip(checked) {
+                    value.iter().for_each(|&value| check.add(value, row.place, has_moved));
+                }
                 covariates.read(&mut values)?;
                 let (values, metadata) = values.split_at(layout.channels);
                 if !values.is_empty() && values.iter().all(Option::is_none) {
@@ -53,8 +70,12 @@ impl RowCounts {
                 let [noise, position_sd, exposure] =
                     layout.has_metadata.map(|has| *metadata.by_ref().take(has.into()).next()?);
                 let seconds = rows
-                    .time()?
-                    .map(|time| (time - layout.time.replace(time).unwrap_or(time)).max(0.0) as f32);
+                    .time
+                    .stamp
+                    .filter(|_| layout.is_timed)
+                    .map(|_| (rows.time.elapsed - layout.time.1) as f32);
+                // A map lets the time pass even if it refuses the reading.
+                layout.time.1 = rows.time.elapsed;
                 counts.positions.add(&position);
                 let usable = SurveyRow {
                     position: &space.to_local(&position)[..space.dimensions],
@@ -72,20 +93,26 @@ impl RowCounts {
             match outcome {
                 Ok(()) => counts.used += 1,
                 Err(RowFault::Refused(error)) if is_fatal(error) => return Err(error.into()),
-                Err(cause) => counts.skip(row.line, cause),
+                Err(cause) => counts.skip(row.place, cause),
             }
         }
+        layout.time.0 = rows.time;
+        let remark = |(index, (check, name)): (usize, (&ValueCheck, &String))| {
+            check.warning(name, index < layout.channels)
+        };
+        counts.remarks.extend(checks.iter().zip(&layout.checked).enumerate().filter_map(remark));
+        counts.remarks.extend(rows.clock_warning().filter(|_| layout.is_timed));
         Ok(counts)
     }
 
-    fn skip(&mut self, line: u64, cause: RowFault) {
+    fn skip(&mut self, place: Place, cause: RowFault) {
         let is_alike = |other: &RowFault| match cause {
             RowFault::Refused(_) => *other == cause,
             _ => discriminant(other) == discriminant(&cause),
         };
         match self.skipped.iter_mut().find(|(_, other, _)| is_alike(other)) {
             Some((.., count)) => *count += 1,
-            None => self.skipped.push((line, cause, 1)),
+            None => self.skipped.push((place, cause, 1)),
         }
     }
 
@@ -104,9 +131,9 @@ impl RowCounts {
             "{off_floor} of its {rows} rows lie off the floor. {}",
             self.positions.describe_mismatch(basis)
         );
-        let causes = self.skipped.iter().map(|(line, cause, count)| match count {
-            1 => format!("line {line}: {cause}"),
-            _ => format!("{count} like line {line}: {cause}"),
+        let causes = self.skipped.iter().map(|(place, cause, count)| match count {
+            1 => format!("{place}: {cause}"),
+            _ => format!("{count} like {place}: {cause}"),
         });
         let causes = causes.collect::<Vec<_>>().join("; ");
         let unreadable = self.count(|cause| {
@@ -116,14 +143,15 @@ impl RowCounts {
                     | RowFault::NotANumber(_)
                     | RowFault::NoCovariate(_)
                     | RowFault::BadTime(_)
+                    | RowFault::Undecodable
                     | RowFault::Refused(Error::OutOfRange)
             )
         });
         ensure!(
             self.used > 0 && 2 * unreadable <= rows,
-            "only {} of its {rows} rows can be used ({causes}). Check the columns named, that labels are 0 or 1 and counts not negative, and that the separator is \
-             not also the decimal mark",
-            self.used
+            "only {} of its {rows} rows can be used ({causes}). {}",
+            self.used,
+            self.skipped.iter().max_by_key(|(.., count)| count).map_or("", |(_, cause, _)| remedy(cause))
         );
         let skipped =
             (self.used < rows).then(|| format!("skipped {} of {rows} rows ({causes})", rows - self.used));
@@ -132,6 +160,36 @@ impl RowCounts {
         } else {
             self.positions.likely_mistake(basis)
         };
+        let unjoined = self
+            .skipped
+            .iter()
+            .find(|(_, cause, count)| matches!(cause, RowFault::Unjoined { .. }) && 5 * count > rows);
+        let advice = advice.into_iter().chain(unjoined.map(|(_, cause, _)| remedy(cause).to_owned()));
         Ok(skipped.into_iter().chain(advice).collect::<Vec<_>>().join(". "))
+    }
+}
+
+/// What to do about a log in which most rows have this fault.
+fn remedy(cause: &RowFault) -> &'static str {
+    match cause {
+        RowFault::Width { .. } | RowFault::CutOff => {
+            "Check the header, and that the separator is not also the decimal mark"
+        }
+        RowFault::NotANumber(_) => {
+            "Check the columns named; if that stands for no reading, give it with --missing"
+        }
+        RowFault::NoPosition => {
+            "If the positions are in another file or on another topic, name it with --pose"
+        }
+        RowFault::NoFix => "Record again once the GPS has a fix",
+        RowFault::BadTime(_) | RowFault::WildTime => "Check the column of times, or name another with --time",
+        RowFault::Unjoined { .. } => {
+            "Check that both have one clock and one unit of time (in a bag, --time log takes the recorder's); --max-gap bridges longer gaps"
+        }
+        RowFault::Undecodable => "If each message was compressed, unpack the bag with `ros2 bag convert`",
+        RowFault::Refused(Error::OutOfRange) => {
+            "Check that labels are 0 or 1, counts not negative, and noises and exposures above zero"
+        }
+        RowFault::NoValue | RowFault::NoCovariate(_) | RowFault::Refused(_) => "Check the columns named",
     }
 }

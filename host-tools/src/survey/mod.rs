@@ -11,6 +11,7 @@ mod points;
 mod replay;
 mod row;
 mod sink;
+mod values;
 
 pub(crate) use binning::Bins;
 pub(crate) use mistakes::PositionCheck;
@@ -27,7 +28,9 @@ use crate::report::{Report, quoted};
 use anyhow::{Context, Result, ensure};
 use counts::{RowCounts, RowLayout};
 use drumhead::{Basis, Error, Likelihood, Model};
-use std::sync::{Mutex, PoisonError};
+use std::collections::BTreeSet;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
 
 /// The usual name of the column of exposures.
 const EXPOSURE: &str = "exposure";
@@ -48,8 +51,30 @@ impl Columns {
 pub struct Survey {
     logs: Vec<Log>,
     columns: Columns,
-    /// What was last said of each log, so that reading it again does not repeat that.
-    reported: Vec<Mutex<Option<String>>>,
+    reported: Vec<Reported>,
+}
+
+/// What has been said of a log, so that reading it again does not repeat that.
+#[derive(Debug, Default)]
+struct Reported {
+    said: Mutex<BTreeSet<String>>,
+    was_timed: AtomicBool,
+}
+
+/// Where some logs have no positions and just one other has, takes that one to give the poses of all.
+fn paired(mut logs: Vec<Log>, mut columns: Columns) -> Result<(Vec<Log>, Columns)> {
+    columns.has_other_logs |= logs.len() > 1;
+    if logs.len() > 1 && columns.pose.is_none() {
+        let holds = |log: &Log| log.holds(&columns).with_context(|| log.name().to_owned());
+        let held: Vec<[bool; 2]> = logs.iter().map(holds).collect::<Result<_>>()?;
+        let placed: Vec<usize> = (0..logs.len()).filter(|&index| held[index][0]).collect();
+        if let [only] = placed[..]
+            && !held[only][1]
+        {
+            columns.pose_log = Some(Arc::new(logs.remove(only)));
+        }
+    }
+    Ok((logs, columns))
 }
 
 /// The columns that are read only for some models.
@@ -75,22 +100,25 @@ impl Survey {
     /// # Errors
     /// If there is no log, or no telling which column holds the value.
     pub fn new(basis: &impl Basis, logs: Vec<Log>, columns: Columns) -> Result<Self> {
-        let mut columns = columns.within(&Space::of(basis))?;
+        let (logs, mut columns) = paired(logs, columns.within(basis)?)?;
         let first = logs.first().context("there is no log to read")?;
         if columns.values.is_empty() {
-            let sole = first
-                .rows(
-                    &Columns {
-                        values: (columns.metadata().into_iter().flatten())
-                            .chain(columns.covariates.columns().cloned())
-                            .collect(),
-                        optional: vec![EXPOSURE.to_owned()],
-                        ..columns.clone()
-                    },
-                    Report::SILENT,
-                )
-                .and_then(|rows| rows.sole_value(&columns));
-            columns.values.push(sole.with_context(|| first.name().to_owned())?);
+            let values = columns
+                .metadata()
+                .into_iter()
+                .flatten()
+                .chain(columns.covariates.columns().cloned())
+                .collect();
+            let others = Columns {
+                values,
+                optional: vec![EXPOSURE.to_owned()],
+                yaw: columns.covariates.yaw.clone(),
+                ..columns.clone()
+            };
+            columns.values.push(first.sole_value(&others).with_context(|| first.name().to_owned())?);
+        }
+        if columns.covariates.is_magnetometer && first.is_bag() {
+            columns.covariates.yaw.get_or_insert_with(|| "yaw".to_owned());
         }
         let covariates = &columns.covariates;
         ensure!(
@@ -105,12 +133,12 @@ impl Survey {
                 quoted(name)
             );
         }
-        Ok(Self { reported: logs.iter().map(|_| Mutex::default()).collect(), logs, columns })
+        Ok(Self { reported: logs.iter().map(|_| Reported::default()).collect(), logs, columns })
     }
 
     /// A log of positions alone.
     pub(crate) fn of_positions(log: Log, columns: Columns) -> Self {
-        Self { logs: vec![log], columns, reported: vec![Mutex::default()] }
+        Self { logs: vec![log], columns, reported: vec![Reported::default()] }
     }
 
     /// Lets the logs lack these values, as they may a field or its source.
@@ -152,27 +180,43 @@ impl Survey {
         mut take: impl FnMut(SurveyRow<'_>) -> Result<(), Error>,
     ) -> Result<()> {
         let space = Space::of(basis);
-        let mut columns = Columns { needs_time: extra.time, ..self.columns.clone() }.within(&space)?;
+        let mut columns = Columns { needs_time: extra.time, ..self.columns.clone() }.within(basis)?;
         let mut metadata = columns.metadata();
         metadata[2].take_if(|_| !extra.exposure);
         columns.optional.extend(self.columns.exposure.is_none().then(|| EXPOSURE.to_owned()));
+        columns.exposure = metadata[2].clone();
         columns.values.extend(metadata.iter().flatten().cloned());
         let columns = columns.with_covariates_as_values();
         let mut layout = RowLayout {
             channels: self.names().len(),
             has_metadata: metadata.map(|name| name.is_some()),
-            time: None,
+            is_timed: extra.time,
+            checked: Vec::new(),
+            time: Default::default(),
         };
         for (log, reported) in self.logs.iter().zip(&self.reported) {
             let mut read = || {
-                let last_warning = || reported.lock().unwrap_or_else(PoisonError::into_inner);
-                let first_time = if last_warning().is_some() { Report::SILENT } else { report };
-                let rows = log.rows(&columns, first_time)?;
+                let said = || reported.said.lock().unwrap_or_else(PoisonError::into_inner);
+                let first_time = if said().is_empty() { report } else { Report::SILENT };
+                let checked = self
+                    .names()
+                    .iter()
+                    .chain(&columns.covariates.others)
+                    .filter(|name| Some(*name) != self.columns.yaw.as_ref());
+                layout.checked = checked.filter(|_| !first_time.is_silent()).cloned().collect();
+                // Times may first be read in a later pass, and what is said of them must not be lost.
+                let is_first_timed = extra.time && !report.is_silent() && !reported.was_timed.swap(true, Ordering::Relaxed);
+                let clock_report = is_first_timed.then_some(report);
+                let rows = log.rows(&Columns { clock_report, ..columns.clone() }, first_time)?;
                 let covariates = CovariateReader::new(&columns, &rows, log.name(), first_time);
-                let summary = RowCounts::read(rows, &space, &mut layout, covariates, is_fatal, &mut take)?
-                    .summary(basis)?;
-                if last_warning().replace(summary.clone()).as_ref() != Some(&summary) && !summary.is_empty() {
-                    report.warn(format_args!("{}: {summary}", log.name()));
+                let mut counts = RowCounts::read(rows, &space, &mut layout, covariates, is_fatal, &mut take)?;
+                let summary = counts.summary(basis)?;
+                counts.remarks.push(summary);
+                for remark in counts.remarks.into_iter().filter(|_| !report.is_silent()) {
+                    let is_new = said().insert(remark.clone());
+                    if is_new && !remark.is_empty() {
+                        report.warn(format_args!("{}: {remark}", log.name()));
+                    }
                 }
                 anyhow::Ok(())
             };

@@ -4,7 +4,7 @@
 
 use super::mistakes::PositionCheck;
 use crate::geometry::space::{PlanPosition, Space, contains};
-use crate::log::{Columns, CovariateReader, Log, RowFault, Rows};
+use crate::log::{Columns, CovariateReader, Log, Place, RowFault, Rows};
 use crate::report::Report;
 use anyhow::{Context, Result};
 use drumhead::{Basis, MAX_DIMENSIONS};
@@ -22,23 +22,23 @@ pub(crate) struct QueryPoints<'a, B> {
     basis: &'a B,
     space: Space,
     name: &'a str,
-    rows: Rows<'a>,
+    rows: Rows,
     covariates: CovariateReader,
     positions: PositionCheck,
     count: u64,
     off_floor: u64,
     unreadable: u64,
-    /// The line of the first unreadable row, and what was wrong with it.
-    first_fault: Option<(u64, RowFault)>,
+    /// The place of the first unreadable row, and what was wrong with it.
+    first_fault: Option<(Place, RowFault)>,
 }
 
 impl<'a, B: Basis> QueryPoints<'a, B> {
     pub fn open(basis: &'a B, log: &'a Log, columns: Columns, report: Report) -> Result<Self> {
         let (space, name) = (Space::of(basis), log.name());
-        let columns = columns.within(&space)?.with_covariates_as_values();
+        let columns = Columns { is_row_for_row: true, ..columns }.within(basis)?.with_covariates_as_values();
         let rows = log.rows(&columns, report).with_context(|| name.to_owned())?;
         let covariates = CovariateReader::new(&columns, &rows, name, report);
-        let positions = PositionCheck::new(space.dimensions, rows.position_columns());
+        let positions = PositionCheck::new(space.dimensions, rows.position_names());
         Ok(Self {
             basis,
             space,
@@ -66,7 +66,7 @@ impl<'a, B: Basis> QueryPoints<'a, B> {
             }
             Err(cause) => {
                 self.unreadable += 1;
-                self.first_fault.get_or_insert((row.line, cause));
+                self.first_fault.get_or_insert((row.place, cause));
                 QueryPoint { plan: None, local: None }
             }
         }))
@@ -74,9 +74,7 @@ impl<'a, B: Basis> QueryPoints<'a, B> {
 
     fn read_covariates(&mut self) -> Result<(), RowFault> {
         let mut cells = Vec::new();
-        if !self.covariates().is_empty() {
-            self.rows.values(&mut cells)?;
-        }
+        self.rows.values(&mut cells);
         self.covariates.read(&mut cells)
     }
 
@@ -88,9 +86,8 @@ impl<'a, B: Basis> QueryPoints<'a, B> {
     /// Reports the rows that had no answer, with the likely reason.
     pub fn finish(self, report: Report) {
         let Self { basis, name, positions, count, off_floor, unreadable, first_fault, .. } = self;
-        if let Some((line, cause)) = first_fault {
-            report
-                .warn(format_args!("{name}: left {unreadable} of {count} rows empty (line {line}: {cause})"));
+        if let Some((place, cause)) = first_fault {
+            report.warn(format_args!("{name}: left {unreadable} of {count} rows empty ({place}: {cause})"));
         }
         let left = format!("{name}: {off_floor} of {count} points lie off the floor, and have empty cells");
         match if 2 * off_floor > count {

@@ -41,7 +41,7 @@ pub(crate) fn replay_into(
         let name = name.get_or_insert_default();
         map.observe(&row)?;
         name.add(&row);
-        track.push(row.position, row.starts_log);
+        track.push_reading(row.position, row.starts_log, row.values.iter().copied());
         Ok(())
     });
     name.into_iter().try_for_each(|name| name.end_survey(map, report))?;

@@ -56,8 +56,12 @@ impl PlanFile<'_> {
         flash: usize,
         report: Report,
     ) -> Result<Plan> {
-        let options =
-            PlanOptions { walls, margin, max_vertices: Some(max_outline_vertices(flash)), ..self.options };
+        let options = PlanOptions {
+            walls,
+            margin,
+            max_vertices: Some(max_outline_vertices(flash)),
+            ..self.options.clone()
+        };
         Plan::from_bytes(self.path, self.bytes, &options, report)
     }
 }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 /// Turns a plan's coordinates into the local metres that the rest of the crate takes.
 ///
 /// For a plan in ordinary metres the two are the same. For UTM-sized numbers an origin is taken off in
-/// `f64`, since `f32` has steps of half a metre there. Longitude and latitude are projected onto a plane,
+/// `f64`, since `f32` has steps of half a metre there. A grid in feet, or Web Mercator, is scaled too. Longitude and latitude are projected onto a plane,
 /// with x east and y north. [`Table::frame`](crate::Table::frame) gives a table's frame.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -25,7 +25,19 @@ impl Frame {
     /// A plan in metres, whose point `origin` is the local (0, 0).
     #[doc(hidden)]
     pub const fn metres(origin: [f64; 2]) -> Self {
-        Self(Projection { degrees: false, origin, metres_per_unit: [1.0; 2] })
+        Self::grid(origin, [1.0; 2])
+    }
+
+    /// A plan in a projected grid, whose units are so many metres on the ground along each axis.
+    #[doc(hidden)]
+    pub const fn grid(origin: [f64; 2], metres_per_unit: [f64; 2]) -> Self {
+        Self(Projection { degrees: false, origin, metres_per_unit })
+    }
+
+    /// The metres on the ground in one unit of the plan's x, and of its y.
+    #[doc(hidden)]
+    pub const fn metres_per_unit(&self) -> [f64; 2] {
+        self.0.metres_per_unit
     }
 
     /// A plan in WGS 84 longitude and latitude. Local x is east and y is north of `origin`, where

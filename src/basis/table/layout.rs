@@ -126,6 +126,8 @@ pub(super) struct Sections<'a> {
     pub triangles: &'a [[u8; 7]],
     pub boxes: &'a [Siblings],
     pub rows: &'a [u8],
+    /// Only version 2 has one.
+    pub note: &'a [u8],
 }
 
 impl<'a> Sections<'a> {
@@ -135,16 +137,16 @@ impl<'a> Sections<'a> {
         }
         let (modes, rows) = (usize::from(header.modes), usize::from(header.rows));
         let followers = usize::from(header.followers);
-        let sections = Self {
+        Some(Self {
             modes: take(&mut body, modes)?,
             vertices: take(&mut body, rows + followers)?,
             followers: take(&mut body, followers)?,
             lifts: take(&mut body, if header.lifted { rows + followers } else { 0 })?,
             triangles: take(&mut body, header.triangles as usize)?,
             boxes: take(&mut body, tree.len())?,
-            rows: body,
-        };
-        (body.len() == rows * modes).then_some(sections)
+            rows: body.split_off(..rows * modes)?,
+            note: body,
+        })
     }
 }
 

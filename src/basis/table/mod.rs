@@ -22,7 +22,7 @@ pub use layout::{Follower, MAX_VERTICES, Mode, Triangle};
 pub use mesh::Site;
 pub use write::Contents;
 
-use crate::envelope::{self, FileKind, Opened, PREFIX, record_at};
+use crate::envelope::{self, FileKind, Opened, PREFIX, VERSION_AT, record_at};
 use crate::error::Error;
 use crate::opaque::opaque_debug;
 use layout::{Header, Sections};
@@ -65,7 +65,10 @@ impl<'a> Table<'a> {
         header.check()?;
         let tree = header.tree();
         let body = bytes.get(offset..file.end).ok_or(Error::Malformed("length"))?;
-        let sections = Sections::split(&header, &tree, body).ok_or(Error::Malformed("length"))?;
+        let has_note = bytes.get(VERSION_AT).is_some_and(|&version| version >= 2);
+        let sections = Sections::split(&header, &tree, body)
+            .filter(|sections| has_note || sections.note.is_empty())
+            .ok_or(Error::Malformed("length"))?;
         Ok(Self { header, sections, tree, size: file.end + envelope::SUFFIX, fingerprint: file.checksum })
     }
 
@@ -123,6 +126,12 @@ impl<'a> Table<'a> {
     #[doc(hidden)]
     pub fn slack(&self) -> f32 {
         self.header.slack
+    }
+
+    /// What the host has noted of the plan, such as its coordinate system. A robot has no use for it.
+    #[doc(hidden)]
+    pub fn note(&self) -> &'a [u8] {
+        self.sections.note
     }
 
     /// How the plan's coordinates relate to the local metres that the robot uses.

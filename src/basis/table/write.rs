@@ -33,6 +33,8 @@ pub struct Contents<'a> {
     pub snap: f32,
     /// How far the mesh's outline may lie from the plan's, in metres.
     pub slack: f32,
+    /// See [`Table::note`].
+    pub note: &'a [u8],
 }
 
 impl Contents<'_> {
@@ -51,7 +53,8 @@ impl Contents<'_> {
     /// # Errors
     /// [`Error::TooSmall`], or [`Error::Malformed`] if [`Table::new`] would refuse the result.
     pub fn write<'b>(&self, out: &'b mut [u8]) -> Result<Table<'b>, Error> {
-        Table::new(envelope::write(FileKind::Table, self.size()?, out, |body| {
+        let version = if self.note.is_empty() { 1 } else { 2 };
+        Table::new(envelope::write_version(FileKind::Table, version, self.size()?, out, |body| {
             self.body(&mut envelope::appender(body))
         })?)
     }
@@ -69,6 +72,7 @@ impl Contents<'_> {
         let (tree, corners) = (header.tree(), |triangle: usize| self.corners(self.triangles.get(triangle)?));
         (0..).map_while(|place| tree.stored_box(place, &corners)).for_each(|bytes| put(&bytes));
         put(bytemuck::cast_slice(self.rows));
+        put(self.note);
         Ok(())
     }
 

@@ -48,6 +48,7 @@ impl<'p> BareFloor<'p> {
         (contents.triangles, contents.rows, contents.frame) = (&triangles, &rows, Some(self.plan.frame));
         (contents.cutoff, contents.snap, contents.slack) =
             (cutoff as f32, snap as f32, self.plan.slack as f32);
+        contents.note = &self.plan.note;
         let mut bytes = vec![0; contents.size()?];
         contents.write(&mut bytes).context("the floor's mesh is degenerate; look for slivers in the plan")?;
         Ok(bytes)

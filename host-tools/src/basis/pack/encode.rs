@@ -130,7 +130,7 @@ impl OwnedContents {
         })
     }
 
-    fn contents(&self, plan: &Plan, modes: &Modes) -> Contents<'_> {
+    fn contents<'a>(&'a self, plan: &'a Plan, modes: &Modes) -> Contents<'a> {
         let mut contents = Contents::default();
         contents.modes = &self.modes;
         contents.vertices = &self.vertices;
@@ -139,6 +139,7 @@ impl OwnedContents {
         contents.lifts = &self.lifts;
         contents.rows = &self.rows;
         contents.frame = Some(plan.frame);
+        contents.note = &plan.note;
         contents.cutoff = modes.cutoff() as f32;
         contents.slack = plan.slack as f32;
         contents

@@ -158,7 +158,7 @@ impl<'p> Tiling<'p> {
         whole: Option<Arc<Modes>>,
     ) -> Result<(Vec<u8>, Vec<f32>, f32)> {
         let (grown, count) = (Grown::new(&self.mesh, core, margin), self.options.modes);
-        let plan = Plan { parts: grown.parts(), ..*self.plan };
+        let plan = Plan { parts: grown.parts(), note: Vec::new(), ..*self.plan };
         let modes = solve(&plan, ModeCount::Modes(count), Report::SILENT)?.with_lift_of(whole);
         let budget = max_bytes.unwrap_or_else(|| usual_bytes(&plan, count, plain_bytes(count)));
         let bytes = pack(&plan, &modes, Some(budget), Some(snap), Report::SILENT)?;

@@ -74,7 +74,8 @@ pub(crate) fn slam(
         .iter()
         .map(|channel| channel.mean().hypot(channel.mean_sd().min(4.0 * channel.sigma())))
         .reduce(f32::max);
-    let drive = Drive { recording, log: &Log::open(recording.log)?, values: &names, strength };
+    let drive =
+        Drive { recording, log: &Log::open(recording.log)?, values: &names, covariates: &[], strength };
     let unmapped = || {
         format!(
             "the drive is too short to learn the field's size, or its readings are of no use, on a table for length scales of {} m; check that this is the right table, or give --sigma and --noise",

@@ -2,10 +2,13 @@
 
 use super::dialect::{self, Cells};
 use super::lines::Line;
-use super::{Columns, number};
+use super::number;
 use crate::geometry::space::axis_names;
 use crate::geometry::units::Units;
-use crate::report::quoted;
+use crate::log::Columns;
+use crate::log::request::{Field, Request, Role};
+use crate::log::time::TimeUnit;
+use crate::report::{list, quoted};
 use anyhow::{Result, bail, ensure};
 
 /// The usual names for x, y and z. If a file has several of them, the earliest in the list wins.
@@ -14,20 +17,56 @@ const METRES: [&[&str]; 3] = [
     &["y", "posy", "posey", "positiony", "ypos", "northing", "north", "utmy"],
     &["z", "posz", "posez", "positionz", "zpos", "height", "altitude", "alt"],
 ];
-const DEGREES: [&[&str]; 3] = [&["lon", "longitude", "lng", "long"], &["lat", "latitude"], &[]];
-const TIMES: &[&str] = &["t", "time", "ts", "timestamp", "stamp", "datetime", "seconds", "date"];
+const DEGREES: [&[&str]; 3] = [
+    &["lon", "longitude", "lng", "long", "gpslon", "gpslng", "gpslongitude", "lone7", "longitudee7"],
+    &["lat", "latitude", "gpslat", "gpslatitude", "late7", "latitudee7"],
+    &[],
+];
+const TIMES: &[&str] = &[
+    "t",
+    "time",
+    "ts",
+    "timestamp",
+    "stamp",
+    "datetime",
+    "seconds",
+    "date",
+    "millis",
+    "micros",
+    "milliseconds",
+    "microseconds",
+    "timems",
+    "timeus",
+    "timeboot",
+    "timeutc",
+    "utctime",
+    "utc",
+    "timeofday",
+    "uptime",
+    "elapsed",
+    "ms",
+];
 /// Units that a name may end in after an underscore.
-const SUFFIXES: &[&str] = &["m", "cm", "mm", "km", "ft", "deg", "s", "ms", "us", "ns"];
+const SUFFIXES: &[&str] = &[
+    "m", "cm", "mm", "km", "ft", "deg", "s", "ms", "us", "ns", "sec", "msec", "usec", "nsec", "millis",
+    "micros",
+];
+/// In a heading such as /odom/pose/pose/position/x, what stands before the x of a position.
+const POSITION_STEMS: [&str; 5] = ["position", "pos", "pose", "translation", "point"];
 
-/// Stands for a column that a file does not have, whose cells are all blank.
-pub(super) const ABSENT: usize = usize::MAX;
+/// Where a row's time is. With a `date`, the other holds the time of day.
+#[derive(Clone, Copy)]
+pub(super) struct TimeColumns {
+    pub date: Option<usize>,
+    pub time: usize,
+}
 
 /// A column's heading, taken apart.
 pub(super) struct Heading {
     pub text: String,
     /// In lower case, with no unit, spaces or punctuation.
     key: String,
-    pub unit: String,
+    unit: String,
 }
 
 impl Heading {
@@ -41,6 +80,11 @@ impl Heading {
             key: stem.chars().filter(|c| c.is_alphanumeric()).collect(),
             unit: unit.trim_matches([')', ']', ' ']).to_owned(),
         }
+    }
+
+    /// A topic's or a message's path, and the last field of it, if it is written so.
+    fn path(&self) -> Option<(&str, &str)> {
+        self.text.rsplit_once(['/', '.']).filter(|(stem, _)| !stem.is_empty())
     }
 
     /// The units of a position, if the heading gives them.
@@ -134,8 +178,11 @@ impl Header {
             .chain(wanted.axes().into_iter().flatten())
             .map(|name| Heading::new(name).key)
             .collect();
-        let is_usual =
-            |key: &str| METRES.iter().chain(&DEGREES).any(|names| names.contains(&key)) || key == "x1";
+        let is_usual = |key: &str| {
+            METRES.iter().chain(&DEGREES).any(|names| names.contains(&key))
+                || key == "x1"
+                || (wanted.pose_log.is_some() && TIMES.contains(&key))
+        };
         let names = self.names.iter().filter(|name| !name.key.is_empty() && !number::is_number(&name.text));
         names.filter(|name| is_usual(&name.key) || asked.contains(&name.key)).count()
     }
@@ -192,7 +239,7 @@ impl Header {
 
     /// The headings, for a message.
     pub fn list(&self) -> String {
-        self.names.iter().take(30).map(|name| quoted(&name.text)).collect::<Vec<_>>().join(", ")
+        list(self.names.iter().map(|name| name.text.as_str()))
     }
 
     /// The column of the first of these keys that the header has.
@@ -200,39 +247,82 @@ impl Header {
         keys.into_iter().find_map(|key| self.only(|name| name.key == *key).transpose()).transpose()
     }
 
+    /// In lower case, with no unit, spaces or punctuation.
+    pub fn key(&self, column: usize) -> &str {
+        self.names.get(column).map_or("", |name| &name.key)
+    }
+
+    /// In lower case. It is empty if the heading gives none.
+    pub fn unit(&self, column: usize) -> &str {
+        self.names.get(column).map_or("", |name| &name.unit)
+    }
+
     pub fn is_degrees(&self, column: usize) -> bool {
-        self.names.get(column).is_some_and(|name| DEGREES[0].contains(&name.key.as_str()))
+        let last_field =
+            self.names.get(column).and_then(Heading::path).map(|(_, field)| Heading::new(field).key);
+        [self.key(column), &last_field.unwrap_or_default()].iter().any(|key| DEGREES[0].contains(key))
     }
 
-    pub fn time(&self, wanted: &Columns) -> Result<Option<usize>> {
-        match &wanted.time {
-            Some(asked) => self.require(asked, "--time").map(Some),
-            None => self.usual(TIMES),
-        }
+    /// The columns of a date and of its time of day, if the file has them apart.
+    pub fn date_and_time(&self) -> Option<TimeColumns> {
+        let [date, time] = [&"date", &"time"].map(|key| self.usual([key]).ok().flatten());
+        Some(TimeColumns { date: Some(date?), time: time? })
     }
 
-    /// The columns of the coordinates, and then of the values.
-    pub fn find_columns(&self, wanted: &Columns) -> Result<Vec<usize>> {
+    pub fn time(&self, wanted: &Columns) -> Result<Option<TimeColumns>> {
+        let require = |asked| self.require(asked, "--time");
+        let time = match wanted.time.as_deref() {
+            Some(asked) => {
+                match asked.split_once(',').filter(|_| self.named(asked).is_ok_and(|whole| whole.is_none())) {
+                    Some((date, time)) => {
+                        return Ok(Some(TimeColumns { date: Some(require(date)?), time: require(time)? }));
+                    }
+                    None => Some(require(asked)?),
+                }
+            }
+            None => self.usual(TIMES)?,
+        };
+        Ok(time.map(|time| {
+            self.date_and_time().filter(|pair| pair.time == time).unwrap_or(TimeColumns { date: None, time })
+        }))
+    }
+
+    /// The unit that the header gives a column of times.
+    pub fn time_unit(&self, column: usize) -> Option<TimeUnit> {
+        let is_px4 = self.key(column) == "timestamp"
+            && self
+                .names
+                .iter()
+                .any(|name| ["timestamp_sample", "time_utc_usec"].contains(&name.text.as_str()));
+        let named = [self.unit(column), self.key(column)].into_iter().find_map(TimeUnit::from_name);
+        named.or(is_px4.then_some(TimeUnit::Microseconds))
+    }
+
+    /// The column of each coordinate.
+    pub fn coordinates(&self, wanted: &Columns) -> Result<Vec<usize>> {
         let (axes, mut columns) = (wanted.axes(), Vec::new());
         ensure!(
             wanted.inputs.is_empty() || wanted.inputs.len() == axes.len(),
             "--inputs must name {} columns, one for each of the table's coordinates",
             axes.len()
         );
-        let name_lists = if wanted.degrees { [DEGREES, METRES] } else { [METRES, DEGREES] };
         for (axis, (asked, name)) in axes.iter().zip(axis_names(axes.len())).enumerate() {
             let flag = if axes.len() > 3 || !wanted.inputs.is_empty() {
                 "--inputs".to_owned()
             } else {
                 format!("--{name}")
             };
-            let usual = name_lists.iter().filter(|_| axes.len() <= 3).flat_map(|list| list[axis]);
+            let is_odometry = wanted.is_odometry && wanted.pose.is_none();
+            let name = if is_odometry { format!("odom_{name}") } else { name };
             let column = match asked {
                 Some(asked) => self.require(asked, &flag)?,
-                None => self
-                    .usual(usual)?
-                    .or(self.named(&format!("x{}", axis + 1))?)
-                    .ok_or_else(|| self.missing(&name, &flag))?,
+                None if is_odometry => self.require(&name, &flag)?,
+                None => self.usual_coordinate(axis, wanted)?.ok_or_else(|| {
+                    self.missing(
+                        &name,
+                        &format!("{flag}, or give the file or the topic of the positions with --pose"),
+                    )
+                })?,
             };
             ensure!(
                 !columns.contains(&column),
@@ -240,37 +330,126 @@ impl Header {
             );
             columns.push(column);
         }
-        for asked in &wanted.values {
-            let is_absent = wanted.optional.contains(asked) && self.named(asked)?.is_none();
-            let column = if is_absent { ABSENT } else { self.require(asked, wanted.flag_of(asked))? };
-            ensure!(
-                !columns[..axes.len()].contains(&column),
-                "{} is asked for as a value, but it is a coordinate; check {}, --x and --y",
-                quoted(asked),
-                wanted.flag_of(asked)
-            );
-            columns.push(column);
-        }
         Ok(columns)
+    }
+
+    fn usual_coordinate(&self, axis: usize, wanted: &Columns) -> Result<Option<usize>> {
+        let numbered = || self.named(&format!("x{}", axis + 1));
+        if wanted.dimensions() > 3 {
+            return numbered();
+        }
+        let prefers_degrees = wanted.is_degrees() || wanted.units == Some(Units::Degrees);
+        let lists = if prefers_degrees { [DEGREES, METRES] } else { [METRES, DEGREES] };
+        if wanted.pose_topic().is_none() {
+            let odometry = ["odomx", "odomy"].get(axis).filter(|_| wanted.is_odometry);
+            let plain =
+                odometry.and_then(|key| self.only(|name| name.key == *key).transpose()).transpose()?;
+            if let Some(column) =
+                plain.or(self.usual(lists.iter().flat_map(|list| list[axis]))?).or(numbered()?)
+            {
+                return Ok(Some(column));
+            }
+        }
+        let Some(stem) = self.position_stem(wanted, lists.map(|list| list[0]))? else { return Ok(None) };
+        let is_coordinate =
+            |field: &str| lists.iter().any(|list| list[axis].contains(&Heading::new(field).key.as_str()));
+        self.only(|name| name.path().is_some_and(|(own, field)| own == stem && is_coordinate(field)))
+    }
+
+    /// The one path, among headings such as PlotJuggler's, whose fields are a position. `x_names` are in order of
+    /// preference.
+    fn position_stem(&self, wanted: &Columns, x_names: [&[&str]; 2]) -> Result<Option<&str>> {
+        let topic = wanted.pose_topic().map(|topic| topic.trim_end_matches('/'));
+        for names in x_names {
+            let is_position = |&(stem, field): &(&str, &str)| {
+                let is_named = POSITION_STEMS.contains(&stem.rsplit(['/', '.']).next().unwrap_or(stem));
+                let under = |topic| {
+                    stem.strip_prefix(topic)
+                        .is_some_and(|rest| rest.is_empty() || rest.starts_with(['/', '.']))
+                };
+                names.contains(&Heading::new(field).key.as_str())
+                    && (is_named || names == DEGREES[0] || topic == Some(stem))
+                    && topic.is_none_or(under)
+            };
+            let stems: Vec<&str> =
+                self.names.iter().filter_map(Heading::path).filter(is_position).map(|path| path.0).collect();
+            match stems[..] {
+                [] => {}
+                [stem] => return Ok(Some(stem)),
+                _ => bail!(
+                    "it has several positions; choose one with --pose. They are {}",
+                    list(stems.into_iter())
+                ),
+            }
+        }
+        match topic {
+            Some(topic) => bail!(
+                "--pose {} is no file, and no position's columns start so. They are {}",
+                quoted(topic),
+                self.list()
+            ),
+            None => Ok(None),
+        }
+    }
+
+    /// The column of a field, unless it is optional and the file lacks it.
+    pub fn field(&self, field: &Field, coordinates: &[usize], wanted: &Columns) -> Result<Option<usize>> {
+        let (asked, flag) = (&field.name, wanted.flag_of(&field.name));
+        let column = match self.named(asked) {
+            Ok(Some(column)) => column,
+            _ if field.role == Role::Extra => return Ok(None),
+            Ok(None) => match self.pose_yaw(field, coordinates) {
+                Some(column) => column,
+                None if field.is_optional => return Ok(None),
+                None => return Err(self.missing(&quoted(asked), flag)),
+            },
+            Err(error) => return Err(error),
+        };
+        ensure!(
+            field.role == Role::Extra || !coordinates.contains(&column),
+            "{} is asked for as a value, but it is a coordinate; check {flag}, --x and --y",
+            quoted(asked)
+        );
+        Ok(Some(column))
+    }
+
+    /// For a yaw by one of its usual names, the one that goes with the position: PlotJuggler's …/orientation/yaw beside
+    /// …/position/x, or a plain yaw beside a plain x.
+    fn pose_yaw(&self, field: &Field, coordinates: &[usize]) -> Option<usize> {
+        let x = self.names.get(*coordinates.first()?).filter(|_| field.is_yaw_of_pose())?;
+        let pose = x.path().map_or("", |(stem, _)| {
+            POSITION_STEMS.iter().find_map(|end| stem.strip_suffix(end)).unwrap_or(stem)
+        });
+        self.names.iter().position(|name| {
+            let last = Heading::new(name.path().map_or(&name.text, |(_, last)| last)).key;
+            name.text.starts_with(pose) && ["yaw", "theta"].contains(&last.as_str()) && x.key != "odomx"
+        })
     }
 
     /// Gives a file with no header the names x, y and the values'. A t goes before them if there is one more
     /// column and the first one `ascends`. Returns the names for a message, or `None` if they do not fit the
     /// file's width.
-    pub fn assume_names(&mut self, wanted: &Columns, ascends: bool) -> Option<String> {
+    pub fn assume_names(&mut self, request: &Request<'_>, ascends: bool) -> Option<String> {
+        let wanted = request.columns;
         let by_number = |name: &String| name.trim().parse::<usize>().is_ok();
         if !self.names.is_empty() || wanted.axes().into_iter().flatten().any(by_number) {
             return None;
         }
-        let usual = axis_names(wanted.axes().len());
+        let usual = axis_names(request.position_slots().len());
+        let usual = Vec::from_iter(
+            usual.into_iter().map(|name| if wanted.is_odometry { format!("odom_{name}") } else { name }),
+        );
         let mut names: Vec<&str> = wanted
             .axes()
             .into_iter()
             .zip(&usual)
             .map(|(asked, usual)| asked.unwrap_or(usual).as_str())
-            .chain(wanted.values.iter().filter(|name| !wanted.optional.contains(name)).map(String::as_str))
+            .chain(request.fields.iter().filter(|field| !field.is_optional).map(|field| field.name.as_str()))
             .collect();
-        if names.len() == usual.len() && self.width == usual.len() + 1 {
+        if names.len() == usual.len()
+            && self.width == usual.len() + 1 + usize::from(!request.has_position)
+            && !(request.is_paired && request.has_position)
+        {
             names.push("value");
         }
         if ascends && self.width == names.len() + 1 {

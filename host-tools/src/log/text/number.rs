@@ -26,6 +26,23 @@ pub(super) fn parse(cell: &str, decimal: Decimal) -> Option<f64> {
     plain.or_else(|| parse_marked(cell, decimal)).filter(|number: &f64| number.is_finite())
 }
 
+/// A longitude or a latitude. It may be in degrees, minutes and seconds, and its hemisphere may be a letter before it,
+/// after it, or in the `next` cell, as NMEA has it.
+pub(super) fn parse_angle(cell: &str, next: &str, decimal: Decimal) -> Option<f64> {
+    const HEMISPHERES: [char; 8] = ['N', 'E', 'S', 'W', 'n', 'e', 's', 'w'];
+    let bare = cell.trim_matches(HEMISPHERES).trim();
+    let letters = cell.get(..1).into_iter().chain(cell.get(cell.len().saturating_sub(1)..)).chain([next]);
+    let is_turned = letters.into_iter().any(|letter| ["S", "W", "s", "w"].contains(&letter));
+    let sexagesimal = || {
+        let parts = bare.split(['°', 'º', '\'', '′', '"', '″', ' ']).filter(|part| !part.is_empty());
+        let parts: Vec<f64> = parts.map(|part| parse(part, decimal)).collect::<Option<_>>()?;
+        let is_sound =
+            (1..=3).contains(&parts.len()) && parts[1..].iter().all(|part| (0.0..60.0).contains(part));
+        is_sound.then(|| parts.iter().rev().fold(0.0, |sum, part| part.abs() + sum / 60.0).copysign(parts[0]))
+    };
+    parse(bare, decimal).or_else(sexagesimal).map(|angle| if is_turned { -angle.abs() } else { angle })
+}
+
 /// Reads a number that may have thousands in groups of three, or a typographic minus sign.
 fn parse_marked(cell: &str, decimal: Decimal) -> Option<f64> {
     let (mark, grouper) = if decimal == Decimal::Point { ('.', ',') } else { (',', '.') };

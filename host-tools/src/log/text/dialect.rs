@@ -1,6 +1,7 @@
 //! How a line divides into cells.
 
 use super::number;
+use crate::log::time::Moment;
 
 /// A space stands for any run of spaces and tabs. Of equally good ones, the first is taken.
 const SEPARATORS: [u8; 5] = [b'\t', b';', b',', b'|', b' '];
@@ -25,13 +26,15 @@ pub(super) struct Cells {
     reader: csv_core::Reader,
     text: String,
     ends: Vec<usize>,
+    /// Whether a date and a time of day are one cell, though spaces divide the cells.
+    pub joins_dates: bool,
 }
 
 impl Cells {
     fn new(separator: u8) -> Self {
         let mut builder = csv_core::ReaderBuilder::new();
         builder.delimiter(separator).terminator(csv_core::Terminator::Any(0));
-        Self { separator, reader: builder.build(), text: String::new(), ends: Vec::new() }
+        Self { separator, reader: builder.build(), text: String::new(), ends: Vec::new(), joins_dates: true }
     }
 
     /// Takes the separator under which the largest share of the cells in some lines are numbers.
@@ -40,7 +43,10 @@ impl Cells {
             let mut cells = Self::new(separator);
             let line_score = |line| {
                 cells.split(line);
-                let numbers = cells.iter().filter(|cell| number::is_number(cell)).count();
+                let numbers = cells
+                    .iter()
+                    .filter(|cell| number::is_number(cell) || Moment::parse(cell).is_some())
+                    .count();
                 let others = cells.iter().filter(|cell| !number::is_missing(cell)).count() - numbers;
                 // A cell that holds a likelier separator was not divided in the right places.
                 let undivided = cells
@@ -103,9 +109,14 @@ impl Cells {
     fn rejoin(&mut self) {
         let mut words: Vec<String> = Vec::new();
         for cell in self.iter() {
-            let is_date = |word: &str| word.len() == 10 && word.matches(['-', '/']).count() == 2;
+            let is_date = |word: &str| Moment::parse(word).is_some_and(|moment| !moment.has_time());
             match words.last_mut() {
-                Some(word) if cell.starts_with(['(', '[']) || (is_date(word) && cell.contains(':')) => {
+                Some(word)
+                    if cell.starts_with(['(', '['])
+                        || (self.joins_dates && cell.contains(':') && is_date(word))
+                        || (word.contains(':')
+                            && ["am", "pm"].iter().any(|half| cell.eq_ignore_ascii_case(half))) =>
+                {
                     *word += &format!(" {cell}")
                 }
                 _ => words.push(cell.to_owned()),

@@ -18,8 +18,8 @@ pub(super) struct Line {
     pub ended: bool,
 }
 
-pub(super) struct Lines<'a> {
-    input: BufReader<Box<dyn Read + 'a>>,
+pub(super) struct Lines {
+    input: BufReader<Box<dyn Read>>,
     /// Lines that were looked at and are still to be given out.
     ahead: VecDeque<Line>,
     count: u64,
@@ -28,8 +28,8 @@ pub(super) struct Lines<'a> {
     bytes: Vec<u8>,
 }
 
-impl<'a> Lines<'a> {
-    pub fn new(mut input: Box<dyn Read + 'a>) -> Result<Self> {
+impl Lines {
+    pub fn new(mut input: Box<dyn Read>) -> Result<Self> {
         let mut start = Vec::new();
         input.by_ref().take(512).read_to_end(&mut start)?;
         if let Some(kind) = text::binary_kind(&start) {
@@ -37,7 +37,7 @@ impl<'a> Lines<'a> {
         }
         let encoding = text::marked_encoding(&start).filter(|&encoding| encoding != encoding_rs::UTF_8);
         let whole = Cursor::new(start).chain(input);
-        let input: Box<dyn Read + 'a> = match encoding {
+        let input: Box<dyn Read> = match encoding {
             Some(_) => Box::new(DecodeReaderBytesBuilder::new().encoding(encoding).build(whole)),
             None => Box::new(whole),
         };
