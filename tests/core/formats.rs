@@ -87,6 +87,18 @@ fn the_golden_table_and_map_are_still_written() {
 }
 
 #[test]
+fn only_a_table_with_a_note_is_of_version_2() {
+    let note = br#"{"crs":"EPSG:32635"}"#;
+    let (plain, mut noted) = (room::table(8, 4), room::noted_table(8, 4, note));
+    assert_golden("room-v2.table", &noted);
+    assert_eq!(([plain[4], noted[4]], Table::new(&noted).unwrap().note()), ([1, 2], &note[..]));
+    let (body, checksum) = noted.split_last_chunk_mut().unwrap();
+    body[4] = 1;
+    *checksum = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(body).to_le_bytes();
+    assert_eq!(Table::new(&noted).err(), Some(Error::Malformed("length")));
+}
+
+#[test]
 fn a_loaded_map_carries_on_as_the_saved_one_does() {
     for shared in [false, true] {
         let (table, channels) = (room::open(21), [Channel::new(1.0, 1.0, 0.1); 3]);

@@ -45,6 +45,10 @@ pub fn mode(wave: [f64; 2], at: [f32; 2]) -> f64 {
 
 /// The room on a grid of `cells` by `cells`. One vertex of the top wall is a follower.
 pub fn table(modes: usize, cells: usize) -> Vec<u8> {
+    noted_table(modes, cells, b"")
+}
+
+pub fn noted_table(modes: usize, cells: usize, note: &[u8]) -> Vec<u8> {
     let (waves, side) = (waves(modes + 1), cells + 1);
     let mut vertices: Vec<[f32; 2]> = (0..side * side)
         .map(|i| {
@@ -73,7 +77,7 @@ pub fn table(modes: usize, cells: usize) -> Vec<u8> {
 
     let mut contents = Contents::default();
     (contents.modes, contents.vertices, contents.followers) = (&records, &vertices, &followers);
-    (contents.triangles, contents.rows) = (&triangles, &rows);
+    (contents.triangles, contents.rows, contents.note) = (&triangles, &rows, note);
     (contents.cutoff, contents.snap, contents.slack) = (eigenvalue(waves[modes]) as f32, SNAP, 1e-5);
     let mut bytes = vec![0; contents.size().unwrap()];
     contents.write(&mut bytes).unwrap();

@@ -1,4 +1,4 @@
-//! Fuzzes the host's readers. `TARGET` is log, model or plan.
+//! Fuzzes the host's readers. `TARGET` is log, bag, model or plan.
 
 #![no_main]
 
@@ -31,6 +31,21 @@ fn run(len: usize) -> Result<(), Box<dyn Error>> {
             Survey::new(&table, vec![Log::open(FILE.path())?], Columns::default())?.each(
                 &table,
                 &model,
+                Report::SILENT,
+                |_| Ok(()),
+            )?;
+        }
+        "bag" => {
+            let (table, channels) = (
+                Table::new(include_bytes!("../../../tests/golden/room.table"))?,
+                [Channel::new(1.0, 1.0, 1.0)],
+            );
+            let mut columns = Columns::default();
+            columns.values = vec!["/gas/probe.level".to_owned()];
+            columns.pose = len.is_multiple_of(2).then(|| "/pose".to_owned());
+            Survey::new(&table, vec![Log::open(FILE.path())?], columns)?.each(
+                &table,
+                &Model::new(&channels),
                 Report::SILENT,
                 |_| Ok(()),
             )?;

@@ -32,7 +32,15 @@ impl FromStr for Crs {
         let code = text.rsplit([':', '/', '#']).next().and_then(|code| code.parse::<u32>().ok());
         let code = code.filter(|_| text.to_uppercase().contains("EPSG") && !text.contains(['[', '+']));
         let definition = code.map_or_else(|| text.to_owned(), |code| format!("EPSG:{code}"));
-        let system = proj_wkt::parse_crs(&definition).ok().and_then(|system| system.horizontal_crs());
+        let parsed = proj_wkt::parse_crs(&definition).ok();
+        let definition = parsed
+            .is_none()
+            .then(|| code_named_in(text))
+            .flatten()
+            .map_or(definition, |code| format!("EPSG:{code}"));
+        let system = parsed
+            .or_else(|| proj_wkt::parse_crs(&definition).ok())
+            .and_then(|system| system.horizontal_crs());
         let system =
             system.filter(|system| system.is_geographic() || system.is_projected()).with_context(|| {
                 format!("{} is not a coordinate system that is known here, such as EPSG:32635", quoted(text))
@@ -42,11 +50,22 @@ impl FromStr for Crs {
     }
 }
 
+/// The code of the grid whose name some WKT has, but for its punctuation. ESRI's WKT has no codes, and has its own names
+/// for some projections.
+fn code_named_in(wkt: &str) -> Option<u32> {
+    let key = |name: &str| name.to_lowercase().replace(|c: char| !c.is_alphanumeric() && c != '+', "");
+    let wanted = key(wkt.strip_prefix("PROJCS[")?.split('"').nth(1)?);
+    (2000..33_000).find(|&code| {
+        proj_core::lookup_epsg(code).is_some_and(|system| !wanted.is_empty() && key(system.name()) == wanted)
+    })
+}
+
 impl std::fmt::Display for Crs {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match (self.epsg(), self.system.name()) {
             (Some(code), _) => write!(f, "EPSG:{code}"),
-            (None, "") => f.write_str(&quoted(&self.definition)),
+            // WKT starts with its name.
+            (None, "") => f.write_str(&quoted(self.definition.split('"').nth(1).unwrap_or(&self.definition))),
             (None, name) => f.write_str(&quoted(name)),
         }
     }

@@ -3,7 +3,7 @@
 use crate::geometry::subsample::Subsample;
 use drumhead::Point2;
 
-const MOST_READINGS: usize = 3000;
+const MOST_READINGS: usize = 10_000;
 
 /// Where some readings were taken, for a [plot](crate::plot). It is thinned as it grows, and so takes
 /// constant memory.

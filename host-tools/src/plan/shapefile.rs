@@ -133,6 +133,7 @@ fn properties(
     code_page: Option<&str>,
     shapes: usize,
 ) -> Result<Vec<Option<Map<String, Value>>>> {
+    let table = &*as_text_fields(table);
     let header = *ReaderBuilder::new()
         .with_encoding(EncodingRs::from(encoding_rs::UTF_8))
         .build(Cursor::new(table))?
@@ -160,13 +161,9 @@ fn properties(
         .into_iter();
     let value = |value: FieldValue| match value {
         FieldValue::Character(text) => text.into(),
-        FieldValue::Memo(text) => text.into(),
-        FieldValue::Numeric(number) => number.into(),
-        FieldValue::Float(number) => number.map(|number| number.to_string()).into(),
         FieldValue::Integer(number) => number.into(),
         FieldValue::Double(number) | FieldValue::Currency(number) => number.into(),
-        FieldValue::Logical(truth) => truth.into(),
-        FieldValue::Date(_) | FieldValue::DateTime(_) => Value::Null,
+        _ => Value::Null,
     };
     // The reader passes over a deleted row, which starts with a star, but its shape is still there.
     let row = |index: usize| {
@@ -176,4 +173,18 @@ fn properties(
         )
     };
     Ok((0..shapes).map(row).collect())
+}
+
+/// Relabels as text each field that is stored as text. Only its text is wanted, and the reader would refuse the whole
+/// table for one blank date or overflowed number.
+fn as_text_fields(table: &[u8]) -> Vec<u8> {
+    const KIND: usize = 11;
+    let mut table = table.to_vec();
+    // Each field has 32 bytes after the table's own 32, and a carriage return ends them.
+    for field in table.as_chunks_mut::<32>().0.iter_mut().skip(1).take_while(|field| field[0] != b'\r') {
+        if b"NFDLM".contains(&field[KIND]) {
+            field[KIND] = b'C';
+        }
+    }
+    table
 }

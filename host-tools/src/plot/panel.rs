@@ -20,6 +20,7 @@ const BAR: u32 = 122;
 const SQUARE: u32 = 2;
 /// A wall with less floor than this beside it, in pixels, is drawn under the colours, as it would hide them.
 const NARROW: f32 = 7.0;
+const FEW_READINGS: usize = 500;
 /// The colours span all but this share of the floor at each end, and as far again as this share of that span.
 const TAILS: (f32, f32) = (0.02, 0.25);
 
@@ -237,22 +238,31 @@ impl Panel<'_> {
             }
         }
         chart.draw_series(view.walls[1].iter().map(|wall| line(wall, BLACK.stroke_width(2))))?;
-        let apart = |pair: &[(Point2<f32>, f32)]| {
-            (pair[1].0.x - pair[0].0.x).hypot(pair[1].0.y - pair[0].0.y) > 6.0 * view.metres_per_pixel
+        let is_scattered = |track: &Track| {
+            let is_leap = |pair: &&[(Point2<f32>, u32)]| {
+                (pair[1].0 - pair[0].0).iter().any(|step| step.abs() > 6.0 * view.metres_per_pixel)
+            };
+            2 * track.points().windows(2).filter(is_leap).count() + 1 >= track.points().len()
         };
-        let are_scattered =
-            2 * self.readings.windows(2).filter(|pair| apart(pair)).count() >= self.readings.len().max(1);
-        for &(point, value) in self.readings.iter().filter(|_| are_scattered) {
-            let radius = if self.readings.len() > 500 { 2 } else { 4 };
-            let dots = [(radius + 1, WHITE), (radius, self.colour(value))];
+        let shows_readings =
+            !self.readings.is_empty() && self.tracks.iter().all(|(track, _)| is_scattered(track));
+        for &(point, value) in self.readings.iter().filter(|_| shows_readings) {
+            // Many rims would hide the map.
+            let dots = if self.readings.len() > FEW_READINGS {
+                &[(2, self.colour(value))][..]
+            } else {
+                &[(5, WHITE), (4, self.colour(value))]
+            };
             chart.draw_series(
-                dots.map(|(radius, colour)| Circle::new((point.x, point.y), radius, colour.filled())),
+                dots.iter().map(|&(radius, colour)| Circle::new((point.x, point.y), radius, colour.filled())),
             )?;
         }
-        for (track, colour) in self.tracks.iter().filter(|_| !are_scattered) {
+        for (track, colour) in self.tracks.iter().filter(|_| !shows_readings) {
+            let is_path = !is_scattered(track);
             // Scattered samples are not a path, and are shown as dots.
             let is_step = |a: &(Point2<f32>, u32), b: &(Point2<f32>, u32)| {
-                a.1 == b.1
+                is_path
+                    && a.1 == b.1
                     && (b.0.x - a.0.x).hypot(b.0.y - a.0.y) < 0.04 * span
                     && !table.is_some_and(|table| table.crosses_wall(a.0, b.0))
             };

@@ -205,7 +205,8 @@ impl Survey {
                     .filter(|name| Some(*name) != self.columns.yaw.as_ref());
                 layout.checked = checked.filter(|_| !first_time.is_silent()).cloned().collect();
                 // Times may first be read in a later pass, and what is said of them must not be lost.
-                let is_first_timed = extra.time && !report.is_silent() && !reported.was_timed.swap(true, Ordering::Relaxed);
+                let is_first_timed =
+                    extra.time && !report.is_silent() && !reported.was_timed.swap(true, Ordering::Relaxed);
                 let clock_report = is_first_timed.then_some(report);
                 let rows = log.rows(&Columns { clock_report, ..columns.clone() }, first_time)?;
                 let covariates = CovariateReader::new(&columns, &rows, log.name(), first_time);

@@ -74,7 +74,7 @@ impl ValueCheck {
             ));
         }
         self.wild(&name).or_else(|| self.clipped(&name)).or_else(|| {
-            let usual = (self.count - count) as f64 / (self.changes - 1).max(1) as f64;
+            let usual = (self.count - count) as f64 / self.changes.saturating_sub(1).max(1) as f64;
             (count >= STUCK.0 && count as f64 >= STUCK.1 * usual && self.is_continuous() && !self.is_natural_floor(value)).then(|| {
                 format!("{name} stays at {value} for {count} readings from {place}, while the position changes; if the sensor was stuck, take those rows out")
             })

@@ -80,7 +80,7 @@ fn bad_plans_get_a_message() {
     let cases: [(String, &[&str]); 13] = [
         (String::new(), &["empty"]),
         (features(&[]), &["empty"]),
-        (line(&room), &["no Polygon"]),
+        (line(&room[..3]), &["no polygon", "do not close"]),
         ("{\"type\": \"Polygon\",\n\"coordinates\": [[[0, 0],]]}".into(), &["JSON", "line 2"]),
         (polygon(&[&[[0.0, 0.0], [2.0, 2.0], [2.0, 0.0], [0.0, 2.0]]]), &["crosses", "(1.000, 1.000)"]),
         (polygon(&[&[[0.0, 0.0], [1.0, 1.0], [2.0, 2.0]]]), &["area"]),

@@ -278,7 +278,7 @@ impl ClockEvidence {
         if self.epoch_unit().is_none() {
             let [plain, finer] = [plain, finer].map(TimeUnit::symbol);
             report.warn(format_args!(
-                "{name}: its rows are {} s apart; if the times are in {finer} give --time-unit {finer}, and if not --time-unit {plain}",
+                "{name}: its rows are {} s apart; if the times are in {finer} give --time-unit {finer} or head them \"t ({finer})\", and if not --time-unit {plain}",
                 brief(period)
             ));
         }
