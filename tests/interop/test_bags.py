@@ -80,7 +80,11 @@ def inverse(a):
 
 def base(time):
     """The robot's pose in the map. Its yaw comes round several times."""
-    return (4 + 2.8 * np.cos(0.3 * time), 3 + 1.8 * np.sin(0.3 * time) * np.cos(0.02 * time), 0.3 * time + np.pi / 2)
+    return (
+        4 + 2.8 * np.cos(0.3 * time),
+        3 + 1.8 * np.sin(0.3 * time) * np.cos(0.02 * time),
+        0.3 * time + np.pi / 2,
+    )
 
 
 def sensor(time):
@@ -93,7 +97,9 @@ def field(pose):
 
 def tf(time, parent, child, pose):
     moved = new("geometry_msgs/Transform", new("geometry_msgs/Vector3", pose[0], pose[1], 0.0), turn(pose[2]))
-    return new("tf2_msgs/TFMessage", [new("geometry_msgs/TransformStamped", header(time, parent), child, moved)])
+    return new(
+        "tf2_msgs/TFMessage", [new("geometry_msgs/TransformStamped", header(time, parent), child, moved)]
+    )
 
 
 def messages(gap=(0, 0)):
@@ -110,12 +116,22 @@ def messages(gap=(0, 0)):
         yield time, "/pose", new("geometry_msgs/PoseStamped", header(time, "map"), pose)
         status = new("sensor_msgs/NavSatStatus", -1 if round(time * 20) % 7 == 0 else 0, 1)
         lon, lat = TO_DEGREES.transform(385000 + x, 6670000 + y) if status.status == 0 else (24.9283, 60.1509)
-        yield time, "/fix", new("sensor_msgs/NavSatFix", header(time, "gps"), status, lat, lon, 0.0, np.zeros(9), 0)
+        yield (
+            time,
+            "/fix",
+            new("sensor_msgs/NavSatFix", header(time, "gps"), status, lat, lon, 0.0, np.zeros(9), 0),
+        )
     for index, time in enumerate(READINGS):
         value, cells = field(sensor(time)), [new("geometry_msgs/Vector3", 1.0, 2.0, 3.0)] * (index % 3)
-        cells = [new("geometry_msgs/Vector3", 0.0, 0.0, 0.0), new("geometry_msgs/Vector3", 0.0, value, 0.0), *cells]
+        cells = [
+            new("geometry_msgs/Vector3", 0.0, 0.0, 0.0),
+            new("geometry_msgs/Vector3", 0.0, value, 0.0),
+            *cells,
+        ]
         raw, history = np.array([1, -round(1e4 * value), 3], np.int16), np.ones(index % 4)
-        probe = new("lab/Probe", header(time, "probe"), 1, "x" * (index % 9), history, raw, cells, True, value)
+        probe = new(
+            "lab/Probe", header(time, "probe"), 1, "x" * (index % 9), history, raw, cells, True, value
+        )
         # Readings arrive late, so only their stamps place them.
         yield time + 0.8, "/gas/probe", probe
         yield time, "/plain", new("std_msgs/Float32", field(base(time)))
@@ -138,7 +154,10 @@ def write(path, items=None, little_endian=True, idl=False, by_topic=False, **opt
                     text = PROBE_IDL if idl else PROBE + text[text.index("====") :]
                 schema = writer.register_schema(kind, "ros2idl" if is_idl else "ros2msg", text.encode())
                 channels[topic] = writer.register_channel(topic, "cdr", schema)
-            data, logged = STORE.serialize_cdr(message, kind, little_endian=little_endian), round((WALL + time) * 1e9)
+            data, logged = (
+                STORE.serialize_cdr(message, kind, little_endian=little_endian),
+                round((WALL + time) * 1e9),
+            )
             writer.add_message(channels[topic], logged, bytes(data), logged)
         writer.finish()
 
@@ -205,12 +224,18 @@ def test_other_sources_of_positions(room):
     at_base = expected(room, place=base)
     for pose in ["/pose", "map:base_link"]:
         assert_maps_as(room, f"bag --value /gas/probe.level --pose {pose}", at_base)
+    assert "--pose /pose:probe" in room.means("t", "bag --value /gas/probe.level --pose /pose", "points")[1]
+    write(room.folder / "no_tf", [item for item in messages() if item[1] != "/tf"])
+    for log in ["bag --pose /pose:probe", "no_tf"]:
+        assert_maps_as(room, f"{log} --value /gas/probe.level", expected(room))
     # With no stamp, a reading has only the recorder's clock. map → odom is dated ahead, but hardly moves.
     assert_maps_as(room, "bag --value /plain", expected(room, base, base))
     room.write_rows("readings.csv", "t,v", [(time, field(sensor(time))) for time in READINGS])
     assert_maps_as(room, "readings.csv --pose bag", at_base)
 
-    room.write_plan("utm", [(385000 + x, 6670000 + y) for x, y in [(0, 0), (8, 0), (8, 6), (0, 6)]], "EPSG:32635")
+    room.write_plan(
+        "utm", [(385000 + x, 6670000 + y) for x, y in [(0, 0), (8, 0), (8, 6), (0, 6)]], "EPSG:32635"
+    )
     room.ok("basis utm --modes 32 -o u")
     room.write_rows("grid", "x,y", [np.add(sensor(time)[:2], (385000, 6670000)) for time in READINGS[::9]])
     means, said = room.means("u", "bag --value /gas/probe.level", "grid")
@@ -232,7 +257,11 @@ def test_a_bag_that_lost_power_or_is_damaged_gives_its_sound_start(room, compres
     whole = (room.folder / "bag").read_bytes()
     # Within a chunk, where a checksum covers it.
     end = chunk_middle(room.folder / "bag")
-    tail = {"cut": b"", "zeros": bytes(len(whole) - end), "flip": bytes([whole[end] ^ 0x55]) + whole[end + 1 :]}
+    tail = {
+        "cut": b"",
+        "zeros": bytes(len(whole) - end),
+        "flip": bytes([whole[end] ^ 0x55]) + whole[end + 1 :],
+    }
     (room.folder / "bag").write_bytes(whole[:end] + tail[harm])
     means, said = room.means("t", "bag --value /gas/probe.level", "points")
     count = int(re.search(r"mapped (\d+)", said)[1])
@@ -249,7 +278,11 @@ def chunk_middle(path):
 def test_a_magnetometer_is_mapped_and_followed(room):
     write(room.folder / "bag")
     vector = ",".join(f"/mag.magnetic_field.{axis}" for axis in "xyz")
-    rows = [(*sensor(time), *vars(message.magnetic_field).values())[:6] for time, topic, message in messages() if topic == "/mag"]
+    rows = [
+        (*sensor(time), *vars(message.magnetic_field).values())[:6]
+        for time, topic, message in messages()
+        if topic == "/mag"
+    ]
     room.write_rows("true.csv", "x,y,yaw,a,b,c", rows)
     model = "--kernel matern52 --sigma 1e-5 --length 1.5 --noise 3e-7 --spacing 0"
     room.ok(f"map t true.csv --magnetometer a,b,c --yaw yaw {model} -o right")
@@ -257,8 +290,8 @@ def test_a_magnetometer_is_mapped_and_followed(room):
     assert np.abs(room.rows("query t m points") - room.rows("query t right points")).max() < 3e-8
     start = ",".join(map(str, sensor(99.9)))
     exact = "--position-drift 1e-4 --yaw-drift 1e-4 --gyro-bias 1e-5"
-    for command in ["localize t m", "slam t"]:
-        line = f"{command} bag --magnetometer {vector} --start {start} {exact}"
+    for command in ["localize t m", f"slam t --start {start}"]:
+        line = f"{command} bag --magnetometer {vector} {exact}"
         path = room.rows(line)
         errors = [np.hypot(*(row[1:3] - sensor(row[0])[:2])) for row in path]
         assert len(path) > 1200 + len(READINGS) and np.all(np.diff(path[:, 0]) >= 0)
@@ -316,12 +349,19 @@ def test_the_commands_that_are_named_convert_other_recordings(shell, data):
         words = [{"BAG": source, "FOLDER": name[-3:]}.get(word, word) for word in command[1:]]
         subprocess.run([tools / command[0], *words], cwd=shell.folder, check=True, capture_output=True)
         value = "/tf.transforms[0].transform.translation.x"
-        assert "mapped 517 " in shell.ok(f"map t {name[-3:]} --value {value} --pose odom:base_link --time log {TEXTBOOK} -o m").stdout
+        assert (
+            "mapped 517 "
+            in shell.ok(
+                f"map t {name[-3:]} --value {value} --pose odom:base_link --time log {TEXTBOOK} -o m"
+            ).stdout
+        )
 
     ulog = data / "recordings/px4_fmuv5.ulg"
     shell.refuses(f"map t {ulog} -o m", "ulog2csv", "--pose")
     subprocess.run([tools / "ulog2csv", "-o", ".", ulog], cwd=shell.folder, check=True, capture_output=True)
-    shell.write_plan("site", [(119.9145, 31.7533), (119.9148, 31.7533), (119.9148, 31.7536), (119.9145, 31.7536)])
+    shell.write_plan(
+        "site", [(119.9145, 31.7533), (119.9148, 31.7533), (119.9148, 31.7536), (119.9145, 31.7536)]
+    )
     shell.ok("basis site --modes 16 -o site.table")
     air, gps = "px4_fmuv5_vehicle_air_data_0.csv", "px4_fmuv5_vehicle_gps_position_0.csv"
     readings, fixes = (np.genfromtxt(shell.folder / name, delimiter=",", names=True) for name in (air, gps))

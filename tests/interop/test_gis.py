@@ -27,6 +27,7 @@ SITES = {
     3067: (24.9, 60.2),
     3006: (18.0, 59.3),
     25832: (9.0, 50.0),
+    31467: (9.2, 48.8),
     4326: (-70.6, -33.4),
 }
 
@@ -74,14 +75,18 @@ def test_a_plan_is_true_to_the_ground_takes_gps_and_is_placed_by_gdal(shell, cod
     rows = shell.rows("query t m gps.csv")
     # Of two published shifts between datums, either may be taken.
     metres = np.hypot(*((rows[:, :2] - grid(code, points)) * shell.facts("t")["metres_per_unit"]).T)
-    assert metres.max() < (1.0 if code in (27700, 28992, 2056, 2263) else 0.001)
+    assert metres.max() < (1.0 if code in (27700, 28992, 2056, 2263, 31467) else 0.001)
 
     shell.ok("export t m -o out.tif")
     with rasterio.open(shell.folder / "out.tif") as raster:
         to_raster = Transformer.from_crs(4326, raster.crs.to_wkt(), always_xy=True)
-        found = np.array(list(raster.sample(np.c_[to_raster.transform(*degrees(code, [*points, (60, 45)]).T)])))
+        found = np.array(
+            list(raster.sample(np.c_[to_raster.transform(*degrees(code, [*points, (60, 45)]).T)]))
+        )
         assert raster.descriptions == ("v_mean", "v_sd") and np.isnan(raster.nodata)
-    assert np.abs(found[:-1] - shell.rows("query t m grid.csv")[:, 2:]).max() < 0.25 and np.isnan(found[-1, 0])
+    assert np.abs(found[:-1] - shell.rows("query t m grid.csv")[:, 2:]).max() < 0.25 and np.isnan(
+        found[-1, 0]
+    )
 
 
 def test_an_old_table_takes_its_system_from_a_flag(shell):
@@ -147,7 +152,15 @@ def test_the_three_exports_hold_what_a_query_gives(shell):
     for stem, right in [("out", rows[:, 2]), ("out_sd", rows[:, 3])]:
         text = (shell.folder / f"{stem}.yaml").read_text()
         mask = yaml.safe_load(text)
-        assert set(mask) == {"image", "mode", "resolution", "origin", "negate", "occupied_thresh", "free_thresh"}
+        assert set(mask) == {
+            "image",
+            "mode",
+            "resolution",
+            "origin",
+            "negate",
+            "occupied_thresh",
+            "free_thresh",
+        }
         # As nav2_map_server's map_io.cpp reads a raw map: the bottom row first, and over 100 is unknown.
         cells = np.flipud(np.array(Image.open(shell.folder / mask["image"]))).astype(float)
         column, row = ((rows[:, :2] - mask["origin"][:2]) // mask["resolution"]).astype(int).T

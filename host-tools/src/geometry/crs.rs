@@ -10,6 +10,11 @@ use std::str::FromStr;
 /// In bytes. The longest WKT in the EPSG registry is under half of it.
 const LONGEST_DEFINITION: usize = 8192;
 const MOST_BRACKETS: usize = 200;
+/// ESRI's names for some projections, and the usual ones.
+const ESRI_NAMES: [(&str, &str); 2] = [
+    (r#"PROJECTION["Gauss_Kruger"]"#, r#"PROJECTION["Transverse_Mercator"]"#),
+    (r#"PROJECTION["Albers"]"#, r#"PROJECTION["Albers_Conic_Equal_Area"]"#),
+];
 
 /// Longitude and latitude, or a projected grid. Its x is always the easting, as in GeoJSON and shapefiles.
 #[derive(Clone, Debug)]
@@ -31,7 +36,9 @@ impl FromStr for Crs {
         // A URN or a URL would mean the authority's order of axes, which files do not follow.
         let code = text.rsplit([':', '/', '#']).next().and_then(|code| code.parse::<u32>().ok());
         let code = code.filter(|_| text.to_uppercase().contains("EPSG") && !text.contains(['[', '+']));
-        let definition = code.map_or_else(|| text.to_owned(), |code| format!("EPSG:{code}"));
+        let respelt =
+            || ESRI_NAMES.iter().fold(text.to_owned(), |text, (esri, usual)| text.replace(esri, usual));
+        let definition = code.map_or_else(respelt, |code| format!("EPSG:{code}"));
         let parsed = proj_wkt::parse_crs(&definition).ok();
         let definition = parsed
             .is_none()
@@ -53,7 +60,12 @@ impl FromStr for Crs {
 /// The code of the grid whose name some WKT has, but for its punctuation. ESRI's WKT has no codes, and has its own names
 /// for some projections.
 fn code_named_in(wkt: &str) -> Option<u32> {
-    let key = |name: &str| name.to_lowercase().replace(|c: char| !c.is_alphanumeric() && c != '+', "");
+    let key = |name: &str| {
+        name.to_lowercase()
+            .replace("_1984", "84")
+            .replace("_1983", "83")
+            .replace(|c: char| !c.is_alphanumeric() && c != '+', "")
+    };
     let wanted = key(wkt.strip_prefix("PROJCS[")?.split('"').nth(1)?);
     (2000..33_000).find(|&code| {
         proj_core::lookup_epsg(code).is_some_and(|system| !wanted.is_empty() && key(system.name()) == wanted)

@@ -20,6 +20,7 @@ const FIRST_SAMPLES: usize = 200;
 /// Samples are kept for so many seconds, for readings that come out of order, but never more than so many.
 const HISTORY: f64 = 5.0;
 const MOST_HELD: usize = 1 << 16;
+const MOST_AT_ONCE: u32 = 5;
 
 /// The samples of something that changes with time.
 pub(super) struct Series {
@@ -147,14 +148,32 @@ impl Context for Interpolated {
 }
 
 /// A stream's records, each with its contexts filled in.
-pub(super) fn joined(source: Stream, contexts: Vec<Box<dyn Context>>) -> Stream {
-    struct Joined(Stream, Vec<Box<dyn Context>>);
+pub(super) fn joined(source: Stream, contexts: Vec<Box<dyn Context>>, report: Report) -> Stream {
+    struct Joined {
+        source: Stream,
+        contexts: Vec<Box<dyn Context>>,
+        /// The latest record's time and the first slot that it fills, and how many in a row have had both.
+        repeats: (Option<(f64, usize)>, u32),
+        /// It is taken once it has been used.
+        report: Option<Report>,
+    }
     impl Records for Joined {
         fn next(&mut self, record: &mut Record) -> Result<bool> {
-            if !self.0.next(record)? {
+            if !self.source.next(record)? {
                 return Ok(false);
             }
-            for context in &mut self.1 {
+            let key =
+                record.stamp.map(|stamp| stamp.seconds).zip(record.numbers.iter().position(Option::is_some));
+            self.repeats = (key, if key.is_some() && key == self.repeats.0 { self.repeats.1 + 1 } else { 1 });
+            if let Some(report) =
+                self.report.take_if(|_| self.repeats.1 == MOST_AT_ONCE && !self.contexts.is_empty())
+            {
+                report.warn(format_args!(
+                    "{}: {MOST_AT_ONCE} readings in a row have one time, and so are put at one place; log a finer time, or in a bag give --time log",
+                    record.place
+                ));
+            }
+            for context in &mut self.contexts {
                 match record.stamp.filter(|_| record.fault.is_none()) {
                     Some(stamp) if stamp.continuity == Continuity::Wild => {
                         record.fault = Some(RowFault::WildTime)
@@ -166,7 +185,7 @@ pub(super) fn joined(source: Stream, contexts: Vec<Box<dyn Context>>) -> Stream 
             Ok(true)
         }
     }
-    Box::new(Joined(source, contexts))
+    Box::new(Joined { source, contexts, repeats: (None, 0), report: Some(report) })
 }
 
 /// The records of all the streams, in order of time. Of equals, the earlier stream's comes first.

@@ -175,7 +175,7 @@ impl Log {
         let Opened { records: pose_records, units, position_names, clock } = open_poses(report)?;
         let fields = request.fields.iter().map(optional).collect();
         let own = self.records(
-            &Request { fields, has_position: false, other_clock: clock, ..of_poses.clone() },
+            &Request { fields, has_position: false, other_clock: clock.clone(), ..of_poses.clone() },
             report,
         )?;
         let slots: Vec<usize> =
@@ -197,10 +197,11 @@ impl Log {
         let mut streams = vec![joined(
             own.records,
             vec![Interpolated::of("position", pose_records, &slots, request, report)?],
+            report,
         )];
         if request.columns.is_odometry {
             streams.push(open_poses(Report::SILENT)?.records);
         }
-        Ok(Opened { records: merged(streams)?, units, position_names, clock: None })
+        Ok(Opened { records: merged(streams)?, units, position_names, clock })
     }
 }

@@ -177,8 +177,7 @@ fn systems(wanted: &Columns, is_log_in_degrees: bool) -> Result<(Option<Crs>, Op
             ensure!(is_plan(&crs), "the log is in degrees, and the table is not in {crs}; leave out --crs");
             Some(Crs::wgs84()?)
         }
-        // Degrees on a plan in degrees are taken to share its datum.
-        None if is_log_in_degrees && !wanted.is_degrees() => Some(Crs::wgs84()?),
+        None if is_log_in_degrees => Some(Crs::wgs84()?),
         given => given,
     };
     Ok((log.filter(|crs| !is_plan(crs)), plan))

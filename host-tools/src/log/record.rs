@@ -57,7 +57,7 @@ impl fmt::Display for RowFault {
             Self::Width { found, expected } => write!(f, "the row has {found} cells and not {expected}"),
             Self::NotANumber(cell) => write!(f, "{} is not a number", quoted(cell)),
             Self::NoPosition => f.write_str("the position is missing"),
-            Self::NoFix => f.write_str("the GPS has no fix"),
+            Self::NoFix => f.write_str("there is no fix"),
             Self::NoValue => f.write_str("every value is missing"),
             Self::NoCovariate(column) => write!(f, "{} is missing", quoted(column)),
             Self::BadTime(cell) => write!(f, "{} is not a time or a date", quoted(cell)),

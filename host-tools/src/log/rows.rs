@@ -2,7 +2,7 @@
 
 use super::record::{Continuity, Place, Record, RowFault, Stream};
 use super::request::{Opened, PositionNames};
-use super::time::LONGEST_PAUSE;
+use super::time::{LONGEST_PAUSE, come_round};
 use crate::geometry::space::PlanPosition;
 use anyhow::Result;
 
@@ -34,6 +34,8 @@ pub(crate) struct Rows {
     units: Vec<Option<String>>,
     position_names: PositionNames,
     pub time: Time,
+    /// After how many seconds its times come round, if they have no date.
+    period: Option<f64>,
     /// How many rows have had a stamp, and whether any was later than the one before.
     stamped: (u64, bool),
     /// The first row whose stamp was out of line, and how many there have been.
@@ -42,7 +44,7 @@ pub(crate) struct Rows {
 
 impl Rows {
     pub(super) fn new(
-        Opened { records, units, position_names, .. }: Opened,
+        Opened { records, units, position_names, clock }: Opened,
         dimensions: usize,
         values: usize,
     ) -> Self {
@@ -55,6 +57,7 @@ impl Rows {
             units,
             position_names,
             time,
+            period: clock.and_then(|clock| clock.period),
             stamped: (0, false),
             breaks: None,
         }
@@ -71,7 +74,8 @@ impl Rows {
     fn keep_time(&mut self) {
         let Some(stamp) = self.record.stamp else { return };
         let latest = self.time.stamp.unwrap_or(stamp.seconds);
-        let gap = stamp.seconds - latest;
+        let period = self.period.filter(|_| self.stamped.0 == 0);
+        let gap = period.map_or(stamp.seconds, |period| come_round(stamp.seconds, latest, period)) - latest;
         // The stream has judged its own stamps, but not its first against those of the log before.
         let is_break = stamp.continuity != Continuity::Sound
             || gap > LONGEST_PAUSE
@@ -82,7 +86,8 @@ impl Rows {
             self.time.elapsed += gap.max(0.0);
         }
         if stamp.continuity != Continuity::Wild {
-            self.time.stamp = Some(if is_break { stamp.seconds } else { stamp.seconds.max(latest) });
+            self.time.stamp =
+                Some(if is_break || self.stamped.0 == 0 { stamp.seconds } else { stamp.seconds.max(latest) });
             self.stamped = (self.stamped.0 + 1, self.stamped.1 || (self.stamped.0 > 0 && gap > 0.0));
         }
     }

@@ -9,9 +9,11 @@ use anyhow::{Context, Result, bail, ensure};
 use serde_json::{Map, Value};
 use std::collections::BTreeSet;
 
-/// The properties by which OpenStreetMap, IMDF and building models give a storey.
-const LEVEL_KEYS: [&str; 9] =
-    ["level", "level_id", "levelid", "level_name", "floor", "floor_id", "floor_name", "storey", "ordinal"];
+/// OpenStreetMap, IMDF and building models give a storey by a property that has one of these stems and one of these ends.
+const LEVEL_KEYS: [&[&str]; 2] =
+    [&["level", "floor", "storey", "story", "ordinal"], &["", "id", "name", "no", "num", "number", "ref"]];
+/// The most levels in a range such as 0-2.
+const MOST_LEVELS: i32 = 200;
 
 #[derive(Default)]
 pub(super) struct Feature {
@@ -22,8 +24,22 @@ pub(super) struct Feature {
 
 impl Feature {
     /// A property's values as text. A list, or OpenStreetMap's `0;1`, has several. Keys match in any case, as a
-    /// shapefile's are often in capitals.
+    /// shapefile's are often in capitals. Unless there is a property of that name, `geometry` is polygon or line.
     fn values(&self, key: &str) -> Vec<String> {
+        let own = self.listed(key);
+        match key {
+            "geometry" if own.is_empty() => {
+                let kinds = [("polygon", self.polygons.len()), ("line", self.lines.len())].into_iter();
+                kinds.filter(|(_, count)| *count > 0).map(|(kind, _)| kind.to_owned()).collect()
+            }
+            _ if key.eq_ignore_ascii_case("level") => {
+                own.into_iter().chain(self.listed("repeat_on")).flat_map(levels_in).collect()
+            }
+            _ => own,
+        }
+    }
+
+    fn listed(&self, key: &str) -> Vec<String> {
         let loosely =
             || self.properties.iter().find(|(own, _)| own.eq_ignore_ascii_case(key)).map(|(_, value)| value);
         let texts = |value: &Value| match value {
@@ -47,6 +63,22 @@ impl Feature {
         };
         own.or_else(shared).map(|word| word.parse().map_err(anyhow::Error::msg)).transpose()
     }
+}
+
+/// OpenStreetMap writes a run of levels as 0-2, or -2--1.
+fn levels_in(text: String) -> Vec<String> {
+    let range = text
+        .match_indices('-')
+        .find_map(|(at, _)| Some((text[..at].parse::<i16>().ok()?, text[at + 1..].parse::<i16>().ok()?)));
+    match range.filter(|&(low, high)| (0..MOST_LEVELS).contains(&(i32::from(high) - i32::from(low)))) {
+        Some((low, high)) => (low..=high).map(|level| level.to_string()).collect(),
+        None => vec![text],
+    }
+}
+
+fn is_level_key(key: &str) -> bool {
+    let (key, [stems, ends]) = (key.to_lowercase().replace(|c: char| !c.is_alphanumeric(), ""), LEVEL_KEYS);
+    stems.iter().any(|stem| key.strip_prefix(stem).is_some_and(|end| ends.contains(&end)))
 }
 
 /// Trimmed, and if it is a number then in one spelling.
@@ -76,10 +108,6 @@ impl<'a> Condition<'a> {
             })
         };
         feature.values(self.key).iter().any(is_wanted) != self.is_negated
-    }
-
-    fn is_of_level(&self) -> bool {
-        LEVEL_KEYS.contains(&self.key.to_lowercase().as_str())
     }
 
     /// Refuses one that no feature meets, as it is probably mistyped.
@@ -116,7 +144,7 @@ pub(super) fn draw(features: Vec<Feature>, options: &PlanOptions, report: Report
         let tells_apart = |condition: &Condition<'_>| {
             !condition.is_negated && features.iter().any(|other| kind(other) && condition.holds(other))
         };
-        wanted.iter().filter(|condition| condition.is_of_level() || tells_apart(condition)).collect()
+        wanted.iter().filter(|condition| is_level_key(condition.key) || tells_apart(condition)).collect()
     };
     let (of_obstacles, of_walls) = (binding(&is_obstacle), binding(&is_wall));
     let is_chosen = |feature: &Feature| {
@@ -135,6 +163,13 @@ pub(super) fn draw(features: Vec<Feature>, options: &PlanOptions, report: Report
         report,
     );
 
+    if !blocking.is_empty()
+        && !chosen.iter().any(|(_, feature)| is_obstacle(feature) && !feature.values("geometry").is_empty())
+    {
+        report.warn(
+            "--obstacles cuts nothing out: none of those features is a polygon or a line of this level",
+        );
+    }
     let has_polygons =
         chosen.iter().any(|(_, feature)| !is_obstacle(feature) && !feature.polygons.is_empty());
     let (mut raw, mut loose) = (RawDrawing::default(), Vec::new());
@@ -180,14 +215,16 @@ pub(super) fn draw(features: Vec<Feature>, options: &PlanOptions, report: Report
     }
     if left_out > 0 {
         report.warn(format_args!(
-            "left out {left_out} lines; if they are walls, give each the property \"walls\": \"neumann\", or pick them with --obstacles"
+            "left out {left_out} lines; if they are walls, give each the property \"walls\": \"neumann\", or pick them with --obstacles. \
+             If they are the shore and the polygons its islands, give --obstacles geometry=polygon"
         ));
     }
     Ok(raw)
 }
 
 fn warn_of_levels<'f>(features: impl Iterator<Item = &'f Feature> + Clone, report: Report) {
-    for key in LEVEL_KEYS {
+    let keys = features.clone().flat_map(|feature| feature.properties.keys()).filter(|key| is_level_key(key));
+    for key in BTreeSet::from_iter(keys) {
         // A stair that is on every level shows nothing.
         let each: Vec<Vec<String>> =
             features.clone().map(|feature| feature.values(key)).filter(|levels| !levels.is_empty()).collect();
@@ -196,10 +233,10 @@ fn warn_of_levels<'f>(features: impl Iterator<Item = &'f Feature> + Clone, repor
             levels.first().filter(|_| !each[0].iter().any(|level| each.iter().all(|own| own.contains(level))))
         {
             return report.warn(format_args!(
-                "the plan has {} levels ({}), which are laid over each other as one floor; choose one, as in --where {key}={}",
+                "the plan has {} levels ({}), which are laid over each other as one floor; choose one, as in --where {}={}",
                 levels.len(),
                 list(levels.iter().map(|level| level.as_str())),
-                first.escape_debug()
+                key.escape_debug(), first.escape_debug()
             ));
         }
     }

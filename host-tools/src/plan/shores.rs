@@ -7,6 +7,7 @@ use geo::LineString;
 use geo::coordinate_position::{CoordPos, coord_pos_relative_to_ring};
 use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, RTree};
+use std::collections::{BTreeSet, HashSet};
 
 /// Two ends meet if they are within this share of the drawing's size.
 const MEETING: f64 = 1e-3;
@@ -86,7 +87,12 @@ pub(super) fn close(mut lines: Vec<(Vec<Xy>, bool)>) -> Result<Shores> {
 
 /// A ring inside an odd number of others is a hole in the innermost of them.
 pub(super) fn nest(mut rings: Vec<Vec<Xy>>) -> Result<Vec<Rings>> {
-    rings.retain(|ring| !ring.is_empty());
+    // A ring that is drawn twice would count twice.
+    let mut seen = HashSet::new();
+    rings.retain(|ring| {
+        !ring.is_empty()
+            && seen.insert(BTreeSet::from_iter(ring.iter().map(|point| [point.x, point.y].map(f64::to_bits))))
+    });
     ensure!(
         rings.len() <= MOST_RINGS,
         "it has {} rings, over the limit of {MOST_RINGS}; simplify it first",

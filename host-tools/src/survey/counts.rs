@@ -164,7 +164,9 @@ impl RowCounts {
             .skipped
             .iter()
             .find(|(_, cause, count)| matches!(cause, RowFault::Unjoined { .. }) && 5 * count > rows);
-        let advice = advice.into_iter().chain(unjoined.map(|(_, cause, _)| remedy(cause).to_owned()));
+        let advice = advice.into_iter().chain(unjoined.map(|_| {
+            "The poses have long gaps, or start late or end early; --max-gap bridges longer gaps".to_owned()
+        }));
         Ok(skipped.into_iter().chain(advice).collect::<Vec<_>>().join(". "))
     }
 }
@@ -184,7 +186,8 @@ fn remedy(cause: &RowFault) -> &'static str {
         RowFault::NoFix => "Record again once the GPS has a fix",
         RowFault::BadTime(_) | RowFault::WildTime => "Check the column of times, or name another with --time",
         RowFault::Unjoined { .. } => {
-            "Check that both have one clock and one unit of time (in a bag, --time log takes the recorder's); --max-gap bridges longer gaps"
+            "Check that both run forward on one clock, in one unit, and with a date in both or neither. In a bag, --time log takes the \
+             recorder's clock; --max-gap bridges longer gaps"
         }
         RowFault::Undecodable => "If each message was compressed, unpack the bag with `ros2 bag convert`",
         RowFault::Refused(Error::OutOfRange) => {

@@ -141,3 +141,11 @@ fn wrong_stamps_wipe_nothing() {
     assert_fades_rightly(&shell, &log("time", ",", midnight), "");
     assert!(faded(&shell, &log("t", ",", |_| "0".to_owned()), "").1.contains("never advances"));
 }
+
+#[test]
+fn times_of_day_run_on_from_one_log_into_the_next() {
+    let (shell, whole) = (Shell::with_room(), log("time", ",", of_day));
+    let lines: Vec<&str> = whole.split_inclusive('\n').collect();
+    shell.write("second", [&lines[..1], &lines[101..]].concat().concat());
+    assert!(!assert_fades_rightly(&shell, &lines[..101].concat(), "second").contains("warning"));
+}

@@ -104,7 +104,7 @@ fn sound_values_of_many_kinds_get_no_remark() {
 #[test]
 fn a_log_that_is_right_or_only_elsewhere_gets_no_hint() {
     let shell = Shell::with_room();
-    shell.ok("basis --box 0,400,0,300 --fourier --modes 25 -o box");
+    shell.ok("basis --box 0,400,0,300 --family vff --modes 25 -o box");
     let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
     for round in 0..40 {
         // It covers some of the room, and may graze or overshoot its walls, or be in a frame of its own.

@@ -137,7 +137,15 @@ fn each_way_of_writing_a_fix_gives_the_same_map() {
     );
     assert_alike(&write("lon,lat", 0, &|[lon, lat]| format!("-{},-{}", minutes(lon), minutes(lat))), &right);
     assert_alike(&write("lon,lat", 0, &|[lon, lat]| format!("{}W,{}S", seconds(lon), seconds(lat))), &right);
+    for (heading, good, bad) in
+        [("lon,lat,fix_type", 3, 0), ("/fix/longitude,/fix/latitude,/fix/status/status", 0, -1)]
+    {
+        let row = |time: f64, status, value| format!("{},{},{status},{value}\n", fix(time)[0], fix(time)[1]);
+        let rows = (0..40).map(f64::from).map(|time| row(time, good, value(time)) + &row(time, bad, 7.0));
+        shell.write("log", format!("{heading},v\n{}", rows.collect::<String>()));
+        assert!(means(&shell, "t", "log").0.iter().zip(&right).all(|(a, b)| (a - b).abs() < 0.01));
+    }
     let sparse = write("lon,lat", 99, &|[lon, lat]| format!("{lon},{lat}"));
     assert_alike(&sparse, &right);
-    assert!(sparse.1.contains("3960 like line 2: the GPS has no fix"), "{}", sparse.1);
+    assert!(sparse.1.contains("3960 like line 2: there is no fix"), "{}", sparse.1);
 }

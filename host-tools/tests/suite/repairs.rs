@@ -55,7 +55,7 @@ fn small_faults_are_mended_and_told() {
 fn rooms_that_rounding_has_parted_are_one_floor_and_walls_stay() {
     let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(3);
     for _ in 0..8 {
-        let (sin, cos) = random.random_range(0.0..6.28_f64).sin_cos();
+        let (sin, cos) = random.random_range(0.0..std::f64::consts::TAU).sin_cos();
         let turned = |corners: [f64; 4]| {
             let place = |[x, y]: [f64; 2]| {
                 [25.0 + (cos * x - sin * y) / 55_800.0, 60.0 + (sin * x + cos * y) / 111_412.0]
@@ -90,6 +90,11 @@ fn shores_may_be_lines_in_any_order() {
         line(json!([[0, 6], [0, 0.001]])),
     ];
     assert_floor(collection(&pieces), "", 44.0, 1, "2 closed lines");
+    assert_floor(collection(&[&pieces[..], &[island()]].concat()), "", 44.0, 1, "");
+    let mixed =
+        collection(&[line(json!(rectangle(0.0, 0.0, 8.0, 6.0))), room([1.0, 1.0, 3.0, 3.0], json!({}))]);
+    assert_floor(&mixed, "", 4.0, 1, "--obstacles geometry=polygon");
+    assert_floor(&mixed, "--obstacles geometry=polygon", 44.0, 1, "");
     let shell = Shell::new();
     shell.write("plan", collection(&pieces[..3]));
     shell.refuses("basis plan -o t", &["do not close"]);
@@ -99,12 +104,12 @@ fn shores_may_be_lines_in_any_order() {
 fn features_are_picked_by_their_properties() {
     let plan = collection(&[
         room([0.0, 0.0, 8.0, 6.0], json!({ "level": "0", "indoor": "room" })),
-        room([8.0, 0.0, 10.0, 6.0], json!({ "level": "0;1", "indoor": "corridor" })),
+        room([8.0, 0.0, 10.0, 6.0], json!({ "level": "-1-0", "repeat_on": "1;5", "indoor": "corridor" })),
         room([0.0, 0.0, 8.0, 3.0], json!({ "level": 1, "indoor": "room" })),
         room([1.0, 1.0, 2.0, 2.0], json!({ "level": 1.0, "indoor": "column" })),
         room([4.0, 1.0, 6.0, 2.0], json!({ "level": 0, "indoor": "column" })),
     ]);
-    assert_floor(&plan, "", 60.0, 1, "2 levels");
+    assert_floor(&plan, "", 60.0, 1, "4 levels");
     assert_floor(
         &plan,
         "--where level=1 --where indoor=room,corridor --obstacles indoor=column",

@@ -24,8 +24,10 @@ pub(super) struct Times {
     pub count: u64,
     /// The first and the last, in seconds.
     pub logged: [f64; 2],
-    /// How many had a stamp that was not zero, and how long after its stamp the latest of those was logged.
+    /// How many had a stamp that was not zero, and the first and the latest of those.
     stamped: u64,
+    stamps: [f64; 2],
+    /// How long after its stamp that one was logged.
     pub delay: f64,
 }
 
@@ -38,12 +40,14 @@ impl Times {
         };
         self.count += 1;
         if let Some(stamp) = stamp.filter(|&stamp| stamp != 0.0) {
+            self.stamps = [if self.stamped == 0 { stamp } else { self.stamps[0] }, stamp];
             (self.stamped, self.delay) = (self.stamped + 1, logged - stamp);
         }
     }
 
+    /// Whether its stamps are set, and run.
     pub fn has_stamps(&self) -> bool {
-        2 * self.stamped >= self.count
+        2 * self.stamped >= self.count && (self.stamped < 2 || self.stamps[0] != self.stamps[1])
     }
 }
 
@@ -66,6 +70,7 @@ pub(super) struct Link {
     pub parent: String,
     /// Another frame that claimed to be its parent.
     pub rival: Option<String>,
+    pub first: Transform,
     pub latest: Transform,
     /// Whether it is static, or has never changed.
     pub is_fixed: bool,
@@ -226,7 +231,14 @@ impl Catalogue {
                 let (parent, latest) = (stamped.parent.to_owned(), stamped.transform);
                 self.links.insert(
                     stamped.child.to_owned(),
-                    Link { parent, rival: None, latest, is_fixed: true, times: Times::default() },
+                    Link {
+                        parent,
+                        rival: None,
+                        first: latest,
+                        latest,
+                        is_fixed: true,
+                        times: Times::default(),
+                    },
                 );
             }
             let Some(link) = self.links.get_mut(stamped.child) else { continue };

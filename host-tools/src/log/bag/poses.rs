@@ -3,6 +3,7 @@
 use super::catalogue::{Catalogue, Link, Topic};
 use super::schema::{FieldPath, Schema};
 use super::streams::Quantity;
+use super::tf::Transform;
 use crate::log::Columns;
 use crate::report::{Report, list, quoted};
 use anyhow::{Context, Result, bail, ensure};
@@ -35,6 +36,7 @@ pub(super) struct PoseFields {
     /// Two, or three with a height.
     pub coordinates: Vec<FieldPath>,
     pub are_degrees: bool,
+    /// A quaternion's, or an angle's.
     pub yaw: Option<Quantity>,
     pub fix: Option<(FieldPath, f64)>,
 }
@@ -81,13 +83,22 @@ pub(super) fn quaternion_yaw(schema: &Schema, path: &str) -> Option<Quantity> {
 }
 
 pub(super) enum PoseSource<'c> {
-    Topic(usize, PoseFields),
+    /// With a frame to go on to, by tf's static links. An empty one is each reading's own.
+    Topic(usize, PoseFields, Option<&'c str>),
     /// From this frame to another, or if there is none to each reading's own.
     Tf(&'c str, Option<&'c str>),
 }
 
-/// A link of tf by its child's name, and whether it is followed from the child to the parent.
-pub(super) type Step<'c> = (&'c str, &'c Link, bool);
+/// A link of tf, on the way from one frame to another.
+#[derive(Clone, Copy)]
+pub(super) struct Step<'c> {
+    pub child: &'c str,
+    pub link: &'c Link,
+    /// Whether it is followed from the child to the parent.
+    pub is_inverse: bool,
+    /// Its transform, if that is not to change.
+    pub fixed: Option<Transform>,
+}
 
 impl Catalogue {
     /// The index of the topic with this name that has the most messages.
@@ -165,9 +176,14 @@ impl Catalogue {
                 "{name}: taking the positions from {} (--pose overrides this)",
                 quoted(&self.topics[index].name)
             ));
-            return Ok(PoseSource::Topic(index, fields));
+            return Ok(PoseSource::Topic(index, fields, Some("")));
         };
-        if let Some((from, to)) = asked.split_once(':') {
+        let (asked, onward) = asked
+            .split_once(':')
+            .map_or((asked, None), |(from, to)| (from, Some(to.trim_start_matches('/'))));
+        if let (from, Some(to)) =
+            (asked, onward.filter(|_| !asked.starts_with('/') || self.topic_named(asked).is_none()))
+        {
             let frame = |name: &str| {
                 self.frame_like(name.trim_start_matches('/'))
                     .with_context(|| format!("tf has no frame {}. {}", quoted(name), choices()))
@@ -179,17 +195,45 @@ impl Catalogue {
             format!("--pose {} is no file, and no topic with a position. {}", quoted(asked), choices())
         })?;
         let frame = &self.topics[index].reference_frame;
-        if !wanted.is_odometry
+        if wanted.space.is_some()
             && !fields.are_degrees
             && self.links.get(frame).is_some_and(|link| link.parent == "map")
         {
             report.warn(format_args!(
-                "{name}: the positions of {} are in the frame {}, and not in \"map\"; leave out --pose for tf's, which are",
+                "{name}: the positions of {} are in the frame {}, and not in \"map\"; leave out --pose for tf's, which are{}",
                 quoted(asked),
-                quoted(frame)
+                quoted(frame),
+                if wanted.is_odometry { ", or give --start" } else { "" }
             ));
         }
-        Ok(PoseSource::Topic(index, fields))
+        Ok(PoseSource::Topic(index, fields, onward))
+    }
+
+    /// The static links from the frame whose pose a topic gives to another, if there are any.
+    pub fn mounting<'c>(&'c self, topic: &'c Topic, to: &str) -> Option<(Vec<Step<'c>>, &'c str)> {
+        let own = topic.frames.first().filter(|frame| **frame != topic.reference_frame).map(String::as_str);
+        let (from, to) = (own.or_else(|| self.base())?, self.frames().find(|frame| *frame == to)?);
+        let steps = self.steps(from, to).ok()?;
+        (!steps.is_empty() && steps.iter().all(|step| step.fixed.is_some()) && to != topic.reference_frame)
+            .then_some((steps, to))
+    }
+
+    /// The links from the odometry's frame to another. With `is_placed`, the odometry is first put where tf first has it in
+    /// the map.
+    pub fn odometry_steps<'c>(
+        &'c self,
+        from: &'c str,
+        to: &'c str,
+        is_placed: bool,
+    ) -> Result<Vec<Step<'c>>> {
+        let link =
+            self.links.get(from).filter(|link| is_placed && Some(&*link.parent) == self.frame_like("map"));
+        let start = link.map(|link| Step { child: from, link, is_inverse: false, fixed: Some(link.first) });
+        Ok(start.into_iter().chain(self.steps(from, to)?).collect())
+    }
+
+    fn base(&self) -> Option<&str> {
+        BASES.into_iter().find_map(|base| self.frame_like(base))
     }
 
     /// A frame, its parent, and so on. It ends even if they make a ring.
@@ -207,7 +251,7 @@ impl Catalogue {
         name: &str,
         report: Report,
     ) -> Result<&'c str> {
-        let base = BASES.into_iter().find_map(|base| self.frame_like(base));
+        let base = self.base();
         // A reading that is given in the map's or the odometry's frame was still taken on the robot.
         let is_world = |frame: &str| {
             base.is_some_and(|base| self.ancestry(base).contains(&frame)) && !frame.contains("base_")
@@ -246,12 +290,15 @@ impl Catalogue {
             )
         })?;
         let below = |frames: &[&'c str], is_inverse: bool| -> Vec<Step<'c>> {
-            let step = |&frame: &&'c str| Some((frame, self.links.get(frame)?, is_inverse));
+            let step = |&child: &&'c str| {
+                let link = self.links.get(child)?;
+                Some(Step { child, link, is_inverse, fixed: link.is_fixed.then_some(link.latest) })
+            };
             frames.iter().take_while(|frame| *frame != common).filter_map(step).collect()
         };
         let steps: Vec<Step<'c>> =
             below(&up, true).into_iter().chain(below(&down, false).into_iter().rev()).collect();
-        for (child, link, _) in &steps {
+        for Step { child, link, .. } in &steps {
             ensure!(
                 link.rival.is_none(),
                 "in tf, {} has two parents, {} and {}; take the positions from a topic with --pose",

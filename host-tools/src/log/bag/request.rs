@@ -4,7 +4,8 @@ use super::Bag;
 use super::catalogue::{MOST_FRAMES, Times};
 use super::poses::{self, PoseFields, PoseSource, Step};
 use super::streams::{Quantity, Selection};
-use super::tf::{Chain, Motion};
+use super::tf::{self, Chain, Motion};
+use crate::log::Columns;
 use crate::log::join::{Context, Interpolated, Series, joined, merged};
 use crate::log::position::PositionReader;
 use crate::log::record::{Stream, filtered};
@@ -25,6 +26,8 @@ struct Part {
     times: Times,
     /// If its first numbers are the position: whether that is in degrees.
     position: Option<bool>,
+    /// Whether its numbers are a transform's, and not a row's.
+    is_transform: bool,
 }
 
 /// Where the positions of a stream's records come from.
@@ -32,7 +35,8 @@ enum Placing<'c> {
     /// From the record itself, or from nowhere.
     Own,
     Topic(Part),
-    Tf(Vec<Step<'c>>, &'c str),
+    /// By tf's links to a frame, which may start from the whole poses of a topic.
+    Tf(Option<Part>, Vec<Step<'c>>, &'c str),
 }
 
 impl Bag {
@@ -62,6 +66,11 @@ impl Bag {
                 Err(error) => return Err(error.context(columns.flag_of(&field.name))),
             };
             let is_tesla = self.catalogue.topics[topic].type_name.ends_with("/MagneticField");
+            if is_tesla && !columns.is_odometry && !units.iter().flatten().any(|unit| unit == "t") {
+                report.note(format_args!(
+                    "{name}: a MagneticField is in tesla, and so are its model and its map"
+                ));
+            }
             units[field.slot] = Some(if is_tesla { "t" } else { "" }.to_owned());
             self.add_field(field, topic, quantity, &mut readings, &mut contexts)?;
         }
@@ -69,7 +78,10 @@ impl Bag {
         let source = self.source(request, name, report)?;
         let mut placed = Vec::new();
         for reading in &readings {
-            for (reading, frame) in self.by_frame(reading, matches!(source, Some(PoseSource::Tf(_, None))))? {
+            for (reading, frame) in self.by_frame(
+                reading,
+                matches!(source, Some(PoseSource::Tf(_, None) | PoseSource::Topic(.., Some("")))),
+            )? {
                 let placing =
                     self.placing(source.as_ref(), (&reading.what, frame), yaw_slot, request, (name, report))?;
                 placed.push((reading, placing));
@@ -78,10 +90,9 @@ impl Bag {
         // With no readings, or for odometry, each pose makes a row too.
         let mut pose_rows = None;
         if placed.is_empty() || (columns.is_odometry && request.has_position) {
-            let frame =
-                placed.iter().find_map(
-                    |(_, placing)| if let Placing::Tf(_, frame) = placing { Some(*frame) } else { None },
-                );
+            let frame = placed.iter().find_map(|(_, placing)| {
+                if let Placing::Tf(.., frame) = placing { Some(*frame) } else { None }
+            });
             let report = if placed.is_empty() { report } else { Report::SILENT };
             pose_rows = Some(
                 match self.placing(
@@ -92,14 +103,16 @@ impl Bag {
                     (name, report),
                 )? {
                     Placing::Topic(part) => (part, Placing::Own),
-                    Placing::Tf(steps, frame) => {
+                    Placing::Tf(lead, steps, frame) => {
                         let moving = steps
                             .iter()
-                            .filter(|(_, link, _)| !link.is_fixed)
-                            .max_by_key(|(_, link, _)| link.times.count);
-                        let part =
-                            link_part(moving.context("tf never moves the robot; name a topic with --pose")?);
-                        (Part { slots: Vec::new(), ..part }, Placing::Tf(steps, frame))
+                            .filter(|step| step.fixed.is_none())
+                            .max_by_key(|step| step.link.times.count);
+                        let part = lead
+                            .clone()
+                            .or(moving.map(link_part))
+                            .context("tf never moves the robot; name a topic with --pose")?;
+                        (Part { slots: Vec::new(), ..part }, Placing::Tf(lead, steps, frame))
                     }
                     Placing::Own => {
                         bail!("say what to read, as in --value /TOPIC.FIELD. {}", self.list_topics())
@@ -114,8 +127,9 @@ impl Bag {
             match placing {
                 Placing::Own => {}
                 Placing::Topic(part) => parts.push(part.clone()),
-                Placing::Tf(steps, _) => {
-                    parts.extend(steps.iter().filter(|(_, link, _)| !link.is_fixed).map(link_part))
+                Placing::Tf(lead, steps, _) => {
+                    parts.extend(lead.clone());
+                    parts.extend(steps.iter().filter(|step| step.fixed.is_none()).map(link_part));
                 }
             }
         }
@@ -186,7 +200,14 @@ impl Bag {
 
     fn part(&self, what: String, topic: usize, quantities: Vec<Quantity>, slots: Vec<usize>) -> Part {
         let selection = Selection::Fields { topic, frame: None, quantities, fix: None };
-        Part { what, selection, slots, times: self.catalogue.topics[topic].times, position: None }
+        Part {
+            what,
+            selection,
+            slots,
+            times: self.catalogue.topics[topic].times,
+            position: None,
+            is_transform: false,
+        }
     }
 
     /// Puts a field with the readings of its topic, or else makes it a stream of its own.
@@ -246,7 +267,7 @@ impl Bag {
         let usual = PoseFields::of(topic).filter(|usual| usual.coordinates[0] == coordinates[0]);
         let (are_degrees, yaw, fix) =
             usual.map_or((false, None, None), |usual| (usual.are_degrees, usual.yaw, usual.fix));
-        Ok(Some(PoseSource::Topic(topics[0], PoseFields { coordinates, are_degrees, yaw, fix })))
+        Ok(Some(PoseSource::Topic(topics[0], PoseFields { coordinates, are_degrees, yaw, fix }, None)))
     }
 
     /// A topic's readings as one stream, or if they are `placed` by their frames as one for each.
@@ -288,9 +309,44 @@ impl Bag {
                     "tf's positions are x, y and z in metres, and this table's are not; name a topic with --pose"
                 );
                 let to = to.map_or_else(|| self.catalogue.sensor_frame(topic, frame, name, report), Ok)?;
-                Ok(Placing::Tf(self.catalogue.steps(from, to)?, to))
+                let Columns { is_odometry, space, .. } = request.columns;
+                if *is_odometry {
+                    report.note(format_args!(
+                        "{name}: following the frame {}, by its odometry in {}",
+                        quoted(to),
+                        quoted(from)
+                    ));
+                }
+                Ok(Placing::Tf(
+                    None,
+                    self.catalogue.odometry_steps(from, to, *is_odometry && space.is_some())?,
+                    to,
+                ))
             }
-            Some(PoseSource::Topic(index, PoseFields { coordinates, are_degrees, yaw, fix })) => {
+            Some(PoseSource::Topic(index, PoseFields { coordinates, are_degrees, yaw, fix }, onward)) => {
+                let (own, to) = (&self.catalogue.topics[*index], onward.filter(|to| !to.is_empty()));
+                let whole = match (yaw, &coordinates[..]) {
+                    (Some(Quantity::Yaw(rotation)), [_, _, _]) => {
+                        Some(coordinates.iter().chain(&**rotation).cloned().map(Quantity::Number))
+                    }
+                    _ => None,
+                };
+                match (whole.zip(self.catalogue.mounting(own, to.unwrap_or(frame))), onward) {
+        (Some((whole, (steps, to))), Some(_)) => {
+            let lead = self.part(format!("pose on {}", quoted(&own.name)), *index, whole.collect(), (0..7).collect());
+            return Ok(Placing::Tf(Some(Part { is_transform: true, ..lead }), steps, to));
+        }
+        (Some((_, (steps, to))), None) if steps.iter().any(|step| tf::is_displacing(step.link.latest)) => report.warn(format_args!(
+            "{name}: {} is placed at the pose on {}, though tf mounts it apart; to allow for that, give --pose {}:{}",
+            quoted(topic),
+            quoted(&own.name),
+            own.name.escape_debug(),
+            to.escape_debug()
+        )),
+        (None, _) if to.is_some() => bail!("tf has no static way from the whole pose on {} to {}", quoted(&own.name), quoted(to.unwrap_or_default())),
+        _ => {}
+    }
+
                 let topic = quoted(&self.catalogue.topics[*index].name);
                 let coordinates = coordinates
                     .get(..slots.len())
@@ -312,13 +368,14 @@ impl Bag {
                     slots,
                     times,
                     position: Some(*are_degrees),
+                    is_transform: false,
                 }))
             }
         }
     }
 }
 
-fn link_part(&(child, link, _): &Step<'_>) -> Part {
+fn link_part(&Step { child, link, .. }: &Step<'_>) -> Part {
     let what = format!("transform from {} to {}", quoted(&link.parent), quoted(child));
     Part {
         what,
@@ -326,6 +383,7 @@ fn link_part(&(child, link, _): &Step<'_>) -> Part {
         slots: (0..7).collect(),
         times: link.times,
         position: None,
+        is_transform: true,
     }
 }
 
@@ -341,8 +399,8 @@ struct Opener<'a> {
 impl Opener<'_> {
     fn stream(&self, part: &Part, report: Report) -> Result<Stream> {
         let (columns, uses_stamps) = (self.request.columns, self.uses_stamps && part.times.has_stamps());
-        let is_link = matches!(part.selection, Selection::Link(_));
-        let width = if is_link && !part.slots.is_empty() { part.slots.len() } else { self.request.width };
+        let width =
+            if part.is_transform && !part.slots.is_empty() { part.slots.len() } else { self.request.width };
         let mut records = self.bag.spools.open(&part.selection, &part.slots, width, uses_stamps)?;
         match part.position {
             Some(are_degrees) => {
@@ -353,7 +411,7 @@ impl Opener<'_> {
                     report,
                 )?)
             }
-            None if !is_link => records.missing = columns.missing_numbers(),
+            None if !part.is_transform => records.missing = columns.missing_numbers(),
             None => {}
         }
         Ok(checked(Box::new(records)))
@@ -370,24 +428,22 @@ impl Opener<'_> {
         match placing {
             Placing::Own => {}
             Placing::Topic(poses) => contexts.push(self.interpolated(poses, report)?),
-            Placing::Tf(steps, frame) => {
-                let link = |step @ (_, link, is_inverse): &Step<'_>| {
-                    let part = link_part(step);
-                    let series = || {
-                        Series::new(
-                            &part.what,
-                            self.stream(&part, report)?,
-                            self.request.columns.max_gap,
-                            report,
-                        )
-                    };
+            Placing::Tf(lead, steps, frame) => {
+                let moving = |part: &Part| {
+                    let slots = part.slots.clone();
+                    let samples = filtered(self.stream(part, report)?, move |record| record.has_all(&slots));
+                    Series::new(&part.what, samples, self.request.columns.max_gap, report).map(Motion::Moving)
+                };
+                let link = |step: &Step<'_>| {
                     Ok((
-                        if link.is_fixed { Motion::Fixed(link.latest) } else { Motion::Moving(series()?) },
-                        *is_inverse,
+                        step.fixed
+                            .map_or_else(|| moving(&link_part(step)), |fixed| Ok(Motion::Fixed(fixed)))?,
+                        step.is_inverse,
                     ))
                 };
+                let lead = lead.iter().map(|part| Ok((moving(part)?, false)));
                 contexts.push(Box::new(Chain {
-                    links: steps.iter().map(link).collect::<Result<_>>()?,
+                    links: lead.chain(steps.iter().map(link)).collect::<Result<_>>()?,
                     dimensions: self.request.columns.dimensions(),
                     yaw_slot: self.yaw_slot,
                     tilt_warning: Some((report, quoted(frame))),
@@ -397,6 +453,6 @@ impl Opener<'_> {
         for context in self.contexts {
             contexts.push(self.interpolated(context, report)?);
         }
-        Ok(joined(self.stream(part, report)?, contexts))
+        Ok(joined(self.stream(part, report)?, contexts, report))
     }
 }

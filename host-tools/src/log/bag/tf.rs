@@ -73,6 +73,11 @@ pub(super) fn yaw(rotation: UnitQuaternion<f64>) -> f64 {
     ahead.y.atan2(ahead.x)
 }
 
+/// Whether a transform moves by over 2 cm along the floor, or turns by over a degree or so.
+pub(super) fn is_displacing([x, y, .., w]: Transform) -> bool {
+    x.hypot(y) > 0.02 || w.abs() < 0.999_95
+}
+
 fn isometry(numbers: &[Option<f64>]) -> Isometry3<f64> {
     let [x, y, z, i, j, k, w] = std::array::from_fn(|index| numbers[index].unwrap_or_default());
     Isometry3::from_parts(Vector3::new(x, y, z).into(), rotation([i, j, k, w]).unwrap_or_default())

@@ -116,7 +116,8 @@ impl Header {
         let least_cells = (wanted.axes().len() + wanted.values.len()).min(2);
         for (index, line) in sample.iter().enumerate() {
             let is_comment = dialect::is_comment(&line.text);
-            cells.split(line.text.trim_start_matches(['#', '%', '/']));
+            // One slash starts a topic's name, and two a comment.
+            cells.split(line.text.trim_start_matches(['#', '%']).trim_start_matches("//"));
             let mut names: Vec<Heading> = cells.iter().map(Heading::new).collect();
             while names.last().is_some_and(|name| name.text.is_empty()) {
                 names.pop();
@@ -261,6 +262,21 @@ impl Header {
         let last_field =
             self.names.get(column).and_then(Heading::path).map(|(_, field)| Heading::new(field).key);
         [self.key(column), &last_field.unwrap_or_default()].iter().any(|key| DEGREES[0].contains(key))
+    }
+
+    /// The column beside a position's `x` that says whether it is valid, and the least number that means so: that of
+    /// sensor_msgs/NavSatFix, of PX4's messages, or of NMEA's GGA.
+    pub fn validity(&self, x: usize) -> Option<(usize, f64)> {
+        let stem = self.names.get(x)?.path().map_or("", |(stem, _)| stem);
+        let flags = if self.is_degrees(x) {
+            &[("statusstatus", 0.0), ("fixtype", 2.0), ("fixquality", 1.0)][..]
+        } else {
+            &[("xyvalid", 1.0)]
+        };
+        self.names.iter().enumerate().find_map(|(column, name)| {
+            let key = Heading::new(name.text.strip_prefix(stem)?).key;
+            flags.iter().find(|(flag, _)| *flag == key).map(|&(_, least)| (column, least))
+        })
     }
 
     /// The columns of a date and of its time of day, if the file has them apart.

@@ -26,7 +26,7 @@ use scan::Scan;
 
 pub(super) fn open(log: &Log, request: &Request<'_>, report: Report) -> Result<Opened> {
     let (name, columns) = (log.name(), request.columns);
-    let start = |report| SheetRecords::new(log.sheet(columns)?, request, name, report);
+    let start = |report| SheetRecords::new(log, request, report);
     let mut first = start(report)?;
     let position_names = PositionNames {
         columns: first.position_columns(),
@@ -73,16 +73,16 @@ pub(super) fn open(log: &Log, request: &Request<'_>, report: Report) -> Result<O
     };
     let leading = scan::leading_slots(request);
     let is_reading = move |record: &Record| record.has_any(&leading) || record.fault.is_some();
-    let mut streams = vec![joined(stream(Box::new(is_reading.clone()))?, contexts(report)?)];
+    let mut streams = vec![joined(stream(Box::new(is_reading.clone()))?, contexts(report)?, report)];
     if columns.is_odometry && !request.slots(Role::Value).is_empty() {
         let position = request.position_slots();
         let poses = stream(Box::new(move |record| !is_reading(record) && record.has_all(&position)))?;
-        streams.push(joined(poses, contexts(Report::SILENT)?));
+        streams.push(joined(poses, contexts(Report::SILENT)?, Report::SILENT));
     }
     Ok(Opened { records: merged(streams)?, units, position_names, clock })
 }
 
 /// The name of the one column of numbers that the request has no other use for.
 pub(super) fn sole_value(log: &Log, request: &Request<'_>) -> Result<String> {
-    SheetRecords::new(log.sheet(request.columns)?, request, log.name(), Report::SILENT)?.sole_value()
+    SheetRecords::new(log, request, Report::SILENT)?.sole_value()
 }

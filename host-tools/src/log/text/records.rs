@@ -3,6 +3,7 @@
 use super::header::{Heading, TimeColumns};
 use super::number::{self, Decimal};
 use super::sheet::Sheet;
+use crate::log::Log;
 use crate::log::position::PositionReader;
 use crate::log::record::{Place, Record, Records, RowFault, Stamp};
 use crate::log::request::{Request, Role};
@@ -35,6 +36,8 @@ pub(super) struct SheetRecords {
     dimensions: usize,
     width: usize,
     positions: PositionReader,
+    /// The column that says whether there is a fix, and the least number that means one.
+    validity: Option<(usize, f64)>,
     /// Whether the coordinates may have a hemisphere, or minutes and seconds.
     has_angles: bool,
     missing: (Vec<f32>, Vec<String>),
@@ -46,8 +49,9 @@ pub(super) struct SheetRecords {
 }
 
 impl SheetRecords {
-    pub(super) fn new(mut sheet: Sheet, request: &Request<'_>, name: &str, report: Report) -> Result<Self> {
-        let wanted = request.columns;
+    pub(super) fn new(log: &Log, request: &Request<'_>, report: Report) -> Result<Self> {
+        let (wanted, name) = (request.columns, log.name());
+        let mut sheet = log.sheet(wanted)?;
         let ascends = first_column_ascends(&sheet);
         if let Some(names) = sheet.header.assume_names(request, ascends) {
             report.note(format_args!("{name} has no header; taking its columns to be {names}"));
@@ -78,6 +82,19 @@ impl SheetRecords {
                 "{name} is from PX4, whose x is north and y east. If the plan has x east and y north, give --x y --y x"
             ));
         }
+        let mut validity = axes.first().and_then(|&x| sheet.header.validity(x));
+        // PX4 calls no position valid until it has a GPS or vision, but may have a useful one all the same.
+        if let Some((column, _)) = validity.filter(|_| !names_degrees) {
+            let (mut all, mut is_ever_valid) = (log.sheet(wanted)?, false);
+            while !is_ever_valid && all.advance()? {
+                is_ever_valid = all.cell(column) != "0";
+            }
+            if validity.take_if(|_| !is_ever_valid).is_some() {
+                report.warn(format_args!(
+                    "{name} marks none of its positions as valid; they are used all the same"
+                ));
+            }
+        }
         let time = sheet
             .header
             .time(wanted)
@@ -96,6 +113,7 @@ impl SheetRecords {
             readers,
             dimensions: axes.len(),
             width: request.width,
+            validity,
             clock: None,
             last_cells: (0, usize::MAX),
         })
@@ -165,6 +183,10 @@ impl SheetRecords {
         for reader in &self.readers {
             record.numbers[reader.slot] = self.number(reader)?;
         }
+        let status = |(column, least): (usize, f64)| {
+            Some(number::parse(self.sheet.cell(column), Decimal::Point)? < least)
+        };
+        record.lacks_fix = self.validity.and_then(status).unwrap_or(false);
         self.positions.convert(record);
         if self.clock.is_some() {
             let seconds = match (self.time_cell(), &mut self.clock) {
@@ -265,8 +287,9 @@ impl SheetRecords {
             (&self.sheet.header, self.time.clone().map_err(anyhow::Error::msg)?.map(|(time, _)| time));
         let is_time =
             |column: usize| time.is_some_and(|time| time.time == column || time.date == Some(column));
+        let is_used = |column: usize| is_time(column) || self.validity.is_some_and(|(own, _)| own == column);
         let is_spare =
-            |column: usize| !is_time(column) && self.readers.iter().all(|reader| reader.column != column);
+            |column: usize| !is_used(column) && self.readers.iter().all(|reader| reader.column != column);
         let is_numeric = |column: usize| {
             let mut cells = self.sheet.sample.iter().filter_map(|(_, cells)| cells.get(column));
             let is_blank = |cell: &&String| number::is_missing(cell) || self.missing.1.contains(cell);

@@ -69,6 +69,8 @@ pub(in crate::log) struct Clock {
     /// `None` is NMEA's hhmmss.ss.
     unit: Option<TimeUnit>,
     order: DateOrder,
+    /// The seconds after which its times come round again, if they have no date.
+    pub period: Option<f64>,
     /// The latest time of day, counted on across midnights, and the one before the last leap in those.
     latest: Option<(f64, f64)>,
 }
@@ -91,11 +93,10 @@ impl Clock {
         }
     }
 
-    /// A time that comes round each `period`, as one that goes on. It may go back by a twelfth of that, as at the end of
-    /// summer time.
+    /// A time that comes round each `period`, as one that goes on.
     fn counted_on(&mut self, time: f64, period: f64) -> f64 {
         let (latest, before_leap) = self.latest.unwrap_or((time, time));
-        let after = |earlier: f64| time + period * ((earlier - period / 12.0 - time) / period).ceil();
+        let after = |earlier: f64| come_round(time, earlier, period);
         let follows = |earlier: f64| (after(earlier) - earlier).abs() < period / 144.0;
         // One wrong stamp must not add a day to all that come after it.
         let counted = after(if !follows(latest) && follows(before_leap) { before_leap } else { latest });
@@ -111,6 +112,12 @@ impl Clock {
         ));
         counted
     }
+}
+
+/// The first time after `earlier` that differs from `time` by whole periods. It may be a twelfth of one before, as at the end
+/// of summer time.
+pub(in crate::log) fn come_round(time: f64, earlier: f64, period: f64) -> f64 {
+    time + period * ((earlier - period / 12.0 - time) / period).ceil()
 }
 
 /// The seconds of the day in hhmmss.ss.
@@ -211,7 +218,11 @@ impl ClockEvidence {
             .and_then(|moment| moment.time)
             .or_else(|| self.numbers.first().copied().map(unpacked));
         let start = other.and_then(|other| other.latest).or(start.map(|time| (time, time)));
-        Ok(Clock { unit, order, latest: start })
+        let undated = self.first_moment.filter(|moment| !moment.has_date());
+        let period = undated
+            .map(|moment| if moment.lacks_hours { 3600.0 } else { DAY })
+            .or(unit.is_none().then_some(DAY));
+        Ok(Clock { unit, order, period, latest: start })
     }
 
     fn steps(&self) -> impl Iterator<Item = f64> {
@@ -261,14 +272,14 @@ impl ClockEvidence {
         let is_whole = self.numbers.iter().all(|number| number.fract() == 0.0);
         let period = step * plain.seconds();
         let finer = TimeUnit::DECIMAL.into_iter().find(suits).filter(|unit| unit.seconds() < plain.seconds());
-        let Some(finer) = finer.filter(|_| is_whole && period > LONGEST_USUAL_PERIOD / 2.0) else {
+        let Some(finer) = finer.filter(|_| period > LONGEST_USUAL_PERIOD / 2.0) else {
             return Ok(plain);
         };
         let is_px4 = heading == "timestamp" && finer == TimeUnit::Microseconds;
         let is_absurd = period * self.numbers.len() as f64 > LONGEST_PAUSE
             || (is_joined && period > LONGEST_USUAL_PERIOD);
         // Whole hours and days are more likely meant than a boot clock that happens to tick so.
-        if (is_px4 || is_absurd) && period % 3600.0 != 0.0 {
+        if is_whole && (is_px4 || is_absurd) && period % 3600.0 != 0.0 {
             report.note(format_args!(
                 "{name}: taking the times to be in {} (--time-unit overrides this)",
                 finer.symbol()
