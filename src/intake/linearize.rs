@@ -96,7 +96,7 @@ impl<B: Basis> Linearizer<B> {
         self.group
     }
 
-    /// Takes a step of about `budget` blocks' work. `is_averaged` says that the spacing is not zero.
+    /// Takes a step of about `budget` blocks' work, or with no bound all of them. `is_averaged` says that the spacing is not zero.
     ///
     /// `None` means that the stretch cannot be used, and the observation must be discarded: a cell's mean position
     /// is off the basis's domain, or matching it to a Gaussian has overflowed.
@@ -119,89 +119,102 @@ impl<B: Basis> Linearizer<B> {
             factor: factor(),
             precision: 1.0 / (channel.redundancy().unwrap_or(1.0) * variance),
         };
-        let (features, values) = state.observation_mut();
-        self.step = match self.step {
-            Step::Locate { slot } => match stretch.cell(slot, basis.dimensions()) {
-                Some(cell) if cell.weight > 0.0 => {
-                    let site = basis.locate(cell.position, Some(cell.id)).ok()?;
-                    let share = cell.weight / stretch.weight();
-                    self.lift += share * basis.lift(&site);
-                    if channel.trend() > 0.0 {
-                        let trend = Terms::of(basis, prior.model, features)?.trend.iter_mut();
-                        let here = trend_features(basis, channel, cell.position, 1.0);
-                        trend.zip(here).for_each(|(sum, feature)| *sum += share * feature);
+        loop {
+            let (features, values) = state.observation_mut();
+            self.step = match self.step {
+                Step::Locate { slot } => match stretch.cell(slot, basis.dimensions()) {
+                    Some(cell) if cell.weight > 0.0 => {
+                        let site = basis.locate(cell.position, Some(cell.id)).ok()?;
+                        let share = cell.weight / stretch.weight();
+                        self.lift += share * basis.lift(&site);
+                        if channel.trend() > 0.0 {
+                            let trend = Terms::of(basis, prior.model, features)?.trend.iter_mut();
+                            let here = trend_features(basis, channel, cell.position, 1.0);
+                            trend.zip(here).for_each(|(sum, feature)| *sum += share * feature);
+                        }
+                        self.site = Some(basis.tuned(site, channel));
+                        if channel.has_even_prior() {
+                            Step::Even { slot, corner: 0 }
+                        } else {
+                            Step::Evaluate { slot, mode: 0 }
+                        }
                     }
-                    self.site = Some(basis.tuned(site, channel));
-                    if channel.has_even_prior() {
-                        Step::Even { slot, corner: 0 }
+                    Some(_) => Step::Locate { slot: slot + 1 },
+                    None => {
+                        let terms = Terms::of(basis, prior.model, features)?;
+                        *terms.mean = 1.0;
+                        let means = terms.covariates.iter_mut().zip(closed.covariates().iter());
+                        means.rolled().for_each(|(feature, mean)| *feature = mean);
+                        apply_source_operator(basis, channel, features);
+                        Step::Residual { rhs: 0 }
+                    }
+                },
+                Step::Even { slot, corner } => {
+                    let (site, unresolved) =
+                        (self.site.as_mut().debug_expect()?, prior.truncation(group).unresolved_variance());
+                    even_corner(basis, site, corner, state.prior_sds(factor()), unresolved);
+                    if corner + 1 < CORNERS {
+                        Step::Even { slot, corner: corner + 1 }
                     } else {
                         Step::Evaluate { slot, mode: 0 }
                     }
                 }
-                Some(_) => Step::Locate { slot: slot + 1 },
-                None => {
-                    let terms = Terms::of(basis, prior.model, features)?;
-                    *terms.mean = 1.0;
-                    let means = terms.covariates.iter_mut().zip(closed.covariates().iter());
-                    means.rolled().for_each(|(feature, mean)| *feature = mean);
-                    apply_source_operator(basis, channel, features);
-                    Step::Residual { rhs: 0 }
+                Step::Evaluate { slot, mode } => {
+                    let modes = features.get_mut(1..1 + basis.modes()).debug_expect()?;
+                    let end = (budget.saturating_mul(MODES_PER_TWO_BLOCKS) / 2)
+                        .saturating_add(mode)
+                        .min(modes.len());
+                    let share =
+                        stretch.cell(slot, basis.dimensions()).debug_expect()?.weight / stretch.weight();
+                    let site = self.site.as_ref().debug_expect()?;
+                    basis.add_features(site, share, mode, modes.get_mut(mode..end).debug_expect()?);
+                    if end < modes.len() {
+                        Step::Evaluate { slot, mode: end }
+                    } else {
+                        Step::Locate { slot: slot + 1 }
+                    }
                 }
-            },
-            Step::Even { slot, corner } => {
-                let (site, unresolved) =
-                    (self.site.as_mut().debug_expect()?, prior.truncation(group).unresolved_variance());
-                even_corner(basis, site, corner, state.prior_sds(factor()), unresolved);
-                if corner + 1 < CORNERS {
-                    Step::Even { slot, corner: corner + 1 }
-                } else {
-                    Step::Evaluate { slot, mode: 0 }
+                Step::Residual { rhs } => {
+                    let (own, is_last) =
+                        (prior.model.channels().get(group + rhs).debug_expect()?, rhs + 1 >= values.len());
+                    store(values, rhs, closed.values().get(rhs).debug_expect()?);
+                    let lift = own.constant_gain() * self.lift / own.sigma();
+                    let solved = state.subtract_solved_mean(Field::new(factor(), rhs), lift);
+                    if is_last { Step::Weigh { solved } } else { Step::Residual { rhs: rhs + 1 } }
                 }
-            }
-            Step::Evaluate { slot, mode } => {
-                let modes = features.get_mut(1..1 + basis.modes()).debug_expect()?;
-                let end =
-                    (budget.saturating_mul(MODES_PER_TWO_BLOCKS) / 2).saturating_add(mode).min(modes.len());
-                let share = stretch.cell(slot, basis.dimensions()).debug_expect()?.weight / stretch.weight();
-                let site = self.site.as_ref().debug_expect()?;
-                basis.add_features(site, share, mode, modes.get_mut(mode..end).debug_expect()?);
-                if end < modes.len() {
-                    Step::Evaluate { slot, mode: end }
-                } else {
-                    Step::Locate { slot: slot + 1 }
+                Step::Weigh { .. } if channel.likelihood() == Likelihood::Gaussian => {
+                    return Some(ready(noise_variance(stretch, channel) + unexplained()));
                 }
-            }
-            Step::Residual { rhs } => {
-                let (own, is_last) =
-                    (prior.model.channels().get(group + rhs).debug_expect()?, rhs + 1 >= values.len());
-                store(values, rhs, closed.values().get(rhs).debug_expect()?);
-                let lift = own.constant_gain() * self.lift / own.sigma();
-                let solved = state.subtract_solved_mean(Field::new(factor(), rhs), lift);
-                if is_last { Step::Weigh { solved } } else { Step::Residual { rhs: rhs + 1 } }
-            }
-            Step::Weigh { .. } if channel.likelihood() == Likelihood::Gaussian => {
-                return Some(ready(noise_variance(stretch, channel) + unexplained()));
-            }
-            Step::Weigh { solved } => Step::Forecast { solved, progress: state.begin_forecast(factor())? },
-            Step::Forecast { solved, mut progress } => {
-                match state.continue_forecast(factor(), &mut progress, budget) {
-                    None => Step::Forecast { solved, progress },
-                    Some(residual) => Step::Match { solved, residual },
+                Step::Weigh { solved } => {
+                    Step::Forecast { solved, progress: state.begin_forecast(factor())? }
                 }
+                Step::Forecast { solved, mut progress } => {
+                    match state.continue_forecast(factor(), &mut progress, budget) {
+                        None => Step::Forecast { solved, progress },
+                        Some(residual) => Step::Match { solved, residual },
+                    }
+                }
+                Step::Match { solved, residual } => {
+                    let (value, unexplained) = (closed.values().get(0).debug_expect()?, unexplained());
+                    let forecast =
+                        Forecast { mean: solved + residual.mean, variance: residual.variance + unexplained };
+                    let Equivalent { innovation, precision } = equivalent(
+                        prior.model.non_gaussian().debug_expect()?,
+                        stretch,
+                        channel,
+                        value,
+                        forecast,
+                    );
+                    // The equivalent value is the forecast's mean plus the innovation, so this is its residual.
+                    store(values, 0, residual.mean + innovation);
+                    let variance = 1.0 / precision + unexplained;
+                    return (innovation.is_finite() && variance.is_normal()).then(|| ready(variance));
+                }
+            };
+            if budget != usize::MAX {
+                return Some(Linearized::NotYet);
             }
-            Step::Match { solved, residual } => {
-                let (value, unexplained) = (closed.values().get(0).debug_expect()?, unexplained());
-                let forecast =
-                    Forecast { mean: solved + residual.mean, variance: residual.variance + unexplained };
-                let Equivalent { innovation, precision } =
-                    equivalent(prior.model.non_gaussian().debug_expect()?, stretch, channel, value, forecast);
-                // The equivalent value is the forecast's mean plus the innovation, so this is its residual.
-                store(values, 0, residual.mean + innovation);
-                let variance = 1.0 / precision + unexplained;
-                return (innovation.is_finite() && variance.is_normal()).then(|| ready(variance));
-            }
-        };
-        Some(Linearized::NotYet)
+        }
     }
 }
 

@@ -150,13 +150,23 @@ impl<'a> Factor<'a> {
         self.scale(0.0, 1.0);
     }
 
+    /// An entry of z.
+    pub fn rhs(&self, row: usize, rhs: usize) -> f32 {
+        let offset = self.shape.offset(row, self.shape.rows() + rhs);
+        self.blocks.as_flattened().as_flattened().get(offset).copied().debug_unwrap()
+    }
+
     /// Sets one right-hand side to zero. O(n).
     pub fn clear_rhs(&mut self, rhs: usize) {
         let column = self.shape.rows() + rhs;
         let (mut index, mut stride) = (column / 4, self.shape.quads());
         for _ in (0..self.shape.panels()).rolled() {
             let Some(block) = self.blocks.get_mut(index).debug_expect() else { return };
-            block.iter_mut().for_each(|row| store(row, column % 4, 0.0));
+            for row in block {
+                if let Some(entry) = row.get_mut(column % 4) {
+                    *entry = 0.0;
+                }
+            }
             stride -= 1;
             index += stride;
         }
@@ -180,6 +190,13 @@ impl<'a> Factor<'a> {
     /// `x` holds the vector and then a y for each right-hand side. It ends as zeros and then the innovations,
     /// y − xᵀw for the w from before the update.
     pub fn update(&mut self, x: &mut [Quad], progress: &mut RankOneUpdate, budget: usize) -> bool {
+        if let (usize::MAX, Cursor { panel, blocks_done: 0 }) = (budget, &mut progress.cursor)
+            && let Some(whole) = (self.shape.rows() / 4).checked_sub(*panel)
+            && let Some(blocks) = self.blocks.get_mut(self.shape.blocks_before(*panel)..)
+            && let Some(x) = x.get_mut(*panel..self.shape.quads())
+        {
+            *panel += block::rotate_panels(blocks, x, whole, &mut progress.weight);
+        }
         self.pass_from_top(
             x,
             progress,
@@ -217,24 +234,39 @@ impl<'a> Factor<'a> {
         progress: &mut BackSubstitution,
         mut budget: usize,
     ) -> bool {
-        while let Some(panel) = self.shape.panels().checked_sub(progress.panels_done + 1) {
-            let Some((diagonal, blocks, lead, rest)) = self.panel(panel, x) else { break };
-            let first = progress.blocks_done;
-            let end = blocks.len().min(first.saturating_add(budget));
-            if let Some((blocks, rest)) = blocks.get(first..end).zip(rest.get(first..end)).debug_expect() {
-                block::subtract_products(blocks, rest, lead);
-                budget -= blocks.len();
-            }
-            progress.blocks_done = end;
-            let Some(left) = budget.checked_sub(DIAGONAL_BLOCK_COST).filter(|_| end == blocks.len()) else {
-                return false;
+        // From the bottom up, each panel ends where the one before it began.
+        let Some(first) = self.shape.panels().checked_sub(progress.panels_done + 1) else { return true };
+        let mut above = self.blocks.get(..self.shape.blocks_before(first + 1)).debug_unwrap();
+        let x = x.get_mut(..self.shape.quads()).debug_unwrap();
+        for panel in (0..first + 1).rev() {
+            let Some((lead, rest)) = x.get_mut(panel..).and_then(<[Quad]>::split_first_mut).debug_expect()
+            else {
+                break;
             };
+            let own = above.split_off(above.len().wrapping_sub(rest.len() + 1)..);
+            let Some((diagonal, blocks)) = own.and_then(<[Block]>::split_first).debug_expect() else { break };
+            if budget == usize::MAX && progress.blocks_done == 0 {
+                block::subtract_products(blocks, rest, lead);
+            } else {
+                let first = progress.blocks_done;
+                let end = blocks.len().min(first.saturating_add(budget));
+                if let Some((blocks, rest)) = blocks.get(first..end).zip(rest.get(first..end)).debug_expect()
+                {
+                    block::subtract_products(blocks, rest, lead);
+                    budget -= blocks.len();
+                }
+                progress.blocks_done = end;
+                let Some(left) = budget.checked_sub(DIAGONAL_BLOCK_COST).filter(|_| end == blocks.len())
+                else {
+                    return false;
+                };
+                budget = left;
+            }
             // Rows of padding are zero, so they leave the right-hand side's −1 alone.
-            let ([r0, r1, r2, _], [x0, x1, x2, x3]) = (&*diagonal, lead);
+            let ([r0, r1, r2, _], [x0, x1, x2, x3]) = (diagonal, lead);
             *x2 -= r2[3] * *x3;
             *x1 -= r1[2] * *x2 + r1[3] * *x3;
             *x0 -= r0[1] * *x1 + r0[2] * *x2 + r0[3] * *x3;
-            budget = left;
             *progress = BackSubstitution { panels_done: progress.panels_done + 1, blocks_done: 0 };
         }
         true

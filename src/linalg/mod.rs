@@ -8,12 +8,12 @@ mod block;
 mod factor;
 mod shape;
 
-pub(crate) use block::Quad;
+pub(crate) use block::{Quad, add_mixed, add_scaled, mixed, multiply};
 pub(crate) use factor::{BackSubstitution, Factor, ForwardSubstitution, RankOneUpdate};
 pub(crate) use shape::FactorShape;
 
 /// Σ aᵢbᵢ, over the shorter of the two.
 #[inline(never)]
 pub(crate) fn dot(a: &[f32], b: &[f32]) -> f32 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
+    block::dot(a, b)
 }

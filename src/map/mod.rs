@@ -72,9 +72,11 @@ impl<'a, B: Basis> Map<'a, B> {
     #[inline(always)]
     pub fn new(basis: &'a B, model: Model<'a>, memory: &'a mut [f32]) -> Result<Self, Error> {
         check_prior(basis, &model)?;
-        let mut map = Self::without_prior(basis, model, basis.modes(), memory)?;
-        map.set_prior();
-        Ok(map)
+        // The prior is set before the map is put together. Lending out any part of the map would keep a copy on the stack.
+        let mut state = state::Bookkeeping::new(Dimensions::of(&model, basis.modes()));
+        let mut memory = Memory::new(&model, basis.modes(), memory)?;
+        set_prior(basis, &model, &mut state, &mut memory);
+        Ok(Self::assemble(basis, model, state, memory))
     }
 
     /// Ends the map, and gives back all of the memory that [`new`](Self::new) was given, for a map of another
@@ -110,16 +112,22 @@ impl<'a, B: Basis, H: Borrow<B>> Map<'a, B, H> {
         modes: usize,
         memory: &'a mut [f32],
     ) -> Result<Self, Error> {
-        Ok(Self {
-            memory: Memory::new(&model, modes, memory)?,
-            state: state::Bookkeeping::new(Dimensions::of(&model, modes)),
+        let state = state::Bookkeeping::new(Dimensions::of(&model, modes));
+        Ok(Self::assemble(basis, model, state, Memory::new(&model, modes, memory)?))
+    }
+
+    #[inline(always)]
+    fn assemble(basis: H, model: Model<'a>, state: state::Bookkeeping, memory: Memory<'a>) -> Self {
+        Self {
+            memory,
+            state,
             intake: intake::Bookkeeping::new(basis.borrow(), &model),
             provenance: provenance::Bookkeeping::default(),
             scheduler: Scheduler::new(),
             health: Health::default(),
             basis,
             model,
-        })
+        }
     }
 
     /// Works out what the model comes to on the basis. It is all that the state ever learns of either.

@@ -327,7 +327,7 @@ impl<B: Basis, H: Borrow<B>> Map<'_, B, H> {
     /// One slice toward up-to-date weights for some fields, a bit for each.
     #[inline(always)]
     fn solve_slice(&mut self, fields: u64) -> Progress {
-        if self.state.stale_fields() & fields == 0 {
+        if !self.state.has_solving_to_do(fields) {
             return Progress::Idle;
         }
         self.parts().state.continue_solve(fields, SLICE);

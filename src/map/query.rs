@@ -67,6 +67,18 @@ impl<'a, B: Basis, H: Borrow<B>> Map<'a, B, H> {
         )
     }
 
+    /// Solves for every channel's weights now, so that each [`mean`](Self::mean) is O(m) until the next update. No answer
+    /// depends on this call. O(m²).
+    ///
+    /// Channels that share a factor cost one solve between them if that is done after each update.
+    pub fn solve_means(&mut self) {
+        self.finish();
+        if self.state.has_prior_deficit() {
+            self.finish_and_restore_prior();
+        }
+        self.parts().state.solve(u64::MAX);
+    }
+
     /// The slope of [`mean`](Self::mean) along `direction`, per metre if that is a unit vector.
     /// It costs what a mean does.
     ///

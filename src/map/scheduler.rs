@@ -178,21 +178,18 @@ impl<B: Basis> Scheduler<B> {
         state: &mut State<'_>,
         budget: usize,
     ) -> bool {
-        loop {
-            let step = |closed| self.linearizer.advance(prior, closed, is_averaged, state, budget);
-            match closed.debug_expect().and_then(step) {
-                Some(Linearized::NotYet) if budget == UNBOUNDED => {}
-                Some(Linearized::NotYet) => return true,
-                Some(Linearized::Ready { factor, precision }) => {
-                    state.begin_update(factor, precision * head_start());
-                    self.stage = Stage::Update { is_stretch: true };
-                    return true;
-                }
-                None => {
-                    state.discard_observation();
-                    self.stage = Stage::Choose;
-                    return false;
-                }
+        let step = |closed| self.linearizer.advance(prior, closed, is_averaged, state, budget);
+        match closed.debug_expect().and_then(step) {
+            Some(Linearized::NotYet) => true,
+            Some(Linearized::Ready { factor, precision }) => {
+                state.begin_update(factor, precision * head_start());
+                self.stage = Stage::Update { is_stretch: true };
+                true
+            }
+            None => {
+                state.discard_observation();
+                self.stage = Stage::Choose;
+                false
             }
         }
     }
@@ -214,7 +211,7 @@ impl<B: Basis> Scheduler<B> {
                 Stage::Fade { factor: factor + 1, by }
             }
             Stage::Restore if state.begin_prior_restore() => Stage::Update { is_stretch: false },
-            Stage::Solve { fields } if state.bookkeeping().stale_fields() & fields != 0 => {
+            Stage::Solve { fields } if state.bookkeeping().has_solving_to_do(fields) => {
                 return state.continue_solve(fields, budget);
             }
             _ => self.choose(state.bookkeeping()),

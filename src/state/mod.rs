@@ -37,6 +37,8 @@ pub(crate) struct Bookkeeping {
     update: RankOneUpdate,
     /// Whether it restores a deficit that is not long.
     is_update_slight: bool,
+    /// Whether no field of a shared factor was stale before it. One solve then gives the Kalman gain, and serves them all.
+    has_one_gain: bool,
     solve: Option<Solve>,
     /// The [`Field::bit`] of each stale field.
     stale_fields: u64,
@@ -54,6 +56,8 @@ struct Solve {
     field: Field,
     progress: BackSubstitution,
     has_ended: bool,
+    /// Whether the other fields' corrections are multiples of this one's.
+    serves_all: bool,
 }
 
 impl Bookkeeping {
@@ -63,6 +67,7 @@ impl Bookkeeping {
             dimensions,
             updated_factor: 0,
             update: RankOneUpdate::default(),
+            has_one_gain: false,
             solve: None,
             stale_fields: 0,
             lagging_fields: 0,
@@ -98,6 +103,11 @@ impl Bookkeeping {
     /// The [`Field::bit`] of each field whose weights are out of date.
     pub fn stale_fields(&self) -> u64 {
         self.stale_fields
+    }
+
+    /// Whether any of these fields is stale, or a solve that may serve others too is under way.
+    pub fn has_solving_to_do(&self, fields: u64) -> bool {
+        self.stale_fields & fields != 0 || self.solve.is_some()
     }
 
     /// Whether all the weights must be solved for before the next update. After a long fade that waits for the
@@ -254,6 +264,7 @@ impl<'m> State<'m> {
         let squares: f32 =
             innovations.iter_mut().rolled().map(core::mem::take).map(|error| error * error).sum();
         let fields = book.dimensions.fields_of(book.updated_factor);
+        book.has_one_gain = book.stale_fields == 0 && shape.rhs_count() > 1;
         book.stale_fields |= fields;
         book.lagging_fields |= if book.is_update_slight { 0 } else { fields };
         book.updates_since_solve += 1;
@@ -324,40 +335,63 @@ impl<'m> State<'m> {
 
     /// Brings the weights of some fields up to date. `fields` has their [bits](Field::bit). O(m²) for each.
     pub fn solve(&mut self, fields: u64) {
-        while self.book.stale_fields & fields != 0 {
+        while self.book.has_solving_to_do(fields) {
             self.continue_solve(fields, usize::MAX);
         }
     }
 
-    /// Takes one step of about `budget` blocks: for the field that is being solved for, or else for the first of
-    /// `fields` that is stale. One of them must be.
+    /// Takes one step of about `budget` blocks, or with no bound one whole solve: for the field that is being solved for, or else for the first of
+    /// `fields` that is stale. There must be [one or the other](Bookkeeping::has_solving_to_do).
     #[inline(never)]
     pub fn continue_solve(&mut self, fields: u64, budget: usize) {
         let book = &mut *self.book;
-        invariant(book.stale_fields & fields != 0);
+        invariant(book.has_solving_to_do(fields));
         let first = || book.dimensions.first_field(book.stale_fields & fields);
         let field = book.solve.map_or_else(first, |solve| solve.field);
         let Some(mut work) = book.dimensions.workspace(self.memory, field.factor()) else {
-            book.stale_fields = 0;
+            (book.stale_fields, book.solve) = (0, None);
             return;
         };
-        match &mut book.solve {
-            None => {
-                let progress = BackSubstitution::new(book.dimensions.shape(), field.rhs(), work.solution);
-                book.solve = Some(Solve { field, progress, has_ended: false });
-            }
-            Some(Solve { progress, has_ended: has_ended @ false, .. }) => {
-                // A block of a solve has half the arithmetic of a block of an update, and loads as much.
-                *has_ended = work.posterior.solve(work.solution, progress, budget.saturating_add(budget / 2));
-            }
-            Some(_) => {
-                work.posterior.end_solve(field.rhs(), work.solution);
-                book.solve = None;
-                book.stale_fields &= !field.bit();
-                book.lagging_fields &= book.stale_fields;
-                if book.stale_fields == 0 {
-                    book.updates_since_solve = 0;
+        loop {
+            let field = book.solve.map_or(field, |solve| solve.field);
+            match &mut book.solve {
+                None => {
+                    let largest = core::mem::take(&mut book.has_one_gain)
+                        .then(|| work.posterior.largest_innovation())
+                        .flatten();
+                    let field = largest.map_or(field, |rhs| Field::new(0, rhs));
+                    let progress = BackSubstitution::new(book.dimensions.shape(), field.rhs(), work.solution);
+                    book.solve =
+                        Some(Solve { field, progress, has_ended: false, serves_all: largest.is_some() });
                 }
+                Some(Solve { progress, has_ended: has_ended @ false, .. }) => {
+                    // A block of a solve has half the arithmetic of a block of an update, and loads as much.
+                    *has_ended =
+                        work.posterior.solve(work.solution, progress, budget.saturating_add(budget / 2));
+                    if *has_ended {
+                        work.posterior.end_solve(work.solution);
+                    }
+                }
+                Some(Solve { serves_all, .. }) => {
+                    // The field that was solved for comes last, as the others' ratios are to its right-hand side.
+                    let others = if *serves_all { book.stale_fields & !field.bit() } else { 0 };
+                    let (next, multiple) = if others == 0 {
+                        book.solve = None;
+                        (field, 1.0)
+                    } else {
+                        let other = book.dimensions.first_field(others);
+                        (other, work.posterior.innovation_ratio(other.rhs(), field.rhs()))
+                    };
+                    work.posterior.apply_correction(next.rhs(), multiple, work.solution);
+                    book.stale_fields &= !next.bit();
+                    book.lagging_fields &= book.stale_fields;
+                    if book.stale_fields == 0 {
+                        book.updates_since_solve = 0;
+                    }
+                }
+            }
+            if budget != usize::MAX || book.solve.is_none() {
+                return;
             }
         }
     }

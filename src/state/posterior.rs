@@ -9,12 +9,17 @@
 //! therefore scales a small correction and not the whole mean, which is what lets `f32` last a long mission.
 
 use crate::invariant::{Invariant, store};
-use crate::linalg::{BackSubstitution, Factor, FactorShape, ForwardSubstitution, Quad, RankOneUpdate, dot};
+use crate::linalg::{
+    BackSubstitution, Factor, FactorShape, ForwardSubstitution, Quad, RankOneUpdate, add_scaled, dot,
+    multiply,
+};
 use crate::model::Forecast;
 use crate::rolled::Rolled;
 
 /// Fading never takes a precision below this, so that dividing by it stays safe.
 pub(super) const LEAST_PRECISION: f32 = 1e-15;
+/// A number above this keeps all its digits when it is multiplied by as little as one part in 2²⁴.
+const LEAST_RATIO_TERM: f32 = f32::MIN_POSITIVE / f32::EPSILON * 2.0;
 
 /// A view of the memory of one posterior, whose parts lie in the order of these fields.
 pub(super) struct Posterior<'a> {
@@ -84,7 +89,7 @@ impl<'a> Posterior<'a> {
     /// Turns features into those of the whitened weights.
     #[inline(never)]
     pub fn whiten(&self, features: &mut [Quad]) {
-        features.as_flattened_mut().iter_mut().zip(&*self.prior_sds).for_each(|(x, sd)| *x *= sd);
+        multiply(features.as_flattened_mut(), self.prior_sds);
     }
 
     /// Writes the features that [`whiten`](Self::whiten) turns into these, from the `first` on.
@@ -163,14 +168,33 @@ impl<'a> Posterior<'a> {
         self.factor.substitute_back(solution, progress, budget)
     }
 
-    /// Moves a correction that has been solved for from the factor's right-hand side into the solved weights.
-    pub fn end_solve(&mut self, rhs: usize, solution: &[Quad]) {
-        let weights = self.solved_weights.get_mut(4 * self.factor.shape().quads() * rhs..).debug_unwrap();
-        for ((weight, sd), correction) in
-            weights.iter_mut().zip(&*self.prior_sds).zip(solution.as_flattened())
-        {
-            *weight += sd * correction;
-        }
+    /// Turns a correction that has been solved for into one to the weights themselves, which are not whitened.
+    pub fn end_solve(&self, solution: &mut [Quad]) {
+        self.whiten(solution);
+    }
+
+    /// Moves a field's correction, which is this multiple of that, from the factor's right-hand side into the solved weights.
+    pub fn apply_correction(&mut self, rhs: usize, multiple: f32, correction: &[Quad]) {
+        let shape = self.factor.shape();
+        let weights = self
+            .solved_weights
+            .get_mut(4 * shape.quads() * rhs..)
+            .and_then(|rest| rest.get_mut(..shape.rows()));
+        add_scaled(weights.debug_unwrap(), multiple, correction.as_flattened());
         self.factor.clear_rhs(rhs);
+    }
+
+    /// After one update from right-hand sides that were all zero, each is the same vector β times its own innovation. This
+    /// gives the field with the largest, unless all are too small at the first row to give their ratios.
+    pub fn largest_innovation(&self) -> Option<usize> {
+        let sizes =
+            (0..self.factor.shape().rhs_count()).rolled().map(|rhs| (rhs, self.factor.rhs(0, rhs).abs()));
+        let (rhs, size) = sizes.fold((0, 0.0), |most, own| if own.1 > most.1 { own } else { most });
+        (size > LEAST_RATIO_TERM).then_some(rhs)
+    }
+
+    /// How many times another field's innovation one's was.
+    pub fn innovation_ratio(&self, rhs: usize, other: usize) -> f32 {
+        self.factor.rhs(0, rhs) / self.factor.rhs(0, other)
     }
 }

@@ -59,19 +59,27 @@ fn run(memory: &mut [f32], kalman: &mut Kalman) -> Result<(), Error> {
     let mut map = Map::new(&table, MODEL, memory)?;
     kalman.covariance.fill_diagonal(1.0);
     // A few updates first, since software floating point is quick on the zeros of an empty map.
-
-    for point in Recording::points().take(4) {
-        map.flush();
-        let position = point.position;
-        table.features(position, kalman.features.as_mut_slice())?;
+    let mut points = Recording::points().map(|point| point.position);
+    let mut observe = |map: &mut Map<'_>| {
+        let (position, channels) = (points.next().unwrap_or_default(), MODEL.channels());
+        let values: [f32; CHANNELS] = core::array::from_fn(|index| channels[index].mean() + channels[index].sigma() * position[index % 2]);
+        map.observe(position, values).map(|()| position)
+    };
+    for _ in 0..3 {
+        table.features(observe(&mut map)?, kalman.features.as_mut_slice())?;
         kalman.update::<false>(&[0.5; CHANNELS], 0.01);
-        map.observe(
-            position,
-            core::array::from_fn::<_, CHANNELS, _>(|channel| MODEL.channels()[channel].mean()),
-        )?;
+        map.flush();
     }
     // Ours also evaluates the features here, which the filter is spared.
+    observe(&mut map)?;
     traced("update", || map.flush());
+    // The filter leaves every channel's weights up to date, so this is the same work.
+    map.solve_means();
+    observe(&mut map)?;
+    traced("update_with_means", || {
+        map.flush();
+        map.solve_means();
+    });
     traced("update_nalgebra", || kalman.update::<false>(black_box(&[1.0; CHANNELS]), 0.01));
     traced("update_nalgebra_symmetric", || kalman.update::<true>(black_box(&[1.0; CHANNELS]), 0.01));
     Ok(())

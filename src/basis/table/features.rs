@@ -7,6 +7,7 @@ use super::plane::{dot, minus, orient2d};
 use crate::basis::interface::{Features, Sealed};
 use crate::error::Error;
 use crate::invariant::Invariant;
+use crate::linalg::{add_mixed, mixed};
 use crate::model::Channel;
 use nalgebra::{Point2, Vector2};
 
@@ -113,15 +114,14 @@ impl Table<'_> {
     pub(crate) fn vertex_variance(&self, vertex: u16, sds: &[f32]) -> f32 {
         let mut mix = Mix::default();
         self.add_vertex(&mut mix, vertex, 1.0);
-        let (scale, sums) = self.combine(&mix.terms, 0);
+        let (scale, sums) = self.combine(&mix.terms);
         let deviations = sds.iter().zip(sums).map(|(sd, sum)| sd * sum as f32);
         deviations.map(|deviation| deviation * deviation).sum::<f32>() * scale * scale
     }
 
-    /// Takes up to three terms of a mix. Gives a scale, and the integers that it turns into their
-    /// sum for each mode from `first` on.
+    /// Takes up to three terms of a mix. Gives a scale, and each term's row from mode `first` on with its weight as an integer.
     #[inline(always)]
-    fn combine(&self, terms: &[(u16, f32)], first: usize) -> (f32, impl Iterator<Item = i32> + '_) {
+    fn fixed_rows(&self, terms: &[(u16, f32)], first: usize) -> (f32, [&[u8]; 3], [i32; 3]) {
         let lead = terms.first().map_or(0, |term| term.0);
         let term = |index| terms.get(index).copied().unwrap_or((lead, 0.0));
         let (a, b, c) = (term(0), term(1), term(2));
@@ -134,13 +134,14 @@ impl Table<'_> {
             (bytes.debug_unwrap(), (weight * to_fixed) as i32)
         };
         let ((a, wa), (b, wb), (c, wc)) = (open(a), open(b), open(c));
-        let times = |weight: i32, byte: &u8| weight.wrapping_mul(i32::from(byte.cast_signed()));
-        let sums = a
-            .iter()
-            .zip(b)
-            .zip(c)
-            .map(move |((a, b), c)| times(wa, a).wrapping_add(times(wb, b)).wrapping_add(times(wc, c)));
-        (scale, sums)
+        (scale, [a, b, c], [wa, wb, wc])
+    }
+
+    /// The same scale, and the integers that it turns into the terms' sum for each mode.
+    #[inline(always)]
+    fn combine(&self, terms: &[(u16, f32)]) -> (f32, impl Iterator<Item = i32> + '_) {
+        let (scale, rows, weights) = self.fixed_rows(terms, 0);
+        (scale, mixed(rows, weights))
     }
 
     fn accumulate(&self, mix: &Mix, weight: f32, first: usize, out: &mut [f32]) {
@@ -154,14 +155,13 @@ impl Table<'_> {
     // These two stay out of line so that their loops have all the registers.
     #[inline(never)]
     fn accumulate_three(&self, terms: &[(u16, f32)], weight: f32, first: usize, out: &mut [f32]) {
-        let (scale, sums) = self.combine(terms, first);
-        let scale = scale * weight;
-        out.iter_mut().zip(sums).for_each(|(value, sum)| *value += scale * sum as f32);
+        let (scale, rows, weights) = self.fixed_rows(terms, first);
+        add_mixed(out, scale * weight, rows, weights);
     }
 
     #[inline(never)]
     fn project_three(&self, terms: &[(u16, f32)], weights: &[f32]) -> f32 {
-        let (scale, sums) = self.combine(terms, 0);
+        let (scale, sums) = self.combine(terms);
         scale * weights.iter().zip(sums).map(|(w, sum)| w * sum as f32).sum::<f32>()
     }
 }

@@ -17,8 +17,19 @@ pub(crate) struct Rotations {
     pub betas: Quad,
 }
 
-#[cfg_attr(all(target_arch = "arm", target_abi = "eabihf", target_os = "none"), path = "cortex_m.rs")]
+/// For each column, the sum of three rows of signed bytes times their weights.
+#[inline(always)]
+pub(crate) fn mixed([a, b, c]: [&[u8]; 3], [wa, wb, wc]: [i32; 3]) -> impl Iterator<Item = i32> {
+    let times = |weight: i32, byte: &u8| weight.wrapping_mul(i32::from(byte.cast_signed()));
+    a.iter()
+        .zip(b)
+        .zip(c)
+        .map(move |((a, b), c)| times(wa, a).wrapping_add(times(wb, b)).wrapping_add(times(wc, c)))
+}
+
+#[cfg_attr(all(target_arch = "arm", target_abi = "eabihf", target_os = "none"), path = "cortex_m/mod.rs")]
 #[cfg_attr(not(all(target_arch = "arm", target_abi = "eabihf", target_os = "none")), path = "portable.rs")]
 mod loops;
 
-pub(super) use loops::{eliminate, rotate, subtract_products};
+pub(crate) use loops::{add_mixed, add_scaled, multiply};
+pub(super) use loops::{dot, eliminate, rotate, rotate_panels, subtract_products};

@@ -39,3 +39,30 @@ pub(crate) fn subtract_products(blocks: &[Block], vector: &[Quad], sums: &mut Qu
 fn subtract_scaled(start: f32x4, quads: &[f32x4; 4], scales: &Quad) -> f32x4 {
     quads.iter().zip(scales).fold(start, |rest, (&quad, &scale)| rest - quad * f32x4::splat(scale))
 }
+
+/// Takes a rank-one update through up to `most` whole panels at once, where that is faster than block by block, and says
+/// how many. Here it is not.
+pub(crate) fn rotate_panels(_: &mut [Block], _: &mut [Quad], _most: usize, _weight: &mut f32) -> usize {
+    0
+}
+
+/// Σ aᵢbᵢ, in order.
+#[inline]
+pub(crate) fn dot(a: &[f32], b: &[f32]) -> f32 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+#[inline]
+pub(crate) fn multiply(values: &mut [f32], by: &[f32]) {
+    values.iter_mut().zip(by).for_each(|(value, by)| *value *= by);
+}
+
+#[inline]
+pub(crate) fn add_scaled(sums: &mut [f32], scale: f32, terms: &[f32]) {
+    sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += scale * term);
+}
+
+#[inline(always)]
+pub(crate) fn add_mixed(sums: &mut [f32], scale: f32, rows: [&[u8]; 3], weights: [i32; 3]) {
+    sums.iter_mut().zip(super::mixed(rows, weights)).for_each(|(sum, term)| *sum += scale * term as f32);
+}

@@ -28,6 +28,12 @@ macro_rules! four_wide {
     };
 }
 
+mod panels;
+mod vectors;
+
+pub(crate) use panels::rotate_panels;
+pub(crate) use vectors::{add_mixed, add_scaled, dot, multiply};
+
 /// Defines a function that runs `body` for each block and quad, between `before` and `after`.
 ///
 /// It is safe to call if `count` is above zero, there are that many blocks and quads, and whatever
