@@ -19,6 +19,8 @@ fn main() -> std::io::Result<()> {
     println!("cargo::rustc-link-search={}", out.display());
     println!("cargo::rustc-link-arg-bins=-Tlink.x");
     println!("cargo::rustc-link-arg-bins=-Tdefmt.x");
+    // The relocations say which function calls which.
+    println!("cargo::rustc-link-arg-bin=no_panic=--emit-relocs");
 
     let usual = || PathBuf::from(env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default()).join("field");
     let field = setting("DRUMHEAD_FIELD").map_or_else(usual, PathBuf::from);

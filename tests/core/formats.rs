@@ -159,7 +159,7 @@ fn damage_and_newer_versions_are_refused() {
     let map = small_map(&Table::new(&table).unwrap());
     type Opener = fn(&[u8]) -> Result<(), Error>;
     let openers: [(_, _, u8, Opener); 2] = [
-        (&table, &map, 1, |bytes| Table::new(bytes).map(drop)),
+        (&table, &map, 2, |bytes| Table::new(bytes).map(drop)),
         (&map, &table, 2, |bytes| StoredMap::new(bytes).map(drop)),
     ];
     for (bytes, other, supported, open) in openers {

@@ -3,22 +3,39 @@
 use crate::board::Board;
 use crate::image::{Fit, Image, cargo};
 use crate::inputs::Prepared;
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 
 pub fn lint_and_link(prepared: &Prepared) -> Result<()> {
-    let features = if prepared.board == Board::M4 { "microbit" } else { "" };
+    let features = if prepared.board == Board::M4 { "microbit,embassy" } else { "" };
     let linted =
         cargo("clippy", features, prepared, Fit::Unbounded)?.args(["--", "-D", "warnings"]).status()?;
     ensure!(linted.success(), "clippy found fault with the firmware");
-    Image::build_with("no_panic", "", prepared, Fit::Unbounded).context("the core can reach a panic")?;
-    let output =
-        cargo("build", "provoke-panic", prepared, Fit::Unbounded)?.args(["--bin", "no_panic"]).output()?;
-    ensure!(
-        String::from_utf8_lossy(&output.stderr).contains("the_core_can_reach_a_panic"),
-        "a panic that was put there on purpose went unnoticed"
-    );
+    let panics = |features| panics(&Image::build_with("no_panic", features, prepared, Fit::Unbounded)?);
+    let found = panics("")?;
+    ensure!(found.is_empty(), "the core can reach a panic, through {found:#?}");
+    ensure!(!panics("provoke-panic")?.is_empty(), "a panic that was put there on purpose went unnoticed");
     println!("{}: no panic and no allocator can be reached", prepared.board.target());
     Ok(())
+}
+
+/// The functions that lead to the panic handler, as far back as the first that is not the standard library's.
+fn panics(image: &Image) -> Result<Vec<String>> {
+    // The compiler puts this in every future, for an executor that polls one that has ended. None does.
+    const EXCUSED: &str = "panic_const_async_fn_resumed";
+    let (mut callees, mut found) = (vec!["rust_begin_unwind".to_owned()], Vec::new());
+    while let Some(callee) = callees.pop() {
+        for caller in image.callers(&callee)? {
+            if caller.contains(EXCUSED) || found.contains(&caller) {
+                continue;
+            }
+            if caller.contains("4core") {
+                callees.push(caller.clone());
+            }
+            found.push(caller);
+        }
+    }
+    found.retain(|name| !name.contains("9panicking9panic_fmt"));
+    Ok(found)
 }
 
 pub fn microbit(prepared: &Prepared) -> Result<()> {

@@ -2,7 +2,7 @@
 
 use crate::inputs::{Prepared, firmware_folder};
 use anyhow::{Context, Result, bail, ensure};
-use object::{Object, ObjectSection, ObjectSymbol};
+use object::{Object, ObjectSection, ObjectSymbol, RelocationTarget};
 use std::path::PathBuf;
 use std::process::Command;
 
@@ -96,6 +96,26 @@ impl Image {
             .filter_map(|name| file.section_by_name(name))
             .map(|section| section.size() as usize)
             .sum())
+    }
+
+    /// The mangled names of whatever refers to a symbol with this in its name. The image must have kept its relocations.
+    pub fn callers(&self, callee: &str) -> Result<Vec<String>> {
+        let file = object::File::parse(&*self.elf)?;
+        let is_callee = |index| {
+            file.symbol_by_index(index).and_then(|it| it.name()).is_ok_and(|name| name.contains(callee))
+        };
+        let loaded = [".text", ".rodata", ".data"].into_iter().filter_map(|name| file.section_by_name(name));
+        let mut callers = Vec::new();
+        for section in loaded {
+            for (address, relocation) in section.relocations() {
+                if matches!(relocation.target(), RelocationTarget::Symbol(index) if is_callee(index)) {
+                    let caller =
+                        file.symbols().find(|it| address.wrapping_sub(it.address() & !1) < it.size());
+                    callers.push(caller.map_or(Ok("a table of functions"), |it| it.name())?.to_owned());
+                }
+            }
+        }
+        Ok(callers)
     }
 
     pub fn address_of(&self, function: &str) -> Result<u32> {

@@ -107,7 +107,7 @@ impl Inputs {
 }
 
 impl Prepared {
-    /// The room and the magnetic model in `field/`.
+    /// The room in `field/`, with a magnetic model that has no covariates.
     pub fn example(modes: usize) -> Result<Self> {
         let (field, scratch) = (firmware_folder().join("field"), tempfile::tempdir()?);
         let [table, log] = ["table", "log"].map(|name| scratch.path().join(name));
@@ -115,7 +115,7 @@ impl Prepared {
         fs::write(&log, "x,y,bx,by,bz\n1,1,0,0,0\n")?;
         Inputs {
             table: Some(table),
-            model: Some(field.join("model.toml")),
+            model: Some(firmware_folder().join("runner/plain.toml")),
             logs: vec![log],
             modes: None,
             tiles: None,
@@ -124,6 +124,14 @@ impl Prepared {
             board: Board::M4,
         }
         .prepare()
+    }
+
+    /// The same with the application's own model.
+    pub fn application() -> Result<Self> {
+        let prepared = Self::example(128)?;
+        let [table, source] = ["plan.table", "model.rs"].map(|name| prepared.folder().join(name));
+        drumhead("emit {} {} -o {}", &[&table, &firmware_folder().join("field/model.toml"), &source])?;
+        Ok(prepared)
     }
 
     pub fn folder(&self) -> &Path {

@@ -5,6 +5,7 @@ mod bases;
 mod bench;
 mod board;
 mod checks;
+mod embassy;
 mod image;
 mod inputs;
 mod navigate;
@@ -34,6 +35,8 @@ enum Command {
     Check(Inputs),
     /// Run the application, drive it over its serial link, and reset it
     Robot,
+    /// Run the Embassy example, whose control loop shares a map while it is saved
+    Embassy(Inputs),
     /// Link the application for the micro:bit v2, and check that it fits
     Microbit,
 }
@@ -45,10 +48,11 @@ fn run(command: Command) -> Result<()> {
             prepared.atlas().map_or_else(|| replay::run(&prepared), |atlas| atlas::run(&prepared, &atlas))
         }
         Command::Bench(inputs) => bench::run(&inputs.prepare()?),
+        Command::Embassy(inputs) => embassy::run(&inputs.prepare()?),
         Command::Navigate => navigate::run(),
         Command::Bases => bases::run(),
-        Command::Robot => robot::run(&Prepared::example(128)?),
-        Command::Microbit => checks::microbit(&Prepared::example(128)?),
+        Command::Robot => robot::run(&Prepared::application()?),
+        Command::Microbit => checks::microbit(&Prepared::application()?),
         Command::Check(inputs) => checks::lint_and_link(&inputs.prepare()?),
     }
 }

@@ -12,6 +12,8 @@ use drumhead_tools::simulate::Robot;
 use std::fmt::Write;
 
 const POSES: usize = 3000;
+/// In seconds. Poses come faster than a robot's would, so that the run is short.
+const PERIOD: f32 = 0.004;
 /// In µT. The field varies by 6 to 8, and the sensor's step is 0.15.
 const TOLERANCE: f32 = 1.0;
 
@@ -28,21 +30,38 @@ pub fn run(prepared: &Prepared) -> Result<()> {
 
     let table = prepared.table()?;
     let (mut driver, mut poses, mut points) =
-        (Robot::new(&table, 0), "x,y,yaw (deg)\n".to_owned(), "x,y\n".to_owned());
-    for _ in 0..POSES {
+        (Robot::new(&table, 0), "t,x,y,yaw (deg)\n".to_owned(), "x,y\n".to_owned());
+    for index in 0..POSES {
         driver.advance(0.04);
         let pose = driver.pose();
-        writeln!(poses, "{},{},{}", pose.position.x, pose.position.y, pose.yaw.to_degrees())?;
+        writeln!(
+            poses,
+            "{},{},{},{}",
+            index as f32 * PERIOD,
+            pose.position.x,
+            pose.position.y,
+            pose.yaw.to_degrees()
+        )?;
     }
     prepared.points.iter().step_by(10).try_for_each(|point| writeln!(points, "{},{}", point.x, point.y))?;
     std::fs::write("poses.csv", poses)?;
     std::fs::write("points.csv", points)?;
 
+    print!("{}", robot("send poses.csv --pace")?);
+    println!("at their own pace: {}", status()?);
+    // A busy host makes more of those late, so the rest is judged on poses that wait for the robot.
+    ensure!(status()?["readings"].as_u64() > Some(0), "no pose went out on time");
+    let paced = status()?["readings"].as_u64().unwrap_or(0);
     print!("{}", robot("send poses.csv")?);
     let mapped = status()?;
     println!("{mapped}");
     ensure!(mapped["sensor_faults"].as_u64() > Some(20), "the simulated bus errors did not happen");
-    ensure!(mapped["readings"].as_u64() >= Some(POSES as u64 - 10), "bus errors lost too many readings");
+    let read = mapped["readings"].as_u64().unwrap_or(0) - paced;
+    ensure!(
+        (POSES as u64 * 95 / 100..POSES as u64).contains(&read),
+        "{read} of {POSES} poses were mapped, and only those that are late or unread must be dropped"
+    );
+    ensure!(mapped["health"]["gated"] == 0, "a reading was paired with a stale pose");
     ensure!(mapped["saves"].as_u64() > Some(0), "the robot made no checkpoint of its own accord");
     let answers = robot("query points.csv")?;
     robot("download -o before.map")?;
@@ -60,13 +79,17 @@ pub fn run(prepared: &Prepared) -> Result<()> {
     let error = (errors.sum::<f32>() / (3 * answers.len() / 8) as f32).sqrt();
     ensure!(error <= TOLERANCE, "the robot's map is {error} µT from the simulated field");
 
-    for action in ["save", "clear", "reset", "download -o after.map"] {
+    for action in ["save", "reset", "download -o after.map"] {
         robot(action)?;
     }
     ensure!(status()?["saves"] == 0, "the robot did not restart");
     ensure!(std::fs::read("after.map")? == std::fs::read("before.map")?, "the map did not survive the reset");
     let dump: serde_json::Value = serde_json::from_str(&drumhead("inspect flash.bin --json", &[])?)?;
     ensure!(mapped["readings"] == dump["readings"], "the flash dump holds another map");
+    for action in ["clear", "reset"] {
+        robot(action)?;
+    }
+    ensure!(status()?["readings"] == 0, "a map that was cleared came back after a reset");
     println!("the emulated robot's map is within {error:.2} µT of the simulated field, and survived a reset");
     Ok(())
 }

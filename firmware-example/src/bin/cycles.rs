@@ -62,7 +62,9 @@ fn run(memory: &mut [f32], kalman: &mut Kalman) -> Result<(), Error> {
     let mut points = Recording::points().map(|point| point.position);
     let mut observe = |map: &mut Map<'_>| {
         let (position, channels) = (points.next().unwrap_or_default(), MODEL.channels());
-        let values: [f32; CHANNELS] = core::array::from_fn(|index| channels[index].mean() + channels[index].sigma() * position[index % 2]);
+        let values: [f32; CHANNELS] = core::array::from_fn(|index| {
+            channels[index].mean() + channels[index].sigma() * position[index % 2]
+        });
         map.observe(position, values).map(|()| position)
     };
     for _ in 0..3 {

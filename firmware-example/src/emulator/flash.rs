@@ -1,12 +1,19 @@
 //! NOR flash like the nRF52833's, in RAM that the image does not use and a reset does not clear.
 
 use embedded_storage::nor_flash::{self, ErrorType, NorFlash, NorFlashErrorKind, ReadNorFlash};
+use embedded_storage_async::nor_flash as asynchronous;
 use semihosting::io::Write;
 
 const ADDRESS: usize = 0x2100_0000;
 const MOST_BYTES: usize = 16 << 20;
 
-/// It takes no time, and does not wear.
+/// In microseconds, from the nRF52833's Product Specification: the most for a word, and for a page.
+const WRITE_TIME: u32 = 43;
+const ERASE_TIME: u32 = 87_500;
+/// An erase is done in parts of this.
+const ERASE_PART: u32 = 2000;
+
+/// It takes no time, so that a count of instructions is the library's own, and does not wear.
 pub struct Flash(&'static mut [u8]);
 
 impl Flash {
@@ -52,5 +59,42 @@ impl NorFlash for Flash {
         nor_flash::check_write(self, offset, bytes.len())?;
         self.0[offset as usize..].iter_mut().zip(bytes).for_each(|(cell, byte)| *cell &= byte);
         Ok(())
+    }
+}
+
+/// The same, halting the processor as the nRF52833's does. It yields between the parts of an erase.
+pub struct SlowFlash(pub Flash);
+
+impl ErrorType for SlowFlash {
+    type Error = NorFlashErrorKind;
+}
+
+impl asynchronous::ReadNorFlash for SlowFlash {
+    const READ_SIZE: usize = Flash::READ_SIZE;
+
+    async fn read(&mut self, offset: u32, bytes: &mut [u8]) -> Result<(), Self::Error> {
+        self.0.read(offset, bytes)
+    }
+
+    fn capacity(&self) -> usize {
+        self.0.capacity()
+    }
+}
+
+impl asynchronous::NorFlash for SlowFlash {
+    const WRITE_SIZE: usize = Flash::WRITE_SIZE;
+    const ERASE_SIZE: usize = Flash::ERASE_SIZE;
+
+    async fn erase(&mut self, from: u32, to: u32) -> Result<(), Self::Error> {
+        for _ in 0..to.saturating_sub(from) / Self::ERASE_SIZE as u32 * ERASE_TIME.div_ceil(ERASE_PART) {
+            super::halt(ERASE_PART);
+            embassy_futures::yield_now().await;
+        }
+        self.0.erase(from, to)
+    }
+
+    async fn write(&mut self, offset: u32, bytes: &[u8]) -> Result<(), Self::Error> {
+        super::halt((bytes.len() / Self::WRITE_SIZE) as u32 * WRITE_TIME);
+        self.0.write(offset, bytes)
     }
 }

@@ -1,12 +1,14 @@
 //! What only QEMU has: the host's files, a simulated flash, and a count of instructions.
 
+mod clock;
 mod drive;
 mod flash;
 mod logs;
 mod meter;
 
+pub use clock::{halt, microseconds, pass};
 pub use drive::{drive, first_odometry};
-pub use flash::Flash;
+pub use flash::{Flash, SlowFlash};
 pub use logs::{Recording, Row};
 pub use meter::{Meter, Tally, figure, stack_used, traced};
 

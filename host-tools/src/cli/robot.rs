@@ -4,10 +4,9 @@ use super::columns::{PathFlags, PositionFlags};
 use super::output::Output;
 use super::tabulate::tabulate;
 use crate::files::{self, InputFile};
-use crate::log::Log;
 use crate::map::Query;
 use crate::report::Report;
-use crate::robot::RemoteRobot;
+use crate::robot::{PoseOptions, RemoteRobot};
 use anyhow::Result;
 use std::io::Write;
 use std::path::PathBuf;
@@ -37,7 +36,7 @@ enum Action {
     /// Send poses, at each of which the robot reads its sensor
     #[command(after_help = "Example: drumhead robot plan.table /dev/ttyACM0 send poses.csv")]
     Send {
-        /// Rows of x,y,yaw, and t if the robot's map fades; - is standard input
+        /// Rows of x,y,yaw, and t if the robot's map fades; - is standard input, whose poses go out as they come
         poses: PathBuf,
         /// The column of headings: radians, unless it is headed as in "yaw (deg)"
         #[arg(long, value_name = "NAME", default_value = "yaw")]
@@ -45,6 +44,9 @@ enum Action {
         /// Send the time between poses too
         #[arg(long)]
         timed: bool,
+        /// Send each pose of a file at its own time, and drop any that would be late
+        #[arg(long)]
+        pace: bool,
         #[command(flatten)]
         columns: PathFlags,
     },
@@ -66,7 +68,7 @@ enum Action {
     /// Make the robot write a checkpoint, and wait for it
     #[command(after_help = "Example: drumhead robot plan.table /dev/ttyACM0 save")]
     Save,
-    /// Make the robot forget every reading
+    /// Make the robot forget every reading, in its checkpoints too
     #[command(after_help = "Example: drumhead robot plan.table /dev/ttyACM0 clear")]
     Clear,
     /// Restart the robot
@@ -81,8 +83,10 @@ impl Args {
         let (mut robot, status) = RemoteRobot::connect(&table, &self.port, self.baud, &self.value)?;
         match self.action {
             Action::Status => Ok(writeln!(out, "{}", serde_json::to_string_pretty(&status)?)?),
-            Action::Send { poses, yaw, timed, columns } => {
-                let sent = robot.send_poses(Log::open(&poses)?, columns.columns(&[]), &yaw, timed, report)?;
+            Action::Send { poses, yaw, timed, pace, columns } => {
+                let options =
+                    PoseOptions { columns: columns.columns(&[]), yaw, is_timed: timed, is_paced: pace };
+                let sent = robot.send_poses(&poses, options, report)?;
                 Ok(writeln!(out, "the robot read its sensor at {sent} poses")?)
             }
             Action::Query { points, columns } => {

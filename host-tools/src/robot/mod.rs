@@ -1,6 +1,8 @@
 //! A real robot, at the other end of a serial port.
 
 mod connection;
+mod poses;
 mod remote;
 
+pub(crate) use poses::PoseOptions;
 pub(crate) use remote::RemoteRobot;

@@ -1,17 +1,20 @@
 //! What can be asked of a robot. It is known to hold the same table as the host before anything else is sent.
 
 use super::connection::{Connection, Refused};
+use super::poses::{Pose, PoseOptions, each_pose};
 use crate::files::InputFile;
-use crate::log::{Columns, Log};
 use crate::map::{MapFile, Note, export};
 use crate::model::names_for;
 use crate::report::Report;
-use crate::survey::{ExtraColumns, Survey};
 use anyhow::{Result, ensure};
-use drumhead::internal::Features;
+use drumhead::Table;
 use drumhead::link::{Request, Response, Status};
-use drumhead::{Error, Table};
-use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::time::Duration;
+
+/// A pose that has waited longer than this is not where the robot is.
+const LATEST_POSE: Duration = Duration::from_millis(100);
 
 pub(crate) struct RemoteRobot<'a> {
     connection: Connection,
@@ -48,43 +51,31 @@ impl<'a> RemoteRobot<'a> {
         names_for(self.names, self.channels)
     }
 
-    /// Sends each pose of a log, at which the robot reads its own sensor, and says how many it took. `yaw` is
-    /// the column of headings. If `timed`, the seconds between poses are sent too.
-    pub fn send_poses(
-        &mut self,
-        log: Log,
-        columns: Columns,
-        yaw: &str,
-        timed: bool,
-        report: Report,
-    ) -> Result<usize> {
-        let (table, connection) = (self.table, &mut self.connection);
-        let columns = Columns { yaw: Some(yaw.to_owned()), values: vec![yaw.to_owned()], ..columns };
-        let (poses, extra) =
-            (Survey::new(table, vec![log], columns)?, ExtraColumns { time: timed, exposure: false });
-        // A survey can be stopped only with one of the core's errors, so the link's own is set aside here.
-        let (mut sent, mut refusals, link_error) = (0, Vec::new(), RefCell::new(None));
-        let outcome = poses.each_until(table, extra, report, &|_| link_error.borrow().is_some(), |pose| {
-            table.locate(pose.position, None)?;
-            let request = Request::Pose {
-                position: [pose.position[0], pose.position[1]],
-                yaw: pose.values[0].unwrap_or(0.0),
-                seconds: pose.seconds.unwrap_or(0.0),
-            };
-            match connection.tell(request).map_err(anyhow::Error::downcast::<Refused>) {
-                Ok(()) => sent += 1,
-                Err(Ok(refusal)) => refusals.push(refusal),
-                Err(Err(error)) => {
-                    link_error.replace(Some(error));
-                    return Err(Error::Busy);
+    /// Sends poses, at each of which the robot reads its own sensor, and says how many it took.
+    pub fn send_poses(&mut self, path: &Path, options: PoseOptions, report: Report) -> Result<usize> {
+        let (mut sent, mut lost, mut unsent_seconds) = (0, BTreeMap::<String, usize>::new(), 0.0);
+        each_pose(self.table, path, options, report, &mut |Pose { position, yaw, seconds, due }| {
+            unsent_seconds += seconds;
+            let request = Request::Pose { position, yaw, seconds: unsent_seconds };
+            let fault = match due {
+                Some(due) if due.elapsed() > LATEST_POSE => {
+                    Some("they would have gone out too late".to_owned())
                 }
+                Some(_) => self.connection.tell_once(request)?,
+                None => match self.connection.tell(request) {
+                    Ok(()) => None,
+                    Err(error) => Some(error.downcast::<Refused>()?.to_string()),
+                },
+            };
+            match fault {
+                None => (sent, unsent_seconds) = (sent + 1, 0.0),
+                Some(why) => *lost.entry(why).or_default() += 1,
             }
             Ok(())
-        });
-        link_error.into_inner().map_or(outcome, Err)?;
-        connection.tell(Request::Flush)?;
-        if let Some(first) = refusals.first() {
-            report.warn(format_args!("{} poses were not mapped; at the first, {first}", refusals.len()));
+        })?;
+        self.connection.tell(Request::Flush)?;
+        for (why, count) in lost {
+            report.warn(format_args!("{count} poses were not mapped: {why}"));
         }
         Ok(sent)
     }
