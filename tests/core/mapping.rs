@@ -241,3 +241,26 @@ fn slices_give_the_blocking_map_and_never_a_torn_answer() {
         assert_eq!(sliced.poll(|| readings.dequeue()), Err(Error::OffFloor));
     }
 }
+
+/// Each mean is then carried forward by the gain vector, and its rounding must not build up.
+#[test]
+fn means_that_are_solved_after_every_update_stay_those_of_the_dense_solution() {
+    let (table, mut random) = (room::open(33), room::random(5));
+    let channels = [1.0, 30.0, 0.1].map(|sigma| Channel::new(sigma, 0.8, 0.05 * sigma).with_mean_near(0.0, 2.0 * sigma));
+    let mut map = room::map(table, Model::new(&channels).with_shared_factor(true).with_spacing(0.0));
+    let mut dense = channels.map(|channel| Dense::new(table, channel));
+    for step in 0..20_000 {
+        let at = room::path(step);
+        let values = channels.map(|channel| channel.sigma() * (field(at) + random.random_range(-0.1..0.1)));
+        map.observe(at, values).unwrap();
+        map.solve_means();
+        for (index, (dense, channel)) in dense.iter_mut().zip(channels).enumerate() {
+            dense.observe(&[(at, values[index])], f64::from(channel.noise()).powi(2));
+            if step % 997 == 5 {
+                let weights = dense.information.clone().cholesky().unwrap().solve(&dense.moments);
+                let error = f64::from(map.mean(at, index).unwrap()) - dense.features(at).dot(&weights);
+                assert!(error.abs() < 1e-3 * f64::from(channel.sigma()), "{step}: {error}");
+            }
+        }
+    }
+}

@@ -22,6 +22,7 @@ mod promises;
 mod real_data;
 mod released;
 mod repairs;
+mod robot;
 mod sampling;
 mod shell;
 mod slam;
