@@ -246,7 +246,8 @@ fn slices_give_the_blocking_map_and_never_a_torn_answer() {
 #[test]
 fn means_that_are_solved_after_every_update_stay_those_of_the_dense_solution() {
     let (table, mut random) = (room::open(33), room::random(5));
-    let channels = [1.0, 30.0, 0.1].map(|sigma| Channel::new(sigma, 0.8, 0.05 * sigma).with_mean_near(0.0, 2.0 * sigma));
+    let channels =
+        [1.0, 30.0, 0.1].map(|sigma| Channel::new(sigma, 0.8, 0.05 * sigma).with_mean_near(0.0, 2.0 * sigma));
     let mut map = room::map(table, Model::new(&channels).with_shared_factor(true).with_spacing(0.0));
     let mut dense = channels.map(|channel| Dense::new(table, channel));
     for step in 0..20_000 {

@@ -87,9 +87,9 @@ fn held_out_cost(data: &Standardised<'_>, fit: &Optimum, evidence: &Evidence, fo
     let ((observations, variances), redundancy) =
         (data.observations_under(fit, evidence), fit.assumptions.redundancy);
     let precisions: Vec<f64> = variances.iter().map(|variance| 1.0 / (redundancy * variance)).collect();
+    let held_out = HeldOut::new(&observations, &precisions, &evidence.prior_sds);
     let cost = |folds: &[usize]| {
-        let found = HeldOut::new(&observations, &precisions, &evidence.prior_sds, folds)?
-            .predict(&observations, folds);
+        let found = held_out.predict(folds, &observations, folds)?;
         let variances = found.variances.iter().zip(&variances).map(|(field, noise)| field + noise);
         let costs = found.errors.col_iter().zip(variances).map(|(errors, variance)| {
             0.5 * (errors.squared_norm_l2() / variance + errors.nrows() as f64 * (TAU * variance).ln())

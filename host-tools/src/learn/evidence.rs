@@ -27,10 +27,10 @@
 use super::search::Bounds;
 use super::spectrum::{LnWithSlopes, STEP, Spectrum, either_side, unit_channel};
 use super::stretches::{Averages, Stretch};
+use super::symmetric::{Cholesky, add_gram, mirror, scale_both_sides, trace_of_product};
 use drumhead::internal::Features;
 use drumhead::{Channel, Kernel};
-use faer::linalg::solvers::{DenseSolveCore, Solve};
-use faer::{Mat, MatRef, Side};
+use faer::{Mat, MatRef};
 use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 
@@ -55,13 +55,16 @@ pub(super) struct Bin {
 impl Bin {
     /// Observations, one in each column, whose noise is just the first sensor's.
     pub fn new(features: MatRef<'_, f64>, values: MatRef<'_, f64>) -> Self {
+        let mut gram = Mat::zeros(features.nrows(), features.nrows());
+        add_gram(&mut gram, 1.0, features);
+        mirror(&mut gram);
         Self {
             sensor: 0,
             observations: features.ncols() as f64,
             correlated_scale: 1.0,
             independent_scale: 1.0,
             residual_share: 1.0,
-            gram: gram(features),
+            gram,
             moments: features * values.transpose(),
             squares: values.row_iter().map(|channel| channel.squared_norm_l2()).collect(),
         }
@@ -95,24 +98,6 @@ impl Bin {
             }
         })
     }
-}
-
-/// XXᵀ, at the cost of half of it.
-pub(super) fn gram(features: MatRef<'_, f64>) -> Mat<f64> {
-    use faer::linalg::matmul::triangular::{BlockStructure, matmul};
-    let (mut lower, whole) = (Mat::zeros(features.nrows(), features.nrows()), BlockStructure::Rectangular);
-    matmul(
-        &mut lower,
-        BlockStructure::TriangularLower,
-        faer::Accum::Replace,
-        features,
-        whole,
-        features.transpose(),
-        whole,
-        1.0,
-        faer::Par::Seq,
-    );
-    Mat::from_fn(lower.nrows(), lower.nrows(), |i, j| lower[(i.max(j), i.min(j))])
 }
 
 /// The variance of the mean of a stretch of k readings with the total weight W, for a noise level n:
@@ -181,7 +166,7 @@ pub(super) struct Evidence {
     pub prior_sds: Vec<f64>,
     /// The posterior mean of the weights, for each channel.
     pub weights: Mat<f64>,
-    /// Of those weights. It is the same for every channel.
+    /// Its lower triangle, of those weights. It is the same for every channel.
     pub covariance: Mat<f64>,
     /// The Kullback–Leibler divergence of the first channel's posterior from its prior,
     /// ½ (ln|A| + uᵀu + tr A⁻¹ − the number of weights).
@@ -274,31 +259,36 @@ impl Statistics<'_> {
                 + unresolved_share(bin) * unresolved
         };
 
-        let (mut gram, mut moments) = (Mat::<f64>::zeros(size, size), Mat::<f64>::zeros(size, channels));
+        let (mut information, mut moments) =
+            (Mat::<f64>::zeros(size, size), Mat::<f64>::zeros(size, channels));
         for bin in &self.bins {
             let precision = power / variance(bin);
-            faer::zip!(&mut gram, &bin.gram).for_each(|faer::unzip!(sum, part)| *sum += precision * *part);
+            for j in 0..size {
+                let sums = information.col_as_slice_mut(j)[j..].iter_mut();
+                sums.zip(&bin.gram.col_as_slice(j)[j..]).for_each(|(sum, part)| *sum += precision * part);
+            }
             moments += &bin.moments * precision;
         }
+        scale_both_sides(&mut information, &sds);
+        information.diagonal_mut().column_vector_mut().iter_mut().for_each(|entry| *entry += 1.0);
         let scaled = |of: &Mat<f64>| Mat::from_fn(size, of.ncols(), |i, j| sds[i] * of[(i, j)]);
-        let both_sides = |of: &Mat<f64>| Mat::from_fn(size, size, |i, j| sds[i] * sds[j] * of[(i, j)]);
-        let cholesky = (both_sides(&gram) + Mat::<f64>::identity(size, size)).llt(Side::Lower).ok()?;
-        let (whitened, inverse) = (cholesky.solve(scaled(&moments)), cholesky.inverse());
-        let (weights, covariance) = (scaled(&whitened), both_sides(&inverse));
+        let cholesky = Cholesky::new(information)?;
+        let (whitened, half_ln_determinant) =
+            (cholesky.solve(scaled(&moments)), cholesky.half_ln_determinant());
+        let (weights, mut covariance) = (scaled(&whitened), cholesky.into_inverse());
+        let inverse_diagonal = covariance.diagonal().column_vector().to_owned();
+        scale_both_sides(&mut covariance, &sds);
 
         let count = channels as f64;
-        let half_ln_determinant =
-            cholesky.L().diagonal().column_vector().iter().map(|pivot| pivot.ln()).sum::<f64>();
         let mut cost = count * (half_ln_determinant + 0.5 * assumptions.trace * unresolved);
         let mut chi_squares: Vec<f64> =
             whitened.col_iter().map(|channel| channel.squared_norm_l2()).collect();
-        let divergence = half_ln_determinant
-            + 0.5 * (chi_squares[0] + inverse.diagonal().column_vector().sum() - size as f64);
+        let divergence = half_ln_determinant + 0.5 * (chi_squares[0] + inverse_diagonal.sum() - size as f64);
         let (mut gradient, mut by_unresolved) =
             (vec![0.0; parameters.len()], 0.5 * count * assumptions.trace);
         for (mode, density) in densities.iter().enumerate() {
             let by_ln_sd =
-                count * (1.0 - inverse[(mode + 1, mode + 1)]) - whitened.row(mode + 1).squared_norm_l2();
+                count * (1.0 - inverse_diagonal[mode + 1]) - whitened.row(mode + 1).squared_norm_l2();
             gradient[SIGMA] += by_ln_sd;
             gradient[LENGTHS..]
                 .iter_mut()
@@ -308,8 +298,7 @@ impl Statistics<'_> {
         for bin in &self.bins {
             let v = variance(bin);
             let fitted = &bin.gram * &weights;
-            let mut expected_squares =
-                count * (0..size).map(|j| covariance.col(j).transpose() * bin.gram.col(j)).sum::<f64>();
+            let mut expected_squares = count * trace_of_product(&covariance, &bin.gram);
             for (channel, chi_square) in chi_squares.iter_mut().enumerate() {
                 let w = weights.col(channel).transpose();
                 let squares =
@@ -370,6 +359,8 @@ pub(super) fn objective(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use faer::Side;
+    use faer::linalg::solvers::Solve;
     use rand::{RngExt, SeedableRng};
 
     /// A box of six modes.

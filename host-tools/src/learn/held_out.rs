@@ -3,15 +3,21 @@
 //! The notation is that of [`super::evidence`]. A fold's part of A and b is subtracted from the whole, so each costs
 //! one Cholesky factorisation.
 
-use super::evidence::gram;
 use super::stretches::Averages;
-use faer::linalg::solvers::{Llt, Solve};
-use faer::{Mat, Side};
+use super::symmetric::{Cholesky, add_gram};
+use faer::Mat;
+use rayon::prelude::*;
 
+/// Observations are copied out so many at a time.
+const BATCH: usize = 512;
+
+/// The whole survey's posterior.
 pub(super) struct HeldOut<'a> {
+    observations: &'a Averages,
+    precisions: &'a [f64],
     prior_sds: &'a [f64],
-    /// For each fold, A without it, and the weights ŵ of each channel.
-    posteriors: Vec<(Llt<f64>, Mat<f64>)>,
+    /// The lower triangle of A, and b.
+    whole: (Mat<f64>, Mat<f64>),
 }
 
 /// Of some observations, each by the posterior that lacks its fold.
@@ -20,69 +26,92 @@ pub(super) struct Predictions {
     pub errors: Mat<f64>,
     /// Of the part of the field that the weights give.
     pub variances: Vec<f64>,
+    /// For each fold, the weights ŵ of each channel without it.
+    weights: Vec<Mat<f64>>,
+}
+
+impl Predictions {
+    /// The errors of some observations, whichever folds they are in, by the posterior that lacks one fold.
+    pub fn errors_without(&self, fold: usize, observations: &Averages) -> Mat<f64> {
+        &observations.values - self.weights[fold].transpose() * &observations.features
+    }
 }
 
 impl<'a> HeldOut<'a> {
-    /// `precisions` and `folds` have an entry for each observation. `None` if rounding spoils a factorisation.
-    pub fn new(
-        observations: &Averages,
-        precisions: &[f64],
-        prior_sds: &'a [f64],
-        folds: &[usize],
-    ) -> Option<Self> {
+    /// `precisions` has an entry for each observation.
+    pub fn new(observations: &'a Averages, precisions: &'a [f64], prior_sds: &'a [f64]) -> Self {
         let (size, channels) = (prior_sds.len(), observations.values.nrows());
-        let part = |fold: usize| {
-            let members = members(folds, fold);
-            let roots: Vec<f64> = members.iter().map(|&index| precisions[index].sqrt()).collect();
-            let features = Mat::from_fn(size, members.len(), |i, j| {
-                prior_sds[i] * observations.features[(i, members[j])] * roots[j]
-            });
-            let values =
-                Mat::from_fn(members.len(), channels, |j, i| observations.values[(i, members[j])] * roots[j]);
-            (gram(features.as_ref()), features * values)
-        };
-        let parts: Vec<(Mat<f64>, Mat<f64>)> = (0..=folds.iter().copied().max()?).map(part).collect();
-        let (mut information, mut moments) =
-            (Mat::<f64>::identity(size, size), Mat::<f64>::zeros(size, channels));
-        for (own_information, own_moments) in &parts {
-            information += own_information;
-            moments += own_moments;
+        let mut this = Self { observations, precisions, prior_sds, whole: (Mat::new(), Mat::new()) };
+        let prior = (Mat::identity(size, size), Mat::zeros(size, channels));
+        this.whole = this.add(prior, 1.0, &Vec::from_iter(0..precisions.len()));
+        this
+    }
+
+    /// Adds some observations' part to A and b, or takes it off.
+    fn add(
+        &self,
+        (mut information, mut moments): (Mat<f64>, Mat<f64>),
+        sign: f64,
+        members: &[usize],
+    ) -> (Mat<f64>, Mat<f64>) {
+        for batch in members.chunks(BATCH) {
+            let root = |index: usize| self.precisions[index].sqrt();
+            let features = self.scaled_features(self.observations, batch, root);
+            let value =
+                |j: usize, channel| sign * self.observations.values[(channel, batch[j])] * root(batch[j]);
+            add_gram(&mut information, sign, features.as_ref());
+            moments += features * Mat::from_fn(batch.len(), moments.ncols(), value);
         }
-        let without = |(own_information, own_moments): &(Mat<f64>, Mat<f64>)| {
-            let cholesky = (&information - own_information).llt(Side::Lower).ok()?;
-            let whitened = cholesky.solve(&moments - own_moments);
-            Some((cholesky, Mat::from_fn(size, channels, |i, j| prior_sds[i] * whitened[(i, j)])))
-        };
-        Some(Self { prior_sds, posteriors: parts.iter().map(without).collect::<Option<_>>()? })
+        (information, moments)
     }
 
-    /// The errors of some observations, whichever folds they are in, by the posterior that lacks one fold.
-    pub fn errors_without(&self, fold: usize, observations: &Averages) -> Mat<f64> {
-        &observations.values - self.posteriors[fold].1.transpose() * &observations.features
+    /// SΦ of some observations, each times a factor.
+    fn scaled_features(&self, of: &Averages, members: &[usize], factor: impl Fn(usize) -> f64) -> Mat<f64> {
+        let mut scaled = Mat::zeros(self.prior_sds.len(), members.len());
+        for (column, &index) in members.iter().enumerate() {
+            let (factor, features) =
+                (factor(index), of.features.col_as_slice(index).iter().zip(self.prior_sds));
+            scaled
+                .col_as_slice_mut(column)
+                .iter_mut()
+                .zip(features)
+                .for_each(|(out, (x, sd))| *out = x * sd * factor);
+        }
+        scaled
     }
 
-    /// `folds` has an entry for each of the observations, which need not be those that the posteriors hold.
-    pub fn predict(&self, observations: &Averages, folds: &[usize]) -> Predictions {
-        let (mut errors, mut variances) = (observations.values.clone(), vec![0.0; folds.len()]);
-        for (fold, (cholesky, weights)) in self.posteriors.iter().enumerate() {
-            let members = members(folds, fold);
-            let mut features =
-                Mat::from_fn(weights.nrows(), members.len(), |i, j| observations.features[(i, members[j])]);
-            let means = weights.transpose() * &features;
-            features
-                .col_iter_mut()
-                .for_each(|column| column.iter_mut().zip(self.prior_sds).for_each(|(x, sd)| *x *= sd));
-            cholesky.L().solve_lower_triangular_in_place(&mut features);
-            for (column, &index) in members.iter().enumerate() {
-                errors
-                    .col_mut(index)
-                    .iter_mut()
-                    .zip(means.col(column).iter())
-                    .for_each(|(error, mean)| *error -= mean);
-                variances[index] = features.col(column).squared_norm_l2();
+    /// `folds` has an entry for each of the survey's observations, and `tested_folds` for each of those that are tested, which
+    /// may be others. `None` if rounding spoils a factorisation.
+    pub fn predict(&self, folds: &[usize], tested: &Averages, tested_folds: &[usize]) -> Option<Predictions> {
+        let without = |fold: usize| {
+            let (information, moments) = self.add(self.whole.clone(), -1.0, &members(folds, fold));
+            let (cholesky, mut variances) = (Cholesky::new(information)?, Vec::new());
+            for batch in members(tested_folds, fold).chunks(BATCH) {
+                let whitened = cholesky.whiten(self.scaled_features(tested, batch, |_| 1.0));
+                variances.extend(whitened.col_iter().map(|column| column.squared_norm_l2()));
             }
+            let whitened = cholesky.solve(moments);
+            Some((
+                Mat::from_fn(whitened.nrows(), whitened.ncols(), |i, j| self.prior_sds[i] * whitened[(i, j)]),
+                variances,
+            ))
+        };
+        let each: Vec<_> =
+            (0..=folds.iter().copied().max()?).into_par_iter().map(without).collect::<Option<_>>()?;
+        let mut found = Predictions {
+            errors: tested.values.clone(),
+            variances: vec![0.0; tested_folds.len()],
+            weights: Vec::new(),
+        };
+        for (fold, (weights, variances)) in each.into_iter().enumerate() {
+            for (index, variance) in members(tested_folds, fold).into_iter().zip(variances) {
+                let mut errors = found.errors.col_mut(index);
+                errors -= weights.transpose() * tested.features.col(index);
+                found.variances[index] = variance;
+            }
+            found.weights.push(weights);
         }
-        Predictions { errors, variances }
+        Some(found)
     }
 }
 
@@ -93,6 +122,8 @@ fn members(folds: &[usize], fold: usize) -> Vec<usize> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use faer::Side;
+    use faer::linalg::solvers::Solve;
     use rand::{RngExt, SeedableRng};
 
     #[test]
@@ -111,7 +142,7 @@ mod tests {
         let observations =
             Averages { features: features.clone(), values: values.clone(), stretches: Vec::new() };
         let found =
-            HeldOut::new(&observations, &precisions, &sds, &folds).unwrap().predict(&observations, &folds);
+            HeldOut::new(&observations, &precisions, &sds).predict(&folds, &observations, &folds).unwrap();
         for index in 8..12 {
             let gain = others.solve(Mat::from_fn(8, 1, |a, _| kernel(a, index)));
             let times = |number: &dyn Fn(usize) -> f64| (0..8).map(|a| gain[(a, 0)] * number(a)).sum::<f64>();

@@ -35,6 +35,7 @@ mod spectrum;
 mod standardised;
 mod stretches;
 mod summary;
+mod symmetric;
 mod tiles;
 mod validate;
 mod variational;

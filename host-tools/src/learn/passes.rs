@@ -45,7 +45,7 @@ fn squared_errors<'e>(
     Some(move |factor: f64| {
         let precisions =
             Vec::from_iter(variances.iter().map(|variance| 1.0 / (factor * redundancy * variance)));
-        let held_out = HeldOut::new(&observations, &precisions, &evidence.prior_sds, &passes)?;
-        Some(held_out.predict(&observations, &passes).errors.squared_norm_l2())
+        let held_out = HeldOut::new(&observations, &precisions, &evidence.prior_sds);
+        Some(held_out.predict(&passes, &observations, &passes)?.errors.squared_norm_l2())
     })
 }

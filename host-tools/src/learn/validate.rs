@@ -166,20 +166,17 @@ impl<'a> Test<'a> {
         let rows = data.averages(&at_most(most_rows, &all_rows), 0, &fit.assumptions.prior(&fit.parameters));
         let stretch_of = |row: usize| data.stretches.partition_point(|rows| rows.end <= row);
         let stretches: Vec<usize> = rows.stretches.iter().map(|row| stretch_of(row.middle)).collect();
-        let hold_out = |folds: &[usize]| {
-            let row_folds: Vec<usize> = stretches.iter().map(|&stretch| folds[stretch]).collect();
-            Some((HeldOut::new(&observations, &precisions, &evidence.prior_sds, folds)?, row_folds))
-        };
-        let predict =
-            |folds| hold_out(folds).map(|(held_out, row_folds)| held_out.predict(&rows, &row_folds));
+        let held_out = HeldOut::new(&observations, &precisions, &evidence.prior_sds);
+        let of_rows = |folds: &[usize]| Vec::from_iter(stretches.iter().map(|&stretch| folds[stretch]));
+        let predict = |folds: &[usize]| held_out.predict(folds, &rows, &of_rows(folds));
         let predictions = folds.for_testing().into_iter().map(predict).collect::<Option<_>>()?;
 
-        let (held_out, row_folds) = hold_out(&folds.with_neighbours())?;
+        let (near, row_folds) = (predict(&folds.with_neighbours())?, of_rows(&folds.with_neighbours()));
         let points: Vec<&[f32]> =
             rows.stretches.iter().map(|row| data.readings.position(row.middle)).collect();
         // The ends of a pass that is held out touch those before and after it, which share their errors.
         let is_apart = |a: usize, b: usize| !folds.has_passes() || stretches[a].abs_diff(stretches[b]) > 2;
-        let errors = |fold: usize| held_out.errors_without(fold, &rows);
+        let errors = |fold: usize| near.errors_without(fold, &rows);
         let finer_gains = finer_gains(&points, &row_folds, errors, is_apart, data.readings.table.spacing());
         Some(Self { readings: data.readings, rows, predictions, finer_gains })
     }

@@ -28,6 +28,7 @@ use super::readings::Readings;
 use super::search::{Bounds, minimise};
 use super::spectrum::{Spectrum, unit_channel};
 use super::stretches::Averages;
+use super::symmetric::mirror;
 use crate::model::ChannelDraft;
 use anyhow::{Context, Result};
 use drumhead::internal::Features;
@@ -257,8 +258,10 @@ impl<'a> Variational<'a> {
         let averages = self.averages_for(hyper.assumptions.kernel, &hyper.parameters);
         let evidence = self.statistics(&averages, &pseudo).evidence(&hyper.assumptions, &hyper.parameters)?;
         let features = &averages.features;
+        let mut covariance = evidence.covariance.clone();
+        mirror(&mut covariance);
         let (means, covariance_times_features) =
-            (features.transpose() * &evidence.weights, &evidence.covariance * features);
+            (features.transpose() * &evidence.weights, covariance * features);
         let (scale, unresolved) = (self.scale, evidence.unresolved * self.scale * self.scale);
         let (mut bound, mut mean_scaled_residual, mut next) = (-evidence.divergence, 0.0, Vec::new());
         for (index, stretch) in self.averages.stretches.iter().enumerate() {

@@ -14,7 +14,8 @@ use std::time::{Duration, Instant};
 fn robot(shell: &Shell) -> (TTYPort, String, mpsc::Receiver<[f32; 2]>) {
     let ((mut own, port), (sender, positions)) = (TTYPort::pair().unwrap(), mpsc::channel());
     let mut status = Status::default();
-    (status.table, status.channels) = (drumhead::Table::new(&shell.read("room.table")).unwrap().fingerprint(), 1);
+    (status.table, status.channels) =
+        (drumhead::Table::new(&shell.read("room.table")).unwrap().fingerprint(), 1);
     own.set_timeout(Duration::from_secs(60)).unwrap();
     std::thread::spawn(move || {
         let (mut receiver, mut byte) = (Receiver::new(), [0]);
