@@ -8,7 +8,7 @@ use std::process::Command;
 
 /// What an image needs besides the map and the table, in KiB: code, and stack and buffers.
 const SPARE_FLASH: usize = 160;
-const SPARE_RAM: usize = 6;
+const SPARE_RAM: usize = 4;
 
 pub struct Image {
     pub path: PathBuf,
