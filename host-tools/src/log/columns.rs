@@ -97,9 +97,7 @@ impl Columns {
     pub(crate) fn with_pose_log(mut self) -> Result<Self> {
         ensure!(self.max_gap.is_none_or(|seconds| seconds >= 0.0), "--max-gap must be zero or more seconds");
         if let Some(path) = self.pose.as_deref().map(Path::new).filter(|_| self.pose_log.is_none()) {
-            // A topic may have the name of a folder at the root, such as /tmp.
-            let is_log = if path.is_dir() { super::is_bag(path) } else { path.exists() };
-            self.pose_log = is_log.then(|| Log::open(path).map(Arc::new)).transpose()?;
+            self.pose_log = Log::is_at(path).then(|| Log::open(path).map(Arc::new)).transpose()?;
         }
         Ok(Self { has_other_logs: self.has_other_logs || self.pose_log.is_some(), ..self })
     }

@@ -8,6 +8,7 @@ mod bag;
 mod columns;
 mod covariates;
 mod join;
+mod number;
 mod position;
 mod record;
 mod request;
@@ -18,10 +19,10 @@ mod time;
 pub(crate) use bag::{Bag, is_bag};
 pub use columns::{Columns, CovariateColumns};
 pub(crate) use covariates::CovariateReader;
+pub use number::Decimal;
 pub(crate) use record::{Place, RowFault};
 pub(crate) use request::PositionNames;
 pub(crate) use rows::{Rows, Time};
-pub use text::Decimal;
 pub use time::{DateOrder, TimeUnit};
 
 use crate::files;
@@ -88,6 +89,11 @@ impl Log {
 
     pub(crate) fn name(&self) -> &str {
         &self.name
+    }
+
+    /// Whether this names a file or a bag. A topic may have the name of a folder at the root, such as /tmp.
+    fn is_at(path: &Path) -> bool {
+        if path.is_dir() { is_bag(path) } else { path.exists() }
     }
 
     pub(crate) fn is_bag(&self) -> bool {

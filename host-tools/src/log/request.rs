@@ -2,7 +2,7 @@
 
 use super::Columns;
 use super::record::Stream;
-use super::time::Clock;
+use super::time::{Clock, GivenClock};
 
 /// What a field is to its row.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -51,6 +51,11 @@ pub(super) struct Request<'a> {
 }
 
 impl<'a> Request<'a> {
+    pub fn given_clock(&self) -> GivenClock<'_> {
+        let Columns { time_unit: unit, date_order: order, has_other_logs, .. } = *self.columns;
+        GivenClock { unit, order, has_other_logs, other: self.other_clock.as_ref() }
+    }
+
     /// For all of the columns.
     pub fn new(columns: &'a Columns) -> Self {
         let dimensions = columns.dimensions();

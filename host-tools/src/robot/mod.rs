@@ -1,6 +1,7 @@
 //! A real robot, at the other end of a serial port.
 
 mod connection;
+mod input;
 mod poses;
 mod remote;
 

@@ -1,5 +1,6 @@
 //! The poses to send to a robot: from a pipe as they come, or from a file.
 
+use super::input::{Input, LONGEST_TEXT, Lines};
 use crate::files;
 use crate::geometry::space::Space;
 use crate::log::{Columns, Log};
@@ -9,16 +10,11 @@ use anyhow::{Context, Result, anyhow, ensure};
 use drumhead::internal::Features;
 use drumhead::{Error, Table};
 use std::cell::RefCell;
-use std::fs::File;
-use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
-use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
-/// In bytes: a line of a live stream, or all that comes before its first pose.
-const LONGEST_TEXT: usize = 1 << 16;
-/// How many lines may wait to be sent.
-const MOST_WAITING: usize = 1 << 16;
+/// So many poses in a row, each this soon after the one before, were held in a buffer.
+const BURST: (usize, Duration) = (4, Duration::from_micros(300));
 
 pub(crate) struct PoseOptions {
     pub columns: Columns,
@@ -51,36 +47,33 @@ pub(super) fn each_pose(
 ) -> Result<()> {
     let PoseOptions { columns, yaw, is_timed, is_paced } = options;
     let columns = Columns { yaw: Some(yaw.clone()), values: vec![yaw], ..columns };
-    // Standard input may be a file too, where the system says so.
-    let is_stored = |path: &Path| path.metadata().is_ok_and(|own| own.is_file() || own.is_dir());
-    let is_live = if files::is_standard(path) {
-        !is_stored(Path::new("/dev/stdin"))
-    } else {
-        path.exists() && !is_stored(path)
+    let log = match Input::open(path)? {
+        Input::Stored(log) => log,
+        Input::Live(lines) => {
+            ensure!(!is_paced, "--pace is for a file, and these poses are still coming; leave it out");
+            return live(table, lines, &columns.within(table)?, is_timed, report, take);
+        }
     };
-    if is_live && !is_paced {
-        let input: Box<dyn Read + Send> =
-            if files::is_standard(path) { Box::new(std::io::stdin()) } else { Box::new(File::open(path)?) };
-        return live(table, input, Columns { needs_time: is_timed, ..columns }.within(table)?, report, take);
-    }
     if !is_paced {
         report.note("sending the poses as fast as the robot takes them; if it drives meanwhile, give --pace");
     }
     let (poses, extra) = (
-        Survey::new(table, vec![Log::open(path)?], columns)?,
+        Survey::new(table, vec![log], columns)?,
         ExtraColumns { time: is_timed || is_paced, exposure: false },
     );
     // A survey can be stopped only with one of the core's errors, so the link's own is set aside here.
     let (link_error, mut due, mut passed) = (RefCell::new(None), None::<Instant>, 0.0);
     let outcome = poses.each_until(table, extra, report, &|_| link_error.borrow().is_some(), |row| {
-        passed += row.seconds.unwrap_or(0.0);
-        table.locate(row.position, None)?;
-        let seconds = std::mem::take(&mut passed);
+        let step = row.seconds.unwrap_or(0.0);
+        passed += step;
         if is_paced {
-            let next = due.map_or_else(Instant::now, |before| before + Duration::from_secs_f32(seconds));
+            let wait = Duration::try_from_secs_f32(step).unwrap_or_default();
+            let next = due.and_then(|before| before.checked_add(wait)).unwrap_or_else(Instant::now);
             std::thread::sleep(next.saturating_duration_since(Instant::now()));
             due = Some(next);
         }
+        table.locate(row.position, None)?;
+        let seconds = std::mem::take(&mut passed);
         let (position, yaw) = ([row.position[0], row.position[1]], row.values[0].unwrap_or(0.0));
         take(Pose { position, yaw, seconds: if is_timed { seconds } else { 0.0 }, due }).map_err(|error| {
             link_error.replace(Some(error));
@@ -92,44 +85,47 @@ pub(super) fn each_pose(
 
 /// A log's reader looks ahead, and here there is nothing yet to look at. So each line is read as a log of its own, under
 /// the lines that came before the first pose.
+///
+/// A pose is where the robot is as it comes, so its time is that of its coming, whatever its line says.
 fn live(
     table: &Table<'_>,
-    input: Box<dyn Read + Send>,
-    columns: Columns,
+    lines: Lines,
+    columns: &Columns,
+    is_timed: bool,
     report: Report,
     take: Take<'_>,
 ) -> Result<()> {
-    // A thread of its own sees when each line comes, even while the robot is being waited for.
-    let (sender, lines) = mpsc::sync_channel(MOST_WAITING);
-    std::thread::spawn(move || {
-        let (mut input, mut line) = (BufReader::new(input), Vec::new());
-        while input
-            .by_ref()
-            .take(LONGEST_TEXT as u64)
-            .read_until(b'\n', &mut line)
-            .is_ok_and(|count| count > 0)
-            && sender.send((Instant::now(), std::mem::take(&mut line))).is_ok()
-        {}
-    });
-    let (mut header, mut has_begun, mut latest, mut skipped) =
-        (String::new(), false, None::<f64>, None::<(String, usize)>);
-    for ((came, line), number) in lines.into_iter().zip(1_u64..) {
+    let (mut header, mut skipped, mut burst) = (String::new(), None::<(String, usize)>, 0);
+    // When the latest pose came, and how many numbers its line had.
+    let mut latest = None::<(Instant, usize)>;
+    for ((came, line), number) in lines.zip(1_u64..) {
         let line = files::text::decode(&line).trim_end().to_owned() + "\n";
-        let numbers = line.split(|c: char| !c.is_ascii_digit() && c != '.').filter(|word| !word.is_empty());
-        let may_be_pose = numbers.count() >= 3 && !line.starts_with('#');
+        let (has_begun, numbers) = (latest.is_some(), count_numbers(&line));
+        let may_be_pose = numbers >= 3 && !line.starts_with('#');
         let first_time = if has_begun || !may_be_pose { Report::SILENT } else { report };
-        match read_line(table, &format!("{header}{line}"), &columns, first_time) {
-            Ok(Some((position, yaw, stamp))) => {
-                has_begun = true;
-                let seconds = stamp
-                    .map_or(0.0, |stamp| (stamp - latest.replace(stamp).unwrap_or(stamp)).max(0.0) as f32);
+        let is_odd = header.trim().is_empty() && latest.is_some_and(|(_, usual)| numbers != usual);
+        match read_line(table, &format!("{header}{line}"), columns, first_time) {
+            Ok(Some(_)) if is_odd => {
+                skipped.get_or_insert((format!("line {number}: it has another number of cells"), 0)).1 += 1
+            }
+            Ok(Some((position, yaw))) if has_begun || may_be_pose => {
+                let gap = latest.replace((came, numbers)).map(|(before, _)| came - before);
+                if gap.is_some_and(|gap| gap < BURST.1) {
+                    burst += 1;
+                    if burst == BURST.0 {
+                        report.warn("the poses come in bursts, so most are out of date; have their source flush each line");
+                    }
+                } else if burst < BURST.0 {
+                    burst = 0;
+                }
+                let seconds = gap.filter(|_| is_timed).map_or(0.0, |gap| gap.as_secs_f32());
                 take(Pose { position, yaw, seconds, due: Some(came) })?;
             }
-            Ok(None) | Err(Fault::Layout(_)) if !has_begun && !may_be_pose => {
+            _ if !has_begun && !may_be_pose => {
                 header += &line;
                 ensure!(header.len() <= LONGEST_TEXT, "there is no pose in the first {LONGEST_TEXT} bytes");
             }
-            Ok(None) => {}
+            Ok(_) => {}
             Err(Fault::Layout(error)) if !has_begun => return Err(error).context("the poses"),
             Err(Fault::Layout(error) | Fault::Row(error)) => {
                 skipped.get_or_insert((format!("line {number}: {error}"), 0)).1 += 1
@@ -137,10 +133,20 @@ fn live(
         }
     }
     if let Some((first, count)) = skipped {
-        ensure!(has_begun, "none of the {count} poses can be used ({first})");
+        ensure!(latest.is_some(), "none of the {count} poses can be used ({first})");
         report.warn(format_args!("skipped {count} poses, first at {first}"));
     }
     Ok(())
+}
+
+/// How many numbers a line has, not counting a date or a time of day.
+fn count_numbers(line: &str) -> usize {
+    let words = line.split(|c: char| !c.is_ascii_alphanumeric() && !".:+-/".contains(c));
+    let is_number = |word: &&str| {
+        let unlabelled = word.trim_start_matches(|c: char| c.is_ascii_alphabetic() || c == ':');
+        unlabelled.trim_end_matches(|c: char| c.is_ascii_alphabetic()).parse::<f64>().is_ok()
+    };
+    words.filter(is_number).count()
 }
 
 enum Fault {
@@ -149,8 +155,8 @@ enum Fault {
     Row(anyhow::Error),
 }
 
-/// A position, a yaw and any stamp.
-type Line = ([f32; 2], f32, Option<f64>);
+/// A position and a yaw.
+type Line = ([f32; 2], f32);
 
 /// The last line of some text, unless that is no row.
 fn read_line(
@@ -166,5 +172,5 @@ fn read_line(
     table.locate(&[x, y], None).map_err(|error| Fault::Row(error.into()))?;
     let mut values = Vec::new();
     rows.values(&mut values);
-    Ok(Some(([x, y], values[0].context("the yaw is missing").map_err(Fault::Row)?, rows.time.stamp)))
+    Ok(Some(([x, y], values[0].context("the yaw is missing").map_err(Fault::Row)?)))
 }

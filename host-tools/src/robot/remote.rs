@@ -16,6 +16,9 @@ use std::time::Duration;
 /// A pose that has waited longer than this is not where the robot is.
 const LATEST_POSE: Duration = Duration::from_millis(100);
 
+/// In radians. It is a little over a turn.
+const LARGEST_YAW: f32 = 7.0;
+
 pub(crate) struct RemoteRobot<'a> {
     connection: Connection,
     table: &'a Table<'a>,
@@ -54,8 +57,14 @@ impl<'a> RemoteRobot<'a> {
     /// Sends poses, at each of which the robot reads its own sensor, and says how many it took.
     pub fn send_poses(&mut self, path: &Path, options: PoseOptions, report: Report) -> Result<usize> {
         let (mut sent, mut lost, mut unsent_seconds) = (0, BTreeMap::<String, usize>::new(), 0.0);
+        let mut has_warned = false;
         each_pose(self.table, path, options, report, &mut |Pose { position, yaw, seconds, due }| {
             unsent_seconds += seconds;
+            if yaw.abs() > LARGEST_YAW && !std::mem::replace(&mut has_warned, true) {
+                report.warn(format_args!(
+                    "a yaw of {yaw} is taken as radians; if it is in degrees, head its column \"yaw (deg)\""
+                ));
+            }
             let request = Request::Pose { position, yaw, seconds: unsent_seconds };
             let fault = match due {
                 Some(due) if due.elapsed() > LATEST_POSE => {

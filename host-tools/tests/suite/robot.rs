@@ -40,10 +40,10 @@ fn a_pose_goes_out_while_standard_input_is_still_open() {
     command.arg("robot").arg(shell.path("room.table")).args([&name, "send", "-"]);
     let mut child = command.stdin(Stdio::piped()).stdout(Stdio::null()).spawn().unwrap();
     let mut input = child.stdin.take().unwrap();
-    writeln!(input, "yaw,y,x").unwrap();
+    writeln!(input, "15:04:05.250 -> yaw,y,x").unwrap();
     // On a busy machine a pose may be dropped as late, so it is written until it comes.
     let first = (0..100).find_map(|_| {
-        writeln!(input, "0.5,2,3").unwrap();
+        write!(input, "15:04:05.350 -> 0.5,2,3\r").unwrap();
         positions.recv_timeout(Duration::from_millis(200)).ok()
     });
     drop(input);
@@ -55,7 +55,7 @@ fn a_pose_goes_out_while_standard_input_is_still_open() {
 fn paced_poses_wait_for_their_times() {
     let shell = Shell::with_room();
     let (_port, name, positions) = robot(&shell);
-    shell.write("poses", "t,x,y,yaw\n10,1,1,0\n10.5,2,1,0\n11,3,1,0\n");
+    shell.write("poses", "t,x,y,yaw\n10,50,1,0\n10.5,2,1,0\n11,3,1,0\n");
     let start = Instant::now();
     shell.ok(&format!("robot room.table {name} send poses --pace"));
     assert!(start.elapsed() >= Duration::from_secs(1) && positions.try_iter().count() > 0);

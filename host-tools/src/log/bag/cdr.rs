@@ -2,7 +2,8 @@
 //!
 //! Four bytes say which way round numbers are. After them, each number starts at a multiple of its own size.
 
-use super::schema::{Count, FieldPath, Kind, Member, Schema};
+use super::declared::{Count, Member};
+use super::schema::{FieldPath, Kind, Schema};
 
 /// A place in a message. Each method gives `None` if the bytes do not follow the schema.
 #[derive(Clone, Copy)]
@@ -53,7 +54,7 @@ impl<'m> Cursor<'m> {
         })
     }
 
-    fn length(&mut self, member: &Member) -> Option<usize> {
+    fn length(&mut self, member: &Member<Kind>) -> Option<usize> {
         match member.count {
             Count::One => Some(1),
             Count::Array(length) => Some(length),
@@ -72,7 +73,7 @@ impl<'m> Cursor<'m> {
         }
     }
 
-    fn skip_members(&mut self, members: &[Member]) -> Option<()> {
+    fn skip_members(&mut self, members: &[Member<Kind>]) -> Option<()> {
         members
             .iter()
             .try_for_each(|member| self.length(member).and_then(|count| self.skip(member.kind, count)))

@@ -1,6 +1,6 @@
 //! Reads the part of OMG IDL that ROS 2 uses: <https://design.ros2.org/articles/idl_interface_definition.html>.
 
-use super::schema::{Count, Declared, Member};
+use super::declared::{Count, Declared, Member};
 use crate::report::quoted;
 use anyhow::{Context, Result};
 

@@ -6,6 +6,7 @@
 
 mod catalogue;
 mod cdr;
+mod declared;
 mod file;
 mod idl;
 mod poses;

@@ -1,6 +1,6 @@
 //! How a line divides into cells.
 
-use super::number;
+use crate::log::number;
 use crate::log::time::Moment;
 
 /// A space stands for any run of spaces and tabs. Of equally good ones, the first is taken.

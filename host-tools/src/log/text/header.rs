@@ -2,10 +2,10 @@
 
 use super::dialect::{self, Cells};
 use super::lines::Line;
-use super::number;
 use crate::geometry::space::axis_names;
 use crate::geometry::units::Units;
 use crate::log::Columns;
+use crate::log::number;
 use crate::log::request::{Field, Request, Role};
 use crate::log::time::TimeUnit;
 use crate::report::{list, quoted};

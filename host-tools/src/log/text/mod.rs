@@ -6,12 +6,10 @@
 mod dialect;
 mod header;
 mod lines;
-mod number;
 mod records;
 mod scan;
 mod sheet;
 
-pub use number::Decimal;
 pub(crate) use sheet::Sheet;
 
 use super::Log;
@@ -44,7 +42,7 @@ pub(super) fn open(log: &Log, request: &Request<'_>, report: Report) -> Result<O
             None => "it needs a time for each row".to_owned(),
         })?;
         let report = columns.clock_report.filter(|_| !is_joined).unwrap_or(report);
-        Some(evidence.clock(heading, is_joined, request, (name, report))?)
+        Some(evidence.clock(heading, is_joined, &request.given_clock(), (name, report))?)
     } else {
         None
     };

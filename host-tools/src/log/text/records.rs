@@ -1,9 +1,9 @@
 //! A table's rows as records.
 
 use super::header::{Heading, TimeColumns};
-use super::number::{self, Decimal};
 use super::sheet::Sheet;
 use crate::log::Log;
+use crate::log::number::{self, Decimal};
 use crate::log::position::PositionReader;
 use crate::log::record::{Place, Record, Records, RowFault, Stamp};
 use crate::log::request::{Request, Role};

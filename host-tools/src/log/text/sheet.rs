@@ -3,8 +3,8 @@
 use super::dialect::{self, Cells};
 use super::header::Header;
 use super::lines::{Line, Lines};
-use super::number::{Decimal, DecimalVotes};
 use crate::log::Columns;
+use crate::log::number::{Decimal, DecimalVotes};
 use crate::log::time::Moment;
 use crate::report::quoted;
 use anyhow::{Result, bail};

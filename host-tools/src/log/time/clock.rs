@@ -2,7 +2,6 @@
 
 use super::dates::{DAY, DateOrder, Moment};
 use super::{LONGEST_PAUSE, median};
-use crate::log::request::Request;
 use crate::report::{Report, brief, quoted};
 use anyhow::{Result, bail};
 
@@ -137,6 +136,15 @@ pub(in crate::log) struct ClockEvidence {
     open_date: Option<(Moment, String, Vec<DateOrder>, bool)>,
 }
 
+/// What is known of a clock besides its own cells.
+pub(crate) struct GivenClock<'a> {
+    pub unit: Option<TimeUnit>,
+    pub order: Option<DateOrder>,
+    pub has_other_logs: bool,
+    /// That of the file that this one is joined to.
+    pub other: Option<&'a Clock>,
+}
+
 impl ClockEvidence {
     pub fn add_number(&mut self, number: f64, metres: Option<[f64; 2]>) {
         // A clock that has not been set yet tells nothing.
@@ -183,16 +191,16 @@ impl ClockEvidence {
         self,
         (heading, named): (&str, Option<TimeUnit>),
         is_joined: bool,
-        request: &Request<'_>,
+        given: &GivenClock<'_>,
         (name, report): (&str, Report),
     ) -> Result<Clock> {
-        let (columns, other) = (request.columns, request.other_clock.as_ref());
-        let order = match (columns.date_order, &self.open_date) {
+        let other = given.other;
+        let order = match (given.order, &self.open_date) {
             (Some(order), _) => order,
             (None, None) => other.map_or(DateOrder::Dmy, |other| other.order),
             // Within one day, the order changes no difference of times.
             (None, Some((_, _, left, has_other)))
-                if left.len() == 1 || !(*has_other || columns.has_other_logs) =>
+                if left.len() == 1 || !(*has_other || given.has_other_logs) =>
             {
                 other.map(|other| other.order).filter(|order| left.contains(order)).unwrap_or(left[0])
             }
@@ -201,7 +209,7 @@ impl ClockEvidence {
                 quoted(cell)
             ),
         };
-        let unit = match columns.time_unit.or(named) {
+        let unit = match given.unit.or(named) {
             Some(unit) => Some(unit),
             None if self.is_packed() => {
                 report.note(format_args!("{name}: reading the times as hhmmss (--time-unit overrides this)"));

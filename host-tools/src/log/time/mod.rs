@@ -5,7 +5,7 @@ mod dates;
 mod stamps;
 
 pub use clock::TimeUnit;
-pub(super) use clock::{Clock, ClockEvidence, come_round};
+pub(super) use clock::{Clock, ClockEvidence, GivenClock, come_round};
 pub use dates::DateOrder;
 pub(super) use dates::Moment;
 pub(super) use stamps::{LONGEST_PAUSE, checked};
