@@ -149,3 +149,12 @@ fn each_way_of_writing_a_fix_gives_the_same_map() {
     assert_alike(&sparse, &right);
     assert!(sparse.1.contains("3960 like line 2: there is no fix"), "{}", sparse.1);
 }
+
+#[test]
+fn a_row_of_units_under_the_header_is_honoured() {
+    let shell = Shell::with_room();
+    shell.write("points", "x,y\n0.02,0.01\n3,2\n");
+    shell.write("metres", "x,y,v\n0.03,0.02,5\n0.01,0.01,4\n");
+    shell.write("centimetres", "x,y,v\n[cm],cm,K\n3,2,5\n1,1,4\n");
+    assert_alike(&means(&shell, "room.table", "centimetres"), &means(&shell, "room.table", "metres").0);
+}

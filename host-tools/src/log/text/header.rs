@@ -144,7 +144,7 @@ impl Header {
                     let fits = |(score, best): &(usize, Self)| {
                         *score > 2 || (*score > 0 && best.width.abs_diff(header.width) <= 1)
                     };
-                    return Ok(best.filter(fits).map_or(header, |(_, best)| best.with_units(sample)));
+                    return Ok(best.filter(fits).map_or(header, |(_, best)| best.with_units(sample, cells)));
                 }
             }
             let score = 2 * known + usize::from(!is_comment);
@@ -164,10 +164,21 @@ impl Header {
         }
     }
 
-    /// Skips a row of units too. Any other line after the header is a row, sound or not.
-    fn with_units(mut self, sample: &[Line]) -> Self {
-        let is_units = |line: &Line| !line.text.contains(|c: char| c.is_numeric());
-        self.skip += usize::from(sample.get(self.skip).is_some_and(is_units));
+    /// Reads a row of units too. Any other line after the header is a row, sound or not.
+    fn with_units(mut self, sample: &[Line], cells: &mut Cells) -> Self {
+        let Some(line) = sample.get(self.skip).filter(|line| !line.text.contains(char::is_numeric)) else {
+            return self;
+        };
+        self.skip += 1;
+        cells.split(line.text.trim_start_matches(['#', '%']));
+        // With cells missing there is no telling which column a unit is of.
+        if cells.len() >= self.width {
+            for (name, unit) in
+                self.names.iter_mut().zip(cells.iter()).filter(|(name, _)| name.unit.is_empty())
+            {
+                name.unit = unit.trim_matches(['(', ')', '[', ']', ' ']).to_lowercase();
+            }
+        }
         self
     }
 
