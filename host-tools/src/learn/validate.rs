@@ -169,9 +169,15 @@ impl<'a> Test<'a> {
         let held_out = HeldOut::new(&observations, &precisions, &evidence.prior_sds);
         let of_rows = |folds: &[usize]| Vec::from_iter(stretches.iter().map(|&stretch| folds[stretch]));
         let predict = |folds: &[usize]| held_out.predict(folds, &rows, &of_rows(folds));
-        let predictions = folds.for_testing().into_iter().map(predict).collect::<Option<_>>()?;
+        let (tested, neighbours) = (folds.for_testing(), folds.with_neighbours());
+        let predictions: Vec<Predictions> = tested.iter().copied().map(predict).collect::<Option<_>>()?;
 
-        let (near, row_folds) = (predict(&folds.with_neighbours())?, of_rows(&folds.with_neighbours()));
+        // On a path these folds are among those that were just tested.
+        let near = match tested.iter().position(|&folds| folds == neighbours) {
+            Some(index) => &predictions[index],
+            None => &predict(&neighbours)?,
+        };
+        let row_folds = of_rows(&neighbours);
         let points: Vec<&[f32]> =
             rows.stretches.iter().map(|row| data.readings.position(row.middle)).collect();
         // The ends of a pass that is held out touch those before and after it, which share their errors.
