@@ -54,33 +54,6 @@ impl RankOneUpdate {
     pub fn innovation_precision(&self) -> f32 {
         self.weight
     }
-
-    /// Finds a panel's rotations, and applies them within its diagonal block.
-    #[inline]
-    fn diagonal_block(&mut self, block: &mut Block, mut x: Quad, row_count: usize) -> Quad {
-        let mut rotations = Rotations::default();
-        let rows = block.iter_mut().zip(&mut rotations.multipliers).zip(&mut rotations.betas);
-        for (r, ((row, multiplier), beta)) in rows.enumerate() {
-            if r >= row_count {
-                break;
-            }
-            for (column, (u, x)) in row.iter_mut().zip(&mut x).enumerate() {
-                if column == r {
-                    let weighted = self.weight * *x;
-                    let grown = *u + weighted * *x;
-                    let inverse = 1.0 / grown;
-                    (*multiplier, *beta) = (*x, weighted * inverse);
-                    self.weight *= *u * inverse;
-                    (*u, *x) = (grown, 0.0);
-                } else if column > r {
-                    *x -= *multiplier * *u;
-                    *u += *beta * *x;
-                }
-            }
-        }
-        self.rotations = rotations;
-        x
-    }
 }
 
 /// The progress of solving Uᵀv = x, which gives xᵀA⁻¹x = Σ vᵢ²/dᵢ and xᵀw = vᵀz.
@@ -202,7 +175,10 @@ impl<'a> Factor<'a> {
             progress,
             |progress| &mut progress.cursor,
             budget,
-            |progress, block, x, row_count| progress.diagonal_block(block, x, row_count),
+            |progress, block, mut x, row_count| {
+                progress.rotations = Rotations::find(block, &mut x, row_count, &mut progress.weight);
+                x
+            },
             |progress, blocks, x| block::rotate(blocks, x, &progress.rotations),
         )
     }

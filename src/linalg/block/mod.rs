@@ -17,6 +17,34 @@ pub(crate) struct Rotations {
     pub betas: Quad,
 }
 
+impl Rotations {
+    /// Finds a panel's rotations, and applies them within its diagonal block. `weight` is the update's α.
+    #[inline(always)]
+    pub fn find(block: &mut Block, x: &mut Quad, row_count: usize, weight: &mut f32) -> Self {
+        let mut rotations = Self::default();
+        let rows = block.iter_mut().zip(&mut rotations.multipliers).zip(&mut rotations.betas);
+        for (r, ((row, multiplier), beta)) in rows.enumerate() {
+            if r >= row_count {
+                break;
+            }
+            for (column, (u, x)) in row.iter_mut().zip(&mut *x).enumerate() {
+                if column == r {
+                    let weighted = *weight * *x;
+                    let grown = *u + weighted * *x;
+                    let inverse = 1.0 / grown;
+                    (*multiplier, *beta) = (*x, weighted * inverse);
+                    *weight *= *u * inverse;
+                    (*u, *x) = (grown, 0.0);
+                } else if column > r {
+                    *x -= *multiplier * *u;
+                    *u += *beta * *x;
+                }
+            }
+        }
+        rotations
+    }
+}
+
 /// For each column, the sum of three rows of signed bytes times their weights.
 #[inline(always)]
 pub(crate) fn mixed([a, b, c]: [&[u8]; 3], [wa, wb, wc]: [i32; 3]) -> impl Iterator<Item = i32> {

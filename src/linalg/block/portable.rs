@@ -5,6 +5,7 @@ use super::{Block, Quad, Rotations};
 use wide::f32x4;
 
 /// For each row r in turn: x −= multiplier_r · u_r, then u_r += beta_r · x.
+#[inline]
 pub(crate) fn rotate(blocks: &mut [Block], vector: &mut [Quad], rotations: &Rotations) {
     let (multipliers, betas) = (rotations.multipliers.map(f32x4::splat), rotations.betas.map(f32x4::splat));
     for (block, quad) in blocks.iter_mut().zip(vector) {
@@ -41,9 +42,33 @@ fn subtract_scaled(start: f32x4, quads: &[f32x4; 4], scales: &Quad) -> f32x4 {
 }
 
 /// Takes a rank-one update through up to `most` whole panels at once, where that is faster than block by block, and says
-/// how many. Here it is not.
-pub(crate) fn rotate_panels(_: &mut [Block], _: &mut [Quad], _most: usize, _weight: &mut f32) -> usize {
-    0
+/// how many.
+///
+/// The rotations are one long chain of divisions. A panel's need only the first block of the panel above, so they are begun
+/// before its others, and a core that runs out of order works on both at once. A microcontroller does not.
+pub(crate) fn rotate_panels(
+    blocks: &mut [Block],
+    vector: &mut [Quad],
+    most: usize,
+    weight: &mut f32,
+) -> usize {
+    if cfg!(target_os = "none") {
+        return 0;
+    }
+    let (mut below, mut x, mut alpha, mut done) = (blocks, vector, *weight, 0);
+    let (mut above, mut rotations): (&mut [Block], _) = (&mut [], Rotations::default());
+    while done < most
+        && let Some((diagonal, blocks)) = below.split_off_mut(..x.len()).and_then(<[Block]>::split_first_mut)
+        && let Some(lead) = x.split_off_first_mut()
+    {
+        rotate(above.split_off_mut(..1).unwrap_or_default(), core::slice::from_mut(lead), &rotations);
+        let next = Rotations::find(diagonal, lead, 4, &mut alpha);
+        rotate(above, x, &rotations);
+        (above, rotations, done) = (blocks, next, done + 1);
+    }
+    rotate(above, x, &rotations);
+    *weight = alpha;
+    done
 }
 
 /// Σ aᵢbᵢ, in order.
