@@ -4,6 +4,7 @@
 //! coordinates. What is logged apart, on other rows, topics or files, goes through one [`join`]. [`Rows`] is the
 //! result, and takes constant memory.
 
+mod ahead;
 mod bag;
 mod columns;
 mod covariates;
@@ -34,7 +35,7 @@ use request::{Field, Opened, Request, Role};
 use std::fs::File;
 use std::io::{Cursor, Read};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 use tempfile::NamedTempFile;
 use text::Sheet;
 
@@ -53,6 +54,16 @@ enum Source {
     File(PathBuf),
     Text(Arc<[u8]>),
     Bag(Bag),
+    /// Lines that are still being written. They can be read only once.
+    Live(Mutex<Option<LiveInput>>),
+}
+
+struct LiveInput(Box<dyn Read + Send>);
+
+impl std::fmt::Debug for LiveInput {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("LiveInput")
+    }
 }
 
 impl Log {
@@ -87,6 +98,17 @@ impl Log {
         Self { name: name.to_owned(), source: Source::Text(text.as_bytes().into()), _spool: None }
     }
 
+    /// A table of text that is still being written. Each row is given as soon as its line has come, and nothing after it is
+    /// read, so the first row alone settles the dialect and nothing is joined.
+    pub(crate) fn live(name: &str, input: impl Read + Send + 'static) -> Self {
+        let source = Source::Live(Mutex::new(Some(LiveInput(Box::new(input)))));
+        Self { name: name.to_owned(), source, _spool: None }
+    }
+
+    pub(crate) fn is_live(&self) -> bool {
+        matches!(self.source, Source::Live(_))
+    }
+
     pub(crate) fn name(&self) -> &str {
         &self.name
     }
@@ -102,10 +124,14 @@ impl Log {
 
     /// Its cells, if it is a table of text.
     pub(crate) fn sheet(&self, columns: &Columns) -> Result<Sheet> {
-        let input: Box<dyn Read> = match &self.source {
+        let input: Box<dyn Read + Send> = match &self.source {
             Source::File(path) => Box::new(File::open(path)?),
             Source::Text(text) => Box::new(Cursor::new(Arc::clone(text))),
             Source::Bag(_) => bail!("it is a bag, and not a table of text"),
+            Source::Live(input) => {
+                let input = input.lock().unwrap_or_else(PoisonError::into_inner).take();
+                return Sheet::live(input.context("a live stream can be read only once")?.0, columns);
+            }
         };
         Sheet::new(input, columns)
     }

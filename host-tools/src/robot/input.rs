@@ -4,24 +4,48 @@ use crate::files;
 use crate::log::Log;
 use anyhow::Result;
 use std::fs::File;
-use std::io::{BufReader, Read};
+use std::io::{BufRead, BufReader, Cursor, Read};
+use std::iter::Chain;
 use std::path::Path;
 use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
+use std::vec;
 
-/// In bytes: a line of a live stream, or all that comes before its first pose.
-pub(super) const LONGEST_TEXT: usize = 1 << 16;
+const NAME: &str = "the poses";
+/// A longer line is handed on in pieces of so many bytes.
+const LONGEST_TEXT: usize = 1 << 16;
 /// How many lines may wait to be sent.
 const MOST_WAITING: usize = 1 << 16;
 /// A pipe that ends this soon after its first line was given a file.
 const AT_ONCE: Duration = Duration::from_millis(50);
 
-/// Each with the time at which it came.
-pub(super) type Lines = Box<dyn Iterator<Item = (Instant, Vec<u8>)>>;
+/// A line, and the time at which it came.
+type Line = (Instant, Vec<u8>);
 
-pub(super) enum Input {
-    Stored(Log),
-    Live(Lines),
+pub(super) struct Input {
+    pub log: Log,
+    /// If it is still being written: when the line that the log read last had come.
+    pub arrival: Option<Arc<Mutex<Instant>>>,
+}
+
+/// Gives its reader one line at a time, so that the latest is the one that the reader is on.
+struct LiveLines {
+    lines: Chain<vec::IntoIter<Line>, mpsc::IntoIter<Line>>,
+    rest: Cursor<Vec<u8>>,
+    arrival: Arc<Mutex<Instant>>,
+}
+
+impl Read for LiveLines {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        if self.rest.fill_buf()?.is_empty()
+            && let Some((came, line)) = self.lines.next()
+        {
+            *self.arrival.lock().unwrap_or_else(PoisonError::into_inner) = came;
+            self.rest = Cursor::new(line);
+        }
+        self.rest.read(buffer)
+    }
 }
 
 impl Input {
@@ -31,7 +55,7 @@ impl Input {
         let lines = match files::is_standard(path) {
             true if !is_stored(Path::new("/dev/stdin")) => lines_of(std::io::stdin()),
             false if path.exists() && !is_stored(path) => lines_of(File::open(path)?),
-            _ => return Log::open(path).map(Self::Stored),
+            _ => return Ok(Self { log: Log::open(path)?, arrival: None }),
         };
         let mut early = Vec::from_iter(lines.recv().ok());
         let deadline = Instant::now() + AT_ONCE;
@@ -41,16 +65,25 @@ impl Input {
                 Err(RecvTimeoutError::Timeout) => break,
                 Err(RecvTimeoutError::Disconnected) => {
                     let bytes = Vec::from_iter(early.into_iter().flat_map(|(_, line)| line));
-                    return Ok(Self::Stored(Log::from_text("the poses", &files::text::decode(&bytes))));
+                    return Ok(Self {
+                        log: Log::from_text(NAME, &files::text::decode(&bytes)),
+                        arrival: None,
+                    });
                 }
             }
         }
-        Ok(Self::Live(Box::new(early.into_iter().chain(lines))))
+        let arrival = Arc::new(Mutex::new(deadline));
+        let lines = LiveLines {
+            lines: early.into_iter().chain(lines),
+            rest: Cursor::default(),
+            arrival: Arc::clone(&arrival),
+        };
+        Ok(Self { log: Log::live(NAME, lines), arrival: Some(arrival) })
     }
 }
 
 /// A thread of its own sees when each line comes, even while the robot is being waited for.
-fn lines_of(input: impl Read + Send + 'static) -> mpsc::Receiver<(Instant, Vec<u8>)> {
+fn lines_of(input: impl Read + Send + 'static) -> mpsc::Receiver<Line> {
     let (sender, lines) = mpsc::sync_channel(MOST_WAITING);
     std::thread::spawn(move || {
         let (mut line, mut before) = (Vec::new(), 0);

@@ -5,6 +5,7 @@ use super::row::SurveyRow;
 use super::values::ValueCheck;
 use crate::geometry::space::Space;
 use crate::log::{CovariateReader, Place, RowFault, Rows, Time};
+use crate::report::Report;
 use anyhow::{Result, ensure};
 use drumhead::{Basis, Error};
 use std::mem::discriminant;
@@ -20,6 +21,8 @@ pub(super) struct RowLayout {
     pub checked: Vec<String>,
     /// How far the logs have got, and the seconds that had passed at the last row that was handed over.
     pub time: (Time, f64),
+    /// Told at once of the first row that is skipped for each kind of cause, as a live stream may never end.
+    pub at_once: Report,
 }
 
 /// What became of one log's rows.
@@ -93,7 +96,7 @@ impl RowCounts {
             match outcome {
                 Ok(()) => counts.used += 1,
                 Err(RowFault::Refused(error)) if is_fatal(error) => return Err(error.into()),
-                Err(cause) => counts.skip(row.place, cause),
+                Err(cause) => counts.skip(row.place, cause, layout.at_once),
             }
         }
         layout.time.0 = rows.time;
@@ -105,14 +108,17 @@ impl RowCounts {
         Ok(counts)
     }
 
-    fn skip(&mut self, place: Place, cause: RowFault) {
+    fn skip(&mut self, place: Place, cause: RowFault, report: Report) {
         let is_alike = |other: &RowFault| match cause {
             RowFault::Refused(_) => *other == cause,
             _ => discriminant(other) == discriminant(&cause),
         };
         match self.skipped.iter_mut().find(|(_, other, _)| is_alike(other)) {
             Some((.., count)) => *count += 1,
-            None => self.skipped.push((place, cause, 1)),
+            None => {
+                report.warn(format_args!("skipping {place}, and any like it: {cause}"));
+                self.skipped.push((place, cause, 1));
+            }
         }
     }
 

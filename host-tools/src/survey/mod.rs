@@ -18,7 +18,7 @@ pub(crate) use mistakes::PositionCheck;
 pub(crate) use name::LogName;
 pub(crate) use points::{QueryPoint, QueryPoints};
 pub use replay::replay;
-pub(crate) use replay::replay_into;
+pub(crate) use replay::{replay_into, warn_if_overconfident};
 pub use row::SurveyRow;
 pub(crate) use sink::SurveySink;
 
@@ -193,6 +193,7 @@ impl Survey {
             is_timed: extra.time,
             checked: Vec::new(),
             time: Default::default(),
+            at_once: if self.logs.iter().any(Log::is_live) { report } else { Report::SILENT },
         };
         for (log, reported) in self.logs.iter().zip(&self.reported) {
             let mut read = || {

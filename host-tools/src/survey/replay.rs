@@ -58,7 +58,13 @@ pub(crate) fn replay_into(
             brief(table.floor().map_or(0.0, |floor| floor.snap_distance()))
         ));
     }
-    let innovation = map.health().normalised_innovation.sqrt();
+    warn_if_overconfident(map.health(), report);
+    Ok(track)
+}
+
+/// Says whether it did.
+pub(crate) fn warn_if_overconfident(health: drumhead::Health, report: Report) -> bool {
+    let innovation = health.normalised_innovation.sqrt();
     if innovation > WORST_INNOVATION {
         report.warn(format_args!(
             "the model does not suit these readings, which stray {} times as far as it expects, so the sd is too \
@@ -66,5 +72,5 @@ pub(crate) fn replay_into(
             brief(innovation)
         ));
     }
-    Ok(track)
+    innovation > WORST_INNOVATION
 }

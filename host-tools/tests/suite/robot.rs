@@ -32,23 +32,46 @@ fn robot(shell: &Shell) -> (TTYPort, String, mpsc::Receiver<[f32; 2]>) {
     (port, name, positions)
 }
 
-#[test]
-fn a_pose_goes_out_while_standard_input_is_still_open() {
+/// Sends a first line, and then a pose until it comes, and then the other lines, with standard input open all the while. Gives
+/// the positions that came, without repeats, and the warnings.
+fn send_live(first: &str, pose: &str, others: &[&str]) -> (Vec<[f32; 2]>, String) {
     let shell = Shell::with_room();
     let (_port, name, positions) = robot(&shell);
     let mut command = Command::new(env!("CARGO_BIN_EXE_drumhead"));
     command.arg("robot").arg(shell.path("room.table")).args([&name, "send", "-"]);
-    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::null()).spawn().unwrap();
+    let mut child =
+        command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
     let mut input = child.stdin.take().unwrap();
-    writeln!(input, "15:04:05.250 -> yaw,y,x").unwrap();
+    writeln!(input, "{first}").unwrap();
     // On a busy machine a pose may be dropped as late, so it is written until it comes.
-    let first = (0..100).find_map(|_| {
-        write!(input, "15:04:05.350 -> 0.5,2,3\r").unwrap();
+    let one = (0..100).find_map(|_| {
+        write!(input, "{pose}").unwrap();
         positions.recv_timeout(Duration::from_millis(200)).ok()
     });
+    others.iter().for_each(|line| writeln!(input, "{line}").unwrap());
     drop(input);
-    assert!(child.wait().unwrap().success());
-    assert_eq!(first, Some([3.0, 2.0]));
+    let output = child.wait_with_output().unwrap();
+    assert!(output.status.success(), "{output:?}");
+    let mut all = Vec::from_iter(Some(one.unwrap()).into_iter().chain(positions.try_iter()));
+    all.dedup();
+    (all, String::from_utf8(output.stderr).unwrap())
+}
+
+#[test]
+fn a_pose_goes_out_while_standard_input_is_still_open() {
+    assert_eq!(send_live("15:04:05.250 -> yaw,y,x", "15:04:05.350 -> 0.5,2,3\r", &[]).0, [[3.0, 2.0]]);
+}
+
+#[test]
+fn a_live_pose_may_have_a_decimal_comma() {
+    assert_eq!(send_live("x;y;yaw", "2,5;1,25;0\n", &[]).0, [[2.5, 1.25]]);
+}
+
+#[test]
+fn a_stray_line_among_live_poses_is_reported_and_not_sent() {
+    let (positions, warnings) = send_live("x,y,yaw", "2,1,0\n", &["3 2 1", "2,1,0", "battery low", "2,1,0"]);
+    assert_eq!(positions, [[2.0, 1.0]]);
+    assert!(warnings.contains("skipped"), "{warnings}");
 }
 
 #[test]

@@ -138,10 +138,12 @@ impl Cells {
     pub fn get(&self, index: usize) -> &str {
         let Some(&end) = self.ends.get(index) else { return "" };
         let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
-        self.text
-            .get(start..end)
-            .unwrap_or_default()
-            .trim_matches(|c: char| c.is_whitespace() || c == '"' || c == '\'')
+        let cell = self.text.get(start..end).unwrap_or_default();
+        // Most cells are plain numbers, and bytes are quicker to test than characters.
+        match cell.as_bytes() {
+            [b'-'..=b'9', .., b'0'..=b'9'] => cell,
+            _ => cell.trim_matches(|c: char| c.is_whitespace() || c == '"' || c == '\''),
+        }
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &str> {

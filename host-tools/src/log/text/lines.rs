@@ -19,7 +19,7 @@ pub(super) struct Line {
 }
 
 pub(super) struct Lines {
-    input: BufReader<Box<dyn Read>>,
+    input: BufReader<Box<dyn Read + Send>>,
     /// Lines that were looked at and are still to be given out.
     ahead: VecDeque<Line>,
     count: u64,
@@ -29,7 +29,7 @@ pub(super) struct Lines {
 }
 
 impl Lines {
-    pub fn new(mut input: Box<dyn Read>) -> Result<Self> {
+    pub fn new(mut input: Box<dyn Read + Send>) -> Result<Self> {
         let mut start = Vec::new();
         input.by_ref().take(512).read_to_end(&mut start)?;
         if let Some(kind) = text::binary_kind(&start) {
@@ -37,12 +37,16 @@ impl Lines {
         }
         let encoding = text::marked_encoding(&start).filter(|&encoding| encoding != encoding_rs::UTF_8);
         let whole = Cursor::new(start).chain(input);
-        let input: Box<dyn Read> = match encoding {
+        Ok(Self::unmarked(match encoding {
             Some(_) => Box::new(DecodeReaderBytesBuilder::new().encoding(encoding).build(whole)),
             None => Box::new(whole),
-        };
+        }))
+    }
+
+    /// With no look at the first bytes for their encoding, so that nothing is read before it is needed.
+    pub fn unmarked(input: Box<dyn Read + Send>) -> Self {
         let input = BufReader::with_capacity(1 << 16, input);
-        Ok(Self { input, ahead: VecDeque::new(), count: 0, after_return: false, bytes: Vec::new() })
+        Self { input, ahead: VecDeque::new(), count: 0, after_return: false, bytes: Vec::new() }
     }
 
     /// Puts the next line that is not blank into `line`, and says whether there was one.

@@ -13,6 +13,7 @@ mod sheet;
 pub(crate) use sheet::Sheet;
 
 use super::Log;
+use super::ahead::read_ahead;
 use super::join::{Context, Interpolated, joined, merged};
 use super::record::{Record, Stream, filtered};
 use super::request::{Opened, PositionNames, Request, Role};
@@ -32,6 +33,9 @@ pub(super) fn open(log: &Log, request: &Request<'_>, report: Report) -> Result<O
         has_crs: columns.crs.is_some(),
     };
     let units = first.units(request.width);
+    if log.is_live() {
+        return Ok(Opened { records: Box::new(first), units, position_names, clock: None });
+    }
     let Scan { apart, evidence } = Scan::of(&mut first, request)?;
     let is_joined = request.is_paired || !apart.is_empty();
     let clock = if columns.needs_time || is_joined {
@@ -47,7 +51,7 @@ pub(super) fn open(log: &Log, request: &Request<'_>, report: Report) -> Result<O
         None
     };
     let stream = |keeps: Box<dyn Fn(&Record) -> bool>| -> Result<Stream> {
-        let records = filtered(Box::new(start(Report::SILENT)?.with_clock(clock.clone())), keeps);
+        let records = filtered(read_ahead(start(Report::SILENT)?.with_clock(clock.clone()))?, keeps);
         Ok(if clock.is_some() { checked(records) } else { records })
     };
     if apart.is_empty() {

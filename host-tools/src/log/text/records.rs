@@ -84,7 +84,7 @@ impl SheetRecords {
         }
         let mut validity = axes.first().and_then(|&x| sheet.header.validity(x));
         // PX4 calls no position valid until it has a GPS or vision, but may have a useful one all the same.
-        if let Some((column, _)) = validity.filter(|_| !names_degrees) {
+        if let Some((column, _)) = validity.filter(|_| !names_degrees && !log.is_live()) {
             let (mut all, mut is_ever_valid) = (log.sheet(wanted)?, false);
             while !is_ever_valid && all.advance()? {
                 is_ever_valid = all.cell(column) != "0";

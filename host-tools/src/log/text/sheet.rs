@@ -4,7 +4,7 @@ use super::dialect::{self, Cells};
 use super::header::Header;
 use super::lines::{Line, Lines};
 use crate::log::Columns;
-use crate::log::number::{Decimal, DecimalVotes};
+use crate::log::number::{Decimal, DecimalVotes, is_number};
 use crate::log::time::Moment;
 use crate::report::quoted;
 use anyhow::{Result, bail};
@@ -13,6 +13,8 @@ use std::io::Read;
 /// How many lines decide the dialect, and how many bytes at most.
 const SAMPLE_LINES: usize = 500;
 const SAMPLE_BYTES: usize = 4 << 20;
+/// A live stream's first row must be among so many lines.
+const LIVE_SAMPLE_LINES: usize = 100;
 /// A quote that is not closed within this many lines is a stray one.
 const QUOTED_LINES: usize = 20;
 
@@ -26,15 +28,45 @@ pub(crate) struct Sheet {
     pub(super) sample: Vec<(u64, Vec<String>)>,
     /// The time that a serial monitor put before the current line, if the file has such.
     pub(super) prefix: Option<String>,
+    /// Whether it must not wait for the lines after the current one.
+    is_live: bool,
+    /// Whether commas are read as points.
+    has_either_mark: bool,
 }
 
 impl Sheet {
-    pub(in crate::log) fn new(input: Box<dyn Read>, wanted: &Columns) -> Result<Self> {
-        let (mut lines, mut sample, mut bytes) = (Lines::new(input)?, Vec::new(), 0);
-        while sample.len() < SAMPLE_LINES && bytes < SAMPLE_BYTES {
-            let Some(line) = lines.peek(sample.len())? else { break };
+    pub(in crate::log) fn new(input: Box<dyn Read + Send>, wanted: &Columns) -> Result<Self> {
+        let mut bytes = 0;
+        let is_last = |count: usize, line: &Line| {
             bytes += line.text.len();
+            count == SAMPLE_LINES || bytes >= SAMPLE_BYTES
+        };
+        Self::from_sample(Lines::new(input)?, is_last, wanted)
+    }
+
+    /// Reads up to the first row, and no farther. One row cannot show the decimal mark, so unless that is given, or the
+    /// cells are divided by commas, both marks are taken for it.
+    pub(in crate::log) fn live(input: Box<dyn Read + Send>, wanted: &Columns) -> Result<Self> {
+        let least_numbers = wanted.dimensions() + 1;
+        let is_last = |count: usize, line: &Line| count == LIVE_SAMPLE_LINES || is_row(line, least_numbers);
+        let mut sheet = Self::from_sample(Lines::unmarked(input), is_last, wanted)?;
+        (sheet.is_live, sheet.has_either_mark) =
+            (true, wanted.decimal.is_none() && !sheet.cells.is_comma_separated());
+        Ok(sheet)
+    }
+
+    /// The first lines decide the dialect and the header, up to that which `is_last`, given how many there then are.
+    fn from_sample(
+        mut lines: Lines,
+        mut is_last: impl FnMut(usize, &Line) -> bool,
+        wanted: &Columns,
+    ) -> Result<Self> {
+        let mut sample = Vec::new();
+        while let Some(line) = lines.peek(sample.len())? {
             sample.push(line.clone());
+            if is_last(sample.len(), line) {
+                break;
+            }
         }
         let has_prefix =
             2 * sample.iter().filter(|line| monitor_prefix(&line.text).is_some()).count() > sample.len();
@@ -54,7 +86,8 @@ impl Sheet {
         for _ in 0..header.skip {
             lines.next(&mut line)?;
         }
-        Ok(Self { lines, line, cells, header, sample, prefix: has_prefix.then(String::new) })
+        let prefix = has_prefix.then(String::new);
+        Ok(Self { lines, line, cells, header, sample, prefix, is_live: false, has_either_mark: false })
     }
 
     /// Moves to the next row that is not blank or a comment, and says whether there was one.
@@ -65,6 +98,9 @@ impl Sheet {
             }
             if dialect::is_comment(&self.line.text) {
                 continue;
+            }
+            if self.has_either_mark {
+                self.line.text = self.line.text.replace(',', ".");
             }
             self.close_quote()?;
             self.cells.split(&self.line.text);
@@ -77,7 +113,7 @@ impl Sheet {
 
     /// Joins to the current line those that a quoted cell runs on into.
     fn close_quote(&mut self) -> Result<()> {
-        if !self.cells.ends_in_quotes(&self.line.text) {
+        if self.is_live || !self.cells.ends_in_quotes(&self.line.text) {
             return Ok(());
         }
         for ahead in 0..QUOTED_LINES {
@@ -116,6 +152,9 @@ impl Sheet {
 
     /// A column's decimal mark, from its own cells or else from the whole file's.
     pub(super) fn decimal_of(&self, column: usize) -> Result<Decimal> {
+        if self.has_either_mark {
+            return Ok(Decimal::Point);
+        }
         let (mut own, mut all) = (DecimalVotes::default(), DecimalVotes::default());
         for (line, cells) in &self.sample {
             cells.get(column).into_iter().for_each(|cell| own.add(*line, cell));
@@ -136,6 +175,18 @@ impl Sheet {
             (None, None) => Ok(Decimal::Point),
         }
     }
+}
+
+/// Whether a line has so many numbers, and few other cells.
+fn is_row(line: &Line, least_numbers: usize) -> bool {
+    let mut text = line.text.clone();
+    take_prefix(&mut text);
+    let mut cells = Cells::detect([text.as_str()].into_iter());
+    cells.split(&text);
+    let numbers = cells.iter().filter(|cell| is_number(cell)).count();
+    !dialect::is_comment(&text)
+        && numbers >= least_numbers
+        && 2 * numbers >= cells.iter().filter(|cell| !cell.is_empty()).count()
 }
 
 /// The time that a serial monitor has put before a line, and where the line itself starts. Arduino's writes
