@@ -27,12 +27,13 @@
 use super::search::Bounds;
 use super::spectrum::{LnWithSlopes, STEP, Spectrum, either_side, unit_channel};
 use super::stretches::{Averages, Stretch};
-use super::symmetric::{Cholesky, add_gram, mirror, scale_both_sides, trace_of_product};
+use super::symmetric::{Cholesky, Packed, add_gram, scale_both_sides};
 use drumhead::internal::Features;
 use drumhead::{Channel, Kernel};
 use faer::{Mat, MatRef};
 use std::collections::BTreeMap;
 use std::f64::consts::TAU;
+use std::sync::Arc;
 
 /// The sufficient statistics of observations that have the same noise.
 pub(super) struct Bin {
@@ -47,7 +48,7 @@ pub(super) struct Bin {
     /// The mean of [`Stretch::residual_share`].
     residual_share: f64,
     /// ΦΦᵀ, Φy for each channel, and yᵀy for each.
-    gram: Mat<f64>,
+    gram: Arc<Packed>,
     moments: Mat<f64>,
     squares: Vec<f64>,
 }
@@ -57,14 +58,13 @@ impl Bin {
     pub fn new(features: MatRef<'_, f64>, values: MatRef<'_, f64>) -> Self {
         let mut gram = Mat::zeros(features.nrows(), features.nrows());
         add_gram(&mut gram, 1.0, features);
-        mirror(&mut gram);
         Self {
             sensor: 0,
             observations: features.ncols() as f64,
             correlated_scale: 1.0,
             independent_scale: 1.0,
             residual_share: 1.0,
-            gram,
+            gram: Arc::new(Packed::new(&gram)),
             moments: features * values.transpose(),
             squares: values.row_iter().map(|channel| channel.squared_norm_l2()).collect(),
         }
@@ -200,6 +200,21 @@ impl Statistics<'_> {
         self.bins.iter().map(|bin| bin.observations).sum()
     }
 
+    /// Those of one of the channels.
+    pub fn of_member(&self, member: usize) -> Self {
+        let own = |bin: &Bin| Bin {
+            gram: Arc::clone(&bin.gram),
+            moments: bin.moments.subcols(member, 1).to_owned(),
+            squares: vec![bin.squares[member]],
+            ..*bin
+        };
+        Self {
+            bins: self.bins.iter().map(own).collect(),
+            spectrum: self.spectrum,
+            evened_at: self.evened_at.clone(),
+        }
+    }
+
     /// For each mode, the logarithm of its weight's prior variance if sigma is 1.
     ///
     /// An even prior's gains change with the length scale, but mostly by a factor that is the same everywhere. So
@@ -208,7 +223,7 @@ impl Statistics<'_> {
     fn ln_densities(&self, kernel: Kernel, lengths: &[f64]) -> Vec<LnWithSlopes> {
         let mut densities = self.spectrum.ln_densities(kernel, lengths);
         let Some(evened_at) = &self.evened_at else { return densities };
-        let squares = |mode: usize| self.bins.iter().map(|bin| bin.gram[(mode + 1, mode + 1)]).sum::<f64>();
+        let squares = |mode: usize| self.bins.iter().map(|bin| bin.gram.column(mode + 1)[0]).sum::<f64>();
         // The logarithm of that variance over that share, and its slope.
         let excess = |densities: &[LnWithSlopes], lengths: &[f64]| {
             let parts: Vec<f64> =
@@ -265,7 +280,7 @@ impl Statistics<'_> {
             let precision = power / variance(bin);
             for j in 0..size {
                 let sums = information.col_as_slice_mut(j)[j..].iter_mut();
-                sums.zip(&bin.gram.col_as_slice(j)[j..]).for_each(|(sum, part)| *sum += precision * part);
+                sums.zip(bin.gram.column(j)).for_each(|(sum, part)| *sum += precision * part);
             }
             moments += &bin.moments * precision;
         }
@@ -297,12 +312,11 @@ impl Statistics<'_> {
         }
         for bin in &self.bins {
             let v = variance(bin);
-            let fitted = &bin.gram * &weights;
-            let mut expected_squares = count * trace_of_product(&covariance, &bin.gram);
+            let mut expected_squares = count * bin.gram.trace_of_product(&covariance);
             for (channel, chi_square) in chi_squares.iter_mut().enumerate() {
                 let w = weights.col(channel).transpose();
-                let squares =
-                    bin.squares[channel] - 2.0 * (w * bin.moments.col(channel)) + w * fitted.col(channel);
+                let squares = bin.squares[channel] - 2.0 * (w * bin.moments.col(channel))
+                    + bin.gram.quadratic_form(weights.col(channel));
                 *chi_square += power * squares / v;
                 expected_squares += squares;
             }

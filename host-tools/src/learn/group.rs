@@ -25,6 +25,8 @@ pub(super) struct Learned {
     pub redundancy: Option<f32>,
     /// What [`super::choose`] minimises, in the same units.
     pub score: f64,
+    /// For several channels: about how much lower the cost would be if they were learned apart.
+    pub gain_apart: Option<f64>,
     /// For each channel, or for none if there was no holding any readings out.
     pub validations: Vec<Validation>,
     /// For each channel, how each covariate's effect is spread over an atlas's tiles, or nothing.

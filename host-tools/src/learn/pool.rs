@@ -29,6 +29,8 @@ const SETTLED: f64 = 0.05;
 const LEAST_REDUNDANCY: f64 = 2.0;
 /// With fewer tiles than this, how they differ says little of how another would.
 const LEAST_TILES: usize = 4;
+/// So many steps from the group's model show roughly what a member would gain by its own.
+const QUICK_STEPS: u64 = 4;
 
 pub(super) struct Pool<'a> {
     pub group: ChannelGroup<'a>,
@@ -147,8 +149,48 @@ impl<'a> Pool<'a> {
         bounds
     }
 
-    /// The best parameters under some assumptions. An even prior needs the length scale of a `similar` model to start
-    /// from, or else takes a middling one.
+    /// Each part's, with the features that these assumptions and parameters give.
+    fn statistics_at(&self, assumptions: &Assumptions, parameters: &[f64]) -> Vec<Statistics<'a>> {
+        let evened_at = assumptions.is_even.then(|| parameters.to_vec());
+        let of = |part: &Standardised<'a>| Statistics {
+            evened_at: evened_at.clone(),
+            ..part.statistics_for(&assumptions.prior(parameters))
+        };
+        self.parts.par_iter().map(of).collect()
+    }
+
+    /// About how much lower the cost would be if each member had a sigma, a noise and lengths of its own. It shares the
+    /// group's sums, so it is far quicker than learning them apart. `None` if features depend on the lengths.
+    pub fn gain_apart(&self, fit: &Optimum, within_variances: Option<&[f64]>) -> Option<f64> {
+        if self.group.readings.table.is_tuned() {
+            return None;
+        }
+        let is_plain = !fit.assumptions.is_even && fit.assumptions.trend == 0.0;
+        let own = (!is_plain).then(|| self.statistics_at(&fit.assumptions, &fit.parameters));
+        let shared: Vec<&Statistics<'a>> = match &own {
+            Some(own) => own.iter().collect(),
+            None => self.parts.iter().map(|part| &part.statistics).collect(),
+        };
+        let (bounds, count) = (self.bounds(), self.observations() / fit.assumptions.redundancy);
+        let cost_of = |member: usize| {
+            let mut assumptions = fit.assumptions;
+            if let Some(variances) = within_variances {
+                assumptions.noise_models[0].white = variances[member];
+            }
+            let statistics = Vec::from_iter(shared.iter().map(|all| all.of_member(member)));
+            let evidence = |parameters: &[f64]| {
+                let each = statistics.par_iter().map(|own| own.evidence(&assumptions, parameters));
+                each.collect::<Option<Vec<_>>>()?.into_iter().reduce(Evidence::with_cost_of)
+            };
+            let cost = |parameters: &[f64]| objective(false, &bounds, count, parameters, evidence);
+            Some(count * minimise(cost, &bounds, [fit.parameters.clone()], QUICK_STEPS)?.cost)
+        };
+        let costs: Option<Vec<f64>> = (0..self.group.channels.len()).into_par_iter().map(cost_of).collect();
+        Some(fit.cost - costs?.iter().sum::<f64>())
+    }
+
+    /// The best parameters under some assumptions. The search starts from those of a `similar` model, or else from the best
+    /// of some guesses.
     pub fn optimise(&self, assumptions: Assumptions, similar: Option<&Optimum>) -> Option<Optimum> {
         let (bounds, is_tuned) = (self.bounds(), self.group.readings.table.is_tuned());
         let start = |share: f64, [sigma, noise]: [f64; 2]| -> Vec<f64> {
@@ -158,20 +200,13 @@ impl<'a> Pool<'a> {
                 .collect()
         };
         // Three length scales, each with little noise and with much.
-        let starts = [0.25, 0.45, 0.65]
+        let guesses = [0.25, 0.45, 0.65]
             .into_iter()
             .flat_map(|share| [start(share, [1.0, 0.1]), start(share, [0.7, 0.5])]);
         let mut starts: Vec<Vec<f64>> =
-            starts.chain(similar.map(|similar| similar.parameters.clone())).collect();
+            similar.map_or_else(|| guesses.collect(), |similar| vec![similar.parameters.clone()]);
         let count = self.observations() * self.group.channels.len() as f64 / assumptions.redundancy;
-        let statistics_at = |parameters: &[f64]| -> Vec<Statistics<'a>> {
-            let evened_at = assumptions.is_even.then(|| parameters.to_vec());
-            let of = |part: &Standardised<'a>| Statistics {
-                evened_at: evened_at.clone(),
-                ..part.statistics_for(&assumptions.prior(parameters))
-            };
-            self.parts.par_iter().map(of).collect()
-        };
+        let statistics_at = |parameters: &[f64]| self.statistics_at(&assumptions, parameters);
         // With no statistics of its own, a search takes the parts' plain ones.
         let evidences = |own: Option<&[Statistics<'a>]>, parameters: &[f64]| -> Option<Vec<Evidence>> {
             let tuned = is_tuned.then(|| statistics_at(parameters));
@@ -193,6 +228,7 @@ impl<'a> Pool<'a> {
                 starts,
                 80,
             )
+            .map(|found| found.parameters)
         };
         let optimum = |own: Option<&[Statistics<'a>]>, parameters: Vec<f64>| {
             let penalty: f64 =
@@ -212,6 +248,7 @@ impl<'a> Pool<'a> {
         for _ in 0..MOST_ROUNDS {
             let Some(parameters) = search(Some(&statistics), starts) else { break };
             let is_settled = (parameters[LENGTHS] / latest[LENGTHS]).ln().abs() < SETTLED;
+            drop(statistics);
             (statistics, starts, latest) =
                 (statistics_at(&parameters), vec![parameters.clone()], parameters.clone());
             optima.extend(optimum(Some(&statistics), parameters));

@@ -19,6 +19,8 @@ use rayon::prelude::*;
 /// Channels share a factor unless their own models fit better by this many nats for each stretch. That is ln
 /// 1.2, which is what predicting with errors a fifth larger costs.
 const SHARING_LOSS: f64 = 0.18;
+/// They are not learned apart if a quick estimate of that gain is below this.
+const QUICK_LOSS: f64 = SHARING_LOSS / 2.0;
 
 /// A learned sigma that is this many times the values' spread is suspect.
 const WILD_SIGMA: f64 = 10.0;
@@ -160,7 +162,10 @@ impl<'t> Problem<'t> {
             learn_field(ChannelGroup { readings, parts, channels, drafts: own, source, redundancy })
                 .with_context(|| quoted(&own[0].name))
         };
-        let apart = (draft.shared != Some(true))
+        let are_clearly_alike = together.as_ref().is_some_and(|together| {
+            together.gain_apart.is_some_and(|gain| gain <= QUICK_LOSS * together.observations)
+        });
+        let apart = (draft.shared != Some(true) && !are_clearly_alike)
             .then(|| fields.par_iter().map(alone).collect::<Result<Vec<_>>>())
             .transpose()?;
         let cost_apart =
@@ -238,6 +243,7 @@ fn learn_field(group: ChannelGroup<'_>) -> Result<Learned> {
                 cost: 0.0,
                 observations: 0.0,
                 score: -bound,
+                gain_apart: None,
                 validations: Vec::new(),
                 effects: gaussian.map_or_else(|| vec![Vec::new()], |learned| learned.effects),
             })

@@ -74,12 +74,19 @@ impl Bounds {
 /// A cost, and its derivatives by the parameters' logarithms.
 pub(super) type CostAndGradient = (f64, Vec<f64>);
 
+/// The best point that a search saw.
+#[derive(Clone)]
+pub(super) struct Minimum {
+    pub cost: f64,
+    pub parameters: Vec<f64>,
+}
+
 struct Objective<'r, F> {
     cost: F,
     bounds: &'r [Bounds],
     /// The optimiser asks for the cost and the gradient one after the other.
     latest: RefCell<Option<(Vec<f64>, CostAndGradient)>>,
-    best: RefCell<Option<(f64, Vec<f64>)>>,
+    best: RefCell<Option<Minimum>>,
 }
 
 impl<F: Fn(&[f64]) -> Option<CostAndGradient>> Objective<'_, F> {
@@ -91,8 +98,8 @@ impl<F: Fn(&[f64]) -> Option<CostAndGradient>> Objective<'_, F> {
             self.bounds.iter().zip(unbounded).map(|(range, &unbounded)| range.constrain(unbounded)).unzip();
         let (cost, gradient) =
             (self.cost)(&parameters).ok_or_else(|| Error::msg("the cost is not finite"))?;
-        if self.best.borrow().as_ref().is_none_or(|(best, _)| cost < *best) {
-            self.best.replace(Some((cost, parameters)));
+        if self.best.borrow().as_ref().is_none_or(|best| cost < best.cost) {
+            self.best.replace(Some(Minimum { cost, parameters }));
         }
         let result =
             (cost, gradient.iter().zip(slopes).map(|(gradient, slope)| gradient * slope).collect::<Vec<_>>());
@@ -119,14 +126,14 @@ impl<F: Fn(&[f64]) -> Option<CostAndGradient>> Gradient for &Objective<'_, F> {
     }
 }
 
-/// Runs L-BFGS from the best of `starts`, and gives the best point that it saw. The cost should be
-/// per datum, so that the tolerances mean the same for every survey.
+/// Runs L-BFGS from the best of `starts`. The cost should be per datum,
+/// so that the tolerances mean the same for every survey.
 pub(super) fn minimise(
     cost: impl Fn(&[f64]) -> Option<CostAndGradient>,
     bounds: &[Bounds],
     starts: impl IntoIterator<Item = Vec<f64>>,
     steps: u64,
-) -> Option<Vec<f64>> {
+) -> Option<Minimum> {
     let objective = Objective { cost, bounds, latest: RefCell::new(None), best: RefCell::new(None) };
     let unconstrain = |parameters: Vec<f64>| -> Vec<f64> {
         bounds.iter().zip(parameters).map(|(range, value)| range.unconstrain(value)).collect()
@@ -134,7 +141,7 @@ pub(super) fn minimise(
     for start in starts {
         let _ = objective.evaluate(&unconstrain(start));
     }
-    let (_, start) = objective.best.borrow().clone()?;
+    let start = objective.best.borrow().clone()?.parameters;
     let solver = LBFGS::new(MoreThuenteLineSearch::new(), 7)
         .with_tolerance_grad(1e-4)
         .ok()?
@@ -144,5 +151,5 @@ pub(super) fn minimise(
     let _ = Executor::new(&objective, solver)
         .configure(|state| state.param(unconstrain(start)).max_iters(steps))
         .run();
-    objective.best.into_inner().map(|(_, best)| best)
+    objective.best.into_inner()
 }

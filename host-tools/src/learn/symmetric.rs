@@ -4,7 +4,7 @@
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt;
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
-use faer::{Accum, Mat, MatRef, Par};
+use faer::{Accum, ColRef, Mat, MatRef, Par};
 
 /// Adds `scale` · XXᵀ to a lower triangle.
 pub(super) fn add_gram(lower: &mut Mat<f64>, scale: f64, features: MatRef<'_, f64>) {
@@ -33,10 +33,43 @@ pub(super) fn scale_both_sides(lower: &mut Mat<f64>, scales: &[f64]) {
     }
 }
 
-/// tr(AB), from the lower triangles.
-pub(super) fn trace_of_product(a: &Mat<f64>, b: &Mat<f64>) -> f64 {
-    let of_column = |j: usize| 2.0 * (a.get(j.., j).transpose() * b.get(j.., j)) - a[(j, j)] * b[(j, j)];
-    (0..a.nrows()).map(of_column).sum()
+/// One that is kept for long, in half of the memory: the columns of its lower triangle, one after another.
+pub(super) struct Packed {
+    size: usize,
+    entries: Vec<f64>,
+}
+
+impl Packed {
+    pub fn new(lower: &Mat<f64>) -> Self {
+        let size = lower.nrows();
+        let mut entries = Vec::with_capacity(size * (size + 1) / 2);
+        (0..size).for_each(|j| entries.extend_from_slice(&lower.col_as_slice(j)[j..]));
+        Self { size, entries }
+    }
+
+    /// From the diagonal down.
+    pub fn column(&self, j: usize) -> &[f64] {
+        &self.entries[j * (2 * self.size + 1 - j) / 2..][..self.size - j]
+    }
+
+    /// Σ Aᵢⱼ Bᵢⱼ over both triangles, from each column's product with B's, and B's diagonal entry there.
+    fn inner_product(&self, dot: impl Fn(usize, ColRef<'_, f64>) -> [f64; 2]) -> f64 {
+        let of_column = |j: usize| {
+            let [product, diagonal] = dot(j, ColRef::from_slice(self.column(j)));
+            2.0 * product - self.column(j)[0] * diagonal
+        };
+        (0..self.size).map(of_column).sum()
+    }
+
+    /// tr(AB), from B's lower triangle.
+    pub fn trace_of_product(&self, lower: &Mat<f64>) -> f64 {
+        self.inner_product(|j, column| [column.transpose() * lower.get(j.., j), lower[(j, j)]])
+    }
+
+    /// xᵀAx.
+    pub fn quadratic_form(&self, x: ColRef<'_, f64>) -> f64 {
+        self.inner_product(|j, column| [x[j] * (column.transpose() * x.get(j..)), x[j] * x[j]])
+    }
 }
 
 /// The L of A = LLᵀ.

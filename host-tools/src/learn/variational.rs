@@ -336,7 +336,7 @@ impl<'a> Variational<'a> {
             let evidence = self.evidence_of(&pseudo, hyper.assumptions);
             let cost =
                 |parameters: &[f64]| objective(self.moves_features(), &bounds, count, parameters, &evidence);
-            moved.parameters = minimise(cost, &bounds, [hyper.parameters.clone()], 10)?;
+            moved.parameters = minimise(cost, &bounds, [hyper.parameters.clone()], 10)?.parameters;
             moved.noise *=
                 if learns_noise { current.mean_scaled_residual.sqrt().clamp(0.5, 2.0) } else { 1.0 };
             let Some(next) = self
