@@ -117,7 +117,7 @@ pub mod formula {
     pub use crate::basis::formula::{Cuboid, Disc, Family, Fourier, Prism, Sines, Sphere, Sum};
 }
 
-/// What `drumhead-tools` needs to write tables and to learn models. Like every other item that the
+/// What `drumhead-tools` and the bindings need. Like every other item that the
 /// documentation leaves out, it may change in any version, so the tools ask for exactly this one.
 #[doc(hidden)]
 pub mod internal {
@@ -126,7 +126,7 @@ pub mod internal {
     pub use crate::basis::table::{Contents, Follower, MAX_VERTICES, Mode, Triangle};
     pub use crate::basis::{Features, even_gain, trend_features};
     pub use crate::envelope::FileKind;
-    pub use crate::intake::Splitter;
+    pub use crate::intake::{MaskedValues, Splitter, turn_magnetometer};
     pub use crate::navigation::drift::Drift;
     pub use crate::navigation::odometer::Odometer;
     pub use crate::navigation::step::Step;

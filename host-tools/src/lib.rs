@@ -33,7 +33,7 @@
 //   plan       GeoJSON, a shapefile or a ROS map   → a clean floor with its walls
 //   basis      a floor or a simple shape           → its modes, as a table
 //   survey     logs and a basis                    → readings in the robot's frame
-//   model      kernels, scales and noises: with names, with gaps, as TOML and as Rust
+//   model      kernels, scales and noises: with names, with gaps, as TOML, Rust and C
 //   learn      a survey and a model with gaps      → a whole model
 //   map        a survey and a model                → a map, to store, merge, freeze, query and score
 //   export     a map                               → a GeoTIFF, a ROS map or a CSV grid
@@ -43,12 +43,15 @@
 //   simulate   fields, robots and sensors from a seed
 //   plot       pictures
 //   cli        the commands, which only parse and print
+//   bindings   what Python keeps in memory between calls
 //
 // `report` (notes and warnings) and `probability` serve them all. `demo` runs the whole way once.
 
 #![warn(missing_debug_implementations)]
 
 mod basis;
+#[doc(hidden)]
+pub mod bindings;
 mod cli;
 mod demo;
 mod export;

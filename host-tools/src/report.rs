@@ -10,15 +10,30 @@ use std::io::Write;
 pub struct Report {
     notes: bool,
     warnings: bool,
+    /// What takes the warnings in place of standard error, and the number that it knows this report by.
+    listener: Option<(Listener, u64)>,
 }
+
+type Listener = fn(u64, String);
 
 impl Report {
     /// Prints progress, notes and warnings.
-    pub const ALL: Self = Self { notes: true, warnings: true };
+    pub const ALL: Self = Self { notes: true, warnings: true, listener: None };
     /// Prints warnings only.
-    pub const WARNINGS: Self = Self { notes: false, warnings: true };
+    pub const WARNINGS: Self = Self { notes: false, warnings: true, listener: None };
     /// Prints nothing.
-    pub const SILENT: Self = Self { notes: false, warnings: false };
+    pub const SILENT: Self = Self { notes: false, warnings: false, listener: None };
+
+    /// Hands each warning to `listener`, with `id`. That may be on any thread.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_listener(self, listener: Listener, id: u64) -> Self {
+        Self { listener: Some((listener, id)), ..self }
+    }
+
+    pub(crate) fn without_notes(self) -> Self {
+        Self { notes: false, ..self }
+    }
 
     pub(crate) fn is_silent(self) -> bool {
         !self.warnings
@@ -38,8 +53,10 @@ impl Report {
 
     /// Says what is probably wrong, though the work can go on.
     pub(crate) fn warn(self, text: impl Display) {
-        if self.warnings {
-            print(format_args!("warning: {text}"));
+        match self.listener {
+            _ if !self.warnings => {}
+            Some((listener, id)) => listener(id, text.to_string()),
+            None => print(format_args!("warning: {text}")),
         }
     }
 

@@ -80,8 +80,22 @@ impl<'a, F: AtlasFlash> AtlasMap<'a, F> {
         region: core::ops::Range<u32>,
         memory: &'a mut [f32],
     ) -> Result<Self, Error> {
-        let (sizes, capacity) = flash.geometry();
-        let ring = Ring::new(sizes, capacity, region)?;
+        let (sizes, _) = flash.geometry();
+        Self::with_sizes(atlas, model, flash, sizes, region, memory)
+    }
+
+    /// The same for flash whose sizes of a read, a write and an erase are known only at run time.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn with_sizes(
+        atlas: &'a Atlas<'a>,
+        model: Model<'a>,
+        flash: F,
+        sizes: [usize; 3],
+        region: core::ops::Range<u32>,
+        memory: &'a mut [f32],
+    ) -> Result<Self, Error> {
+        let ring = Ring::new(sizes, flash.geometry().1, region)?;
         Ok(Self {
             mapper: Mapper::new(atlas, model, ring, memory)?,
             flash,

@@ -42,9 +42,15 @@ impl<F: NorFlash> Checkpoints<F> {
     ///
     /// # Errors
     /// [`Error::BadRegion`], or [`Error::Flash`] if no page at all can be read.
-    pub fn new(mut flash: F, region: core::ops::Range<u32>) -> Result<Self, Error> {
-        let mut store =
-            Store::new(Ring::new([F::READ_SIZE, F::WRITE_SIZE, F::ERASE_SIZE], flash.capacity(), region)?);
+    pub fn new(flash: F, region: core::ops::Range<u32>) -> Result<Self, Error> {
+        Self::with_sizes(flash, [F::READ_SIZE, F::WRITE_SIZE, F::ERASE_SIZE], region)
+    }
+
+    /// The same for flash whose sizes of a read, a write and an erase are known only at run time.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn with_sizes(mut flash: F, sizes: [usize; 3], region: core::ops::Range<u32>) -> Result<Self, Error> {
+        let mut store = Store::new(Ring::new(sizes, flash.capacity(), region)?);
         run(&mut flash, store.open())?;
         Ok(Self { flash, store, save: Save::default() })
     }

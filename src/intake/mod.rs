@@ -23,7 +23,7 @@ pub(crate) use checks::{check_range, is_in_range};
 pub(crate) use clock::{FADE_STEP, head_start};
 pub(crate) use held::HeldReading;
 pub(crate) use linearize::{Linearized, Linearizer};
-pub use reading::{Reading, Values};
+pub use reading::{MaskedValues, Reading, Values, turn_magnetometer};
 pub(crate) use slope::Slope;
 pub use splitter::Splitter;
 pub(crate) use stretch::{Cell, MOST_READINGS, Stretch};

@@ -8,6 +8,7 @@ pub(super) mod sealed {
     impl Value for f32 {}
     impl Value for Option<f32> {}
     impl Sealed for f32 {}
+    impl Sealed for super::MaskedValues<'_> {}
     impl<T: Value> Sealed for [T] {}
     impl<T: Value, const N: usize> Sealed for [T; N] {}
     impl<V: Sealed + ?Sized> Sealed for &V {}
@@ -37,6 +38,22 @@ impl<T: sealed::Value> Values for [T] {
 impl<T: sealed::Value, const N: usize> Values for [T; N] {
     fn each(&self) -> impl ExactSizeIterator<Item = Option<f32>> {
         self.as_slice().each()
+    }
+}
+
+/// Values as C gives them.
+#[derive(Clone, Copy, Debug)]
+pub struct MaskedValues<'v> {
+    /// One for each channel.
+    pub values: &'v [f32],
+    /// Bit i says that channel i was not read.
+    pub missing: u64,
+}
+
+impl Values for MaskedValues<'_> {
+    fn each(&self) -> impl ExactSizeIterator<Item = Option<f32>> {
+        let is_read = |channel: usize| self.missing >> (channel % 64) & 1 == 0;
+        self.values.iter().enumerate().map(move |(channel, &value)| is_read(channel).then_some(value))
     }
 }
 
@@ -76,12 +93,16 @@ impl<P: Coordinates> Reading<[f32; 3], WithCovariates<P, [f32; 2]>> {
     /// [`Covariate::heading`](crate::Covariate::heading). The sensor's hard-iron offset turns with the robot, so it
     /// becomes their effect, and [`Map::hard_iron`](crate::Map::hard_iron) gives it.
     pub fn magnetometer(position: P, [ahead, left, up]: [f32; 3], yaw: f32) -> Self {
-        let (sin, cos) = libm::sincosf(yaw);
-        Self::new(
-            WithCovariates::new(position, [cos, sin]),
-            [cos * ahead - sin * left, sin * ahead + cos * left, up],
-        )
+        let (values, covariates) = turn_magnetometer([ahead, left, up], yaw);
+        Self::new(WithCovariates::new(position, covariates), values)
     }
+}
+
+/// The values and the covariates of [`Reading::magnetometer`].
+#[inline]
+pub fn turn_magnetometer([ahead, left, up]: [f32; 3], yaw: f32) -> ([f32; 3], [f32; 2]) {
+    let (sin, cos) = libm::sincosf(yaw);
+    ([cos * ahead - sin * left, sin * ahead + cos * left, up], [cos, sin])
 }
 
 impl<V: Values, P: Coordinates> Reading<V, P> {

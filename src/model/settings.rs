@@ -33,11 +33,21 @@ impl<'a> Model<'a> {
     /// A model of 1 to 64 channels, any of which may be missing from a reading. Each has a *factor* of its
     /// own: the triangle of m²/2 numbers that holds what is known of its field. O(channels).
     pub const fn new(channels: &'a [Channel]) -> Self {
-        let (mut non_gaussian, mut has_trend, mut rest) = (None, false, channels);
+        let (mut model, mut rest) = (Self::of_gaussians(channels), channels);
         while let [channel, others @ ..] = rest {
             if !matches!(channel.likelihood(), Likelihood::Gaussian) {
-                non_gaussian = Some(NonGaussian::ALL);
+                model.non_gaussian = Some(NonGaussian::ALL);
             }
+            rest = others;
+        }
+        model
+    }
+
+    /// The same for channels that are all Gaussian. Even at run time, it links no other likelihood's code.
+    #[doc(hidden)]
+    pub const fn of_gaussians(channels: &'a [Channel]) -> Self {
+        let (mut has_trend, mut rest) = (false, channels);
+        while let [channel, others @ ..] = rest {
             (has_trend, rest) = (has_trend || channel.trend() != 0.0, others);
         }
         Self {
@@ -45,7 +55,7 @@ impl<'a> Model<'a> {
             covariates: &[],
             effects: &[],
             has_trend,
-            non_gaussian,
+            non_gaussian: None,
             shared: false,
             spacing: None,
             half_life: None,

@@ -48,6 +48,9 @@ pub struct Inputs {
     /// The processor to emulate
     #[arg(long, default_value = "m4")]
     board: Board,
+    /// Leave the run's files in a new folder within this one
+    #[arg(long, value_name = "DIR")]
+    keep: Option<PathBuf>,
 }
 
 /// The files of one run, and what they were made from.
@@ -62,7 +65,8 @@ pub struct Prepared {
 
 impl Inputs {
     pub fn prepare(mut self) -> Result<Prepared> {
-        let folder = tempfile::tempdir()?;
+        let mut folder = self.keep.as_ref().map_or_else(tempfile::tempdir, tempfile::tempdir_in)?;
+        folder.disable_cleanup(self.keep.is_some());
         if self.table.is_none() {
             let demo = folder.path().join("demo");
             let [plan, table, log, model] =
@@ -122,6 +126,7 @@ impl Prepared {
             x: None,
             y: None,
             board: Board::M4,
+            keep: None,
         }
         .prepare()
     }

@@ -31,7 +31,11 @@ fn main() -> ! {
     static mut MAP: Option<Map<'static>> = None;
     let meter = Meter::new(&mut defmt::unwrap!(cortex_m::Peripherals::take()).SYST);
     let mut figures = Figures::default();
-    let (stack, outcome) = stack_used(|| mission(set_up(OPENED, MAP, MEMORY)?, QUEUE, &meter, &mut figures));
+    let (stack, outcome) = stack_used(|| {
+        let map = set_up(OPENED, MAP, MEMORY)?;
+        mission(map, QUEUE, &meter, &mut figures).map(|()| map)
+    });
+    let outcome = outcome.map(|map| figure("reading_blocking", blocking(map, &meter)));
     let Figures { streaming, readings, updates, mean, sd } = figures;
     for (name, number) in [
         ("readings", readings),
@@ -83,4 +87,16 @@ fn mission(
         figures.sd.add(meter.count(|| map.predict(point.position, 0)))?;
     }
     Ok(())
+}
+
+/// The mean instructions of the plain call, with the updates that it does.
+#[inline(never)]
+fn blocking(map: &mut Map<'_>, meter: &Meter) -> u64 {
+    let mut calls = Tally::default();
+    map.clear();
+    for row in Recording::logs().flatten() {
+        let values = row.values.map(|value| value.unwrap_or(f32::NAN));
+        let _ = calls.add(meter.count(|| map.observe(row.position, values)));
+    }
+    calls.mean()
 }

@@ -36,7 +36,7 @@ use anyhow::Result;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use std::any::TypeId;
 use std::ffi::OsString;
-use std::io::Write;
+use std::io::{BufWriter, ErrorKind, Write};
 use std::path::PathBuf;
 
 /// Field maps with the walls built in, for microcontroller robots.
@@ -69,7 +69,7 @@ enum Command {
     Fit(fit::Args),
     /// Print intervals on a model's numbers, by Hamiltonian Monte Carlo
     Sample(sample::Args),
-    /// Write a model as Rust source for firmware
+    /// Write a model as Rust or as a C header, for firmware
     Emit(emit::Args),
     /// Replay logs into a map
     Map(map::Args),
@@ -109,8 +109,33 @@ enum Command {
 /// # Errors
 /// On bad usage or bad input. The text of `--help` comes as an error too.
 pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString>>, out: &mut dyn Write) -> Result<()> {
-    let arguments = [OsString::from("drumhead")].into_iter().chain(arguments.into_iter().map(Into::into));
-    dispatch(Cli::from_arg_matches(&with_negatives(Cli::command()).try_get_matches_from(arguments)?)?, out)
+    run_with(arguments.into_iter().map(Into::into).collect(), out, Report::ALL)
+}
+
+/// As [`run`], with another place for the notes and the warnings.
+///
+/// # Errors
+/// As for [`run`].
+pub fn run_with(arguments: Vec<OsString>, out: &mut dyn Write, report: Report) -> Result<()> {
+    let arguments = [OsString::from("drumhead")].into_iter().chain(arguments);
+    let cli = Cli::from_arg_matches(&with_negatives(Cli::command()).try_get_matches_from(arguments)?)?;
+    dispatch(cli.command, out, if cli.quiet { report.without_notes() } else { report })
+}
+
+/// All of the `drumhead` command. Its status is 0 on success, 1 on bad input and 2 on bad usage.
+pub fn main(arguments: Vec<OsString>) -> u8 {
+    let mut out = BufWriter::new(std::io::stdout().lock());
+    let Err(error) = run(arguments, &mut out).and_then(|()| Ok(out.flush()?)) else { return 0 };
+    if let Some(usage) = error.downcast_ref::<clap::Error>() {
+        let _ = usage.print();
+        return usage.exit_code() as u8;
+    }
+    // Whoever reads the output, `head` say, has seen enough.
+    if error.downcast_ref::<std::io::Error>().is_some_and(|error| error.kind() == ErrorKind::BrokenPipe) {
+        return 0;
+    }
+    let _ = writeln!(std::io::stderr(), "error: {error:#}");
+    1
 }
 
 /// Lets a flag's value be a negative number, or a list that starts with one. A name or a path still cannot
@@ -125,9 +150,8 @@ fn with_negatives(command: clap::Command) -> clap::Command {
     command.mut_args(allow).mut_subcommands(with_negatives)
 }
 
-fn dispatch(cli: Cli, out: &mut dyn Write) -> Result<()> {
-    let report = if cli.quiet { Report::WARNINGS } else { Report::ALL };
-    match cli.command {
+fn dispatch(command: Command, out: &mut dyn Write, report: Report) -> Result<()> {
+    match command {
         Command::Demo { output } => demo::run(&output, out, report),
         Command::Tune(args) => args.run(out, report),
         Command::Basis(args) => args.run(out, report),

@@ -34,6 +34,13 @@ impl CovariateReader {
         Self { columns, is_present, covariates, yaw: None }
     }
 
+    /// For rows that have all of these columns.
+    pub fn with_every(columns: &CovariateColumns) -> Self {
+        let (is_present, covariates) =
+            (vec![true; columns.columns().count()], vec![0.0; columns.names().len()]);
+        Self { columns: columns.clone(), is_present, covariates, yaw: None }
+    }
+
     /// Takes the covariates' cells off the end of a row's values, and turns a magnetometer's into the plan's frame.
     pub fn read(&mut self, values: &mut Vec<Option<f32>>) -> Result<(), RowFault> {
         let first = values.len() - self.is_present.len();

@@ -80,7 +80,7 @@ impl<'a> MapFile<'a> {
     }
 
     /// Refuses a ground that the map was not made on.
-    pub(super) fn check_ground(&self, ground: &Ground<'_>) -> Result<()> {
+    pub fn check_ground(&self, ground: &Ground<'_>) -> Result<()> {
         let describe = |tiles: Option<usize>, modes: usize| {
             tiles.map_or(format!("{modes} modes"), |tiles| format!("an atlas of {tiles} tiles"))
         };

@@ -71,6 +71,7 @@ pub(crate) fn make_map(
                 bail!("an atlas takes its readings one at a time; leave out --batch")
             }
         };
+        map.flush()?;
         let note = Note { effects: options.taken_off.to_vec(), ..Note::of(model) };
         Ok(MadeMap { file: map.file(ground, note)?, track, updates: map.health().updates })
     };

@@ -23,4 +23,4 @@ pub(crate) use maps::Maps;
 pub(crate) use merge::{Merged, merge};
 pub(crate) use query::Query;
 pub(crate) use score::{Metrics, score_log};
-pub(crate) use writer::export;
+pub(crate) use writer::{MapWriter, Workspace, export};

@@ -7,17 +7,17 @@ use crate::model::NamedModel;
 use crate::survey::SurveySink;
 use anyhow::{Context, Result, ensure};
 use drumhead::internal::MemoryFlash;
-use drumhead::{AnyBasis, AtlasMap, Basis, Error, Health, Map};
+use drumhead::{AnyBasis, AtlasMap, Basis, Error, Health, Map, Prediction};
 
 /// What a [`MapWriter`] works in: its RAM, and what stands in for an atlas's flash.
 #[derive(Default)]
-pub(super) struct Workspace {
+pub(crate) struct Workspace {
     pub memory: Vec<f32>,
     pub flash: Vec<u8>,
 }
 
 #[expect(clippy::large_enum_variant, reason = "there is one at a time")]
-pub(super) enum MapWriter<'a> {
+pub(crate) enum MapWriter<'a> {
     One(Map<'a, AnyBasis<'a>>),
     Tiled(AtlasMap<'a, MemoryFlash<'a>>),
 }
@@ -75,7 +75,34 @@ impl<'a> MapWriter<'a> {
         self.sink().health()
     }
 
-    /// Its file, with every reading in. The note gains whatever effects the map has learned.
+    pub fn flush(&mut self) -> Result<(), Error> {
+        match self {
+            Self::One(map) => map.flush(),
+            Self::Tiled(map) => map.flush()?,
+        }
+        Ok(())
+    }
+
+    pub fn predict(&mut self, position: &[f32], channel: usize) -> Result<Prediction, Error> {
+        match self {
+            Self::One(map) => map.predict(position, channel),
+            Self::Tiled(map) => map.predict(position, channel),
+        }
+    }
+
+    /// Writes the mean's slope along each axis.
+    pub fn gradient(&mut self, position: &[f32], channel: usize, slopes: &mut [f32]) -> Result<(), Error> {
+        for (axis, slope) in slopes.iter_mut().enumerate() {
+            let direction = Vec::from_iter((0..position.len()).map(|other| f32::from(other == axis)));
+            *slope = match self {
+                Self::One(map) => map.slope(position, direction.as_slice(), channel)?,
+                Self::Tiled(map) => map.slope(position, direction.as_slice(), channel)?,
+            };
+        }
+        Ok(())
+    }
+
+    /// Its file, which leaves out any open stretch. The note gains whatever effects the map has learned.
     pub fn file(&mut self, ground: &Ground<'_>, mut note: Note) -> Result<InputFile> {
         let plain = InputFile::new("the map", self.export(&note)?);
         let (saved, mut memory) = (MapFile::open(&plain)?, Vec::new());
@@ -88,10 +115,9 @@ impl<'a> MapWriter<'a> {
 
     fn export(&mut self, note: &Note) -> Result<Vec<u8>> {
         match self {
-            Self::One(map) => export(map, note),
+            Self::One(map) => export_unflushed(map, note),
             Self::Tiled(map) => {
                 let mut bytes = Vec::new();
-                map.flush()?;
                 map.export(&serde_json::to_vec(note)?, |piece| bytes.extend_from_slice(piece))
                     .context(TOO_LONG)?;
                 Ok(bytes)
@@ -105,6 +131,10 @@ const TOO_LONG: &str = "the channels' names are too long";
 /// The file of one map, with every reading in.
 pub(crate) fn export(map: &mut Map<'_, impl Basis>, note: &Note) -> Result<Vec<u8>> {
     map.flush();
+    export_unflushed(map, note)
+}
+
+fn export_unflushed(map: &mut Map<'_, impl Basis>, note: &Note) -> Result<Vec<u8>> {
     let note = serde_json::to_vec(note)?;
     let mut export = map.export(&note).context(TOO_LONG)?;
     let mut bytes = vec![0; export.size()];

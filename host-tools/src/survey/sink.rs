@@ -6,6 +6,7 @@ use drumhead::{AtlasFlash, AtlasMap, Basis, Error, Health, Map, Progress};
 /// Each call is the map's own of that name.
 pub(crate) trait SurveySink {
     fn observe(&mut self, row: &SurveyRow<'_>) -> Result<(), Error>;
+    fn age(&mut self, seconds: f32) -> Result<(), Error>;
     fn begin_survey(&mut self) -> Result<(), Error>;
     fn end_survey_as(&mut self, name: Option<[u32; 2]>) -> Result<bool, Error>;
     fn readings(&self) -> u64;
@@ -17,6 +18,10 @@ impl<B: Basis> SurveySink for Map<'_, B> {
         self.observe_reading(&row.reading_with_covariates())?;
         while self.settle() == Progress::Working {}
         Ok(())
+    }
+
+    fn age(&mut self, seconds: f32) -> Result<(), Error> {
+        self.age(seconds)
     }
 
     fn begin_survey(&mut self) -> Result<(), Error> {
@@ -40,6 +45,10 @@ impl<B: Basis> SurveySink for Map<'_, B> {
 impl<F: AtlasFlash> SurveySink for AtlasMap<'_, F> {
     fn observe(&mut self, row: &SurveyRow<'_>) -> Result<(), Error> {
         self.observe_reading(&row.reading_with_covariates())
+    }
+
+    fn age(&mut self, seconds: f32) -> Result<(), Error> {
+        self.age(seconds)
     }
 
     fn begin_survey(&mut self) -> Result<(), Error> {

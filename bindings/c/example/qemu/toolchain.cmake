@@ -1,0 +1,15 @@
+# QEMU's MPS2 board, whose files and terminal are the host's. With -DSOFT_FLOAT=ON, the code is that of a Cortex-M0.
+set(CMAKE_SYSTEM_NAME Generic)
+set(CMAKE_C_COMPILER arm-none-eabi-gcc)
+set(CMAKE_TRY_COMPILE_TARGET_TYPE STATIC_LIBRARY)
+set(CMAKE_TRY_COMPILE_PLATFORM_VARIABLES SOFT_FLOAT)
+
+if(SOFT_FLOAT)
+    set(CMAKE_C_FLAGS_INIT "-O2 -mthumb -mcpu=cortex-m0 -mfloat-abi=soft")
+    set(DRUMHEAD_RUST_TARGET thumbv6m-none-eabi)
+else()
+    set(CMAKE_C_FLAGS_INIT "-O2 -mthumb -mcpu=cortex-m4 -mfloat-abi=hard -mfpu=fpv4-sp-d16")
+    set(DRUMHEAD_RUST_TARGET thumbv7em-none-eabihf)
+endif()
+set(CMAKE_EXE_LINKER_FLAGS_INIT "--specs=rdimon.specs -nostartfiles -T \"${CMAKE_CURRENT_LIST_DIR}/board.ld\" -Wl,-z,noexecstack,--fatal-warnings")
+set(BOARD_SOURCES "${CMAKE_CURRENT_LIST_DIR}/startup.c")

@@ -1,0 +1,15 @@
+//! What `bindings/python` needs. It may change in any version.
+//!
+//! That package does most things by running the commands, so that it has their options and their messages. Only what must
+//! stay in memory from one call to the next is here. Arrays are flat, row after row, and in the plan's coordinates.
+
+mod localizer;
+mod map;
+mod readings;
+mod table;
+
+pub use crate::cli::{main, run_with};
+pub use localizer::{LiveLocalizer, LocalizerOptions};
+pub use map::LiveMap;
+pub use readings::{Readings, write_log};
+pub use table::OpenTable;
