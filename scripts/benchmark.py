@@ -1,8 +1,10 @@
 """Times the host tools beside SciPy, NumPy and scikit-learn, on the public data.
 
-scripts/install peers && cargo build --release && target/venv/bin/python scripts/benchmark.py
+scripts/install peers && target/venv/bin/pip install bindings/python && cargo build --release
+target/venv/bin/python scripts/benchmark.py [PART...]
 """
 
+import importlib
 import io
 import json
 import os
@@ -23,7 +25,7 @@ from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
 
 ROOT = Path(__file__).resolve().parent.parent
 DATA = Path(os.environ.get("DRUMHEAD_DATA", ROOT.parent / "shared/data")).resolve()
-DRUMHEAD = ROOT / "target/release/drumhead"
+DRUMHEAD = Path(os.environ.get("DRUMHEAD_COMMAND", ROOT / "target/release/drumhead")).resolve()
 MODEL = "--value bx,by,bz --kernel matern32 --sigma 13 --length 0.5 --noise 4 --mean 0"
 
 
@@ -129,6 +131,30 @@ def fitting() -> None:
     print(f"  RMSE on the test drive: {our_error:.2f} dB; scikit-learn {their_error:.2f} dB")
 
 
+def large_fit() -> None:
+    drumhead(f"basis {DATA}/mall/plan.geojson --modes 1024 -o t")
+    line = f"fit t {DATA}/mall/train.csv --value bx,by,bz -o model"
+    print(
+        f"fit, the mall with 1,024 modes: {seconds(lambda: drumhead(line)):.1f} s, {peak_mib(line):.0f} MiB"
+    )
+
+
+def arrays() -> None:
+    """A million readings from Python's arrays, and the same from a file. It needs `pip install
+    bindings/python`.
+    """
+    package = importlib.import_module("drumhead")
+    drumhead(f"basis {DATA}/magnetic/room.geojson -o t")
+    runs = [np.loadtxt(DATA / f"magnetic/run{run}.csv", delimiter=",", skiprows=1) for run in (1, 2, 4)]
+    rows = np.resize(np.vstack(runs)[:, 1:], (1_000_000, 5))
+    np.savetxt("log", rows, fmt="%.6g", delimiter=",", header="x,y,bx,by,bz", comments="")
+    drumhead(f"fit t log {MODEL} -o model")
+    table = package.Table.load("t")
+    ours = seconds(lambda: package.Map(table, "model").observe(rows[:, :2], rows[:, 2:]))
+    theirs = seconds(lambda: drumhead("map t log --model model -o m"))
+    compare("a million readings from arrays", ours, "`map` from a file", theirs)
+
+
 def cox() -> None:
     """A log-Gaussian Cox process of the size of Solin and Kok's tick bites."""
     drumhead(f"basis {DATA}/aral/shore.geojson --walls dirichlet --modes 256 -o t")
@@ -160,6 +186,8 @@ PARTS: dict[str, Callable[[], None]] = {
     "intel-lab": large_basis,
     "map": mapping,
     "fit": fitting,
+    "large-fit": large_fit,
+    "arrays": arrays,
     "cox": cox,
     "sum": additive,
 }

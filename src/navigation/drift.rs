@@ -44,12 +44,18 @@ pub struct Drift {
 
 impl Drift {
     /// The sds of the scale and of the turn gain, for an estimator that has a finished map or one that has none.
-    pub fn calibration(sensors: &Sensors, has_map: bool) -> [f32; 2] {
+    fn calibration(sensors: &Sensors, has_map: bool) -> [f32; 2] {
         let usual_gain = if has_map { TURN_GAIN_WITH_MAP * USUAL_TURN_GAIN } else { USUAL_TURN_GAIN };
         let share = |drift: f32| (drift / USUAL_DRIFT).min(1.0);
         sensors
             .calibration
             .unwrap_or([USUAL_SCALE * share(sensors.position_drift), usual_gain * share(sensors.yaw_drift)])
+    }
+
+    /// The sensors with whichever of those are given, and the usual one for any other.
+    pub fn calibrated(sensors: Sensors, [scale, turn_gain]: [Option<f32>; 2], has_map: bool) -> Sensors {
+        let usual = Self::calibration(&sensors, has_map);
+        sensors.with_calibration(scale.unwrap_or(usual[0]), turn_gain.unwrap_or(usual[1]))
     }
 
     /// All the sds, likewise.

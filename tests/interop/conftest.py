@@ -20,7 +20,7 @@ class Shell:
         self.folder = folder
 
     def run(self, line):
-        program = Path(os.environ.get("DRUMHEAD", ROOT / "target/debug/drumhead")).resolve()
+        program = Path(os.environ.get("DRUMHEAD_COMMAND", ROOT / "target/debug/drumhead")).resolve()
         words = line.split() if isinstance(line, str) else line
         return subprocess.run([program, *words], cwd=self.folder, capture_output=True, text=True, check=False)
 

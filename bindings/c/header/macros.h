@@ -12,8 +12,7 @@
 #define DRUMHEAD_READING(x, y, values, value_count) \
     { x, y, values, value_count, 0, NULL, 0, DRUMHEAD_DEFAULT, 0.0f, 1.0f, 0.0f }
 #define DRUMHEAD_SENSORS \
-    { DRUMHEAD_STRUCT_VERSION, false, false, DRUMHEAD_DEFAULT, DRUMHEAD_DEFAULT, DRUMHEAD_DEFAULT, DRUMHEAD_DEFAULT, \
-      DRUMHEAD_DEFAULT, DRUMHEAD_DEFAULT }
+    { DRUMHEAD_STRUCT_VERSION, false, false, DRUMHEAD_DEFAULT, 0.01f, 0.01f, 0.005f, DRUMHEAD_DEFAULT, DRUMHEAD_DEFAULT }
 
 /* What `drumhead emit` writes. They take the same arguments in every later version. */
 #define DRUMHEAD_CHANNEL_V1(...) { DRUMHEAD_STRUCT_VERSION, __VA_ARGS__ }

@@ -32,9 +32,9 @@
 #define DRUMHEAD_CHECKPOINTS_BYTES 512
 
 /**
- * The memory of a `drumhead_frozen`.
+ * The memory of a `drumhead_frozen_map`.
  */
-#define DRUMHEAD_FROZEN_BYTES 448
+#define DRUMHEAD_FROZEN_MAP_BYTES 448
 
 /**
  * A part of `DRUMHEAD_MAP_BYTES`.
@@ -334,7 +334,7 @@ typedef struct drumhead_checkpoints drumhead_checkpoints;
 /**
  * A read-only map from `drumhead freeze`, which can stay in flash. No call changes it, so tasks and interrupts may share it.
  */
-typedef struct drumhead_frozen drumhead_frozen;
+typedef struct drumhead_frozen_map drumhead_frozen_map;
 
 /**
  * A way in which readings err that is not Gaussian. Its code is linked only if a channel points to one.
@@ -799,29 +799,29 @@ typedef struct {
      */
     bool is_curl_free;
     /**
-     * For SLAM, the sd of that vector's offset: 0 if it has none, or `DRUMHEAD_DEFAULT`.
+     * For SLAM, the size of that vector's offset: 0 if it has none, or `DRUMHEAD_DEFAULT`.
      */
-    float hard_iron_sd;
+    float hard_iron;
     /**
-     * The odometry's random walk, in m/√s. Give it and the next two together, or leave all `DRUMHEAD_DEFAULT`.
+     * The odometry's random walk, in m/√s.
      */
     float position_drift;
     /**
-     * In rad/√s.
+     * That of its yaw, in rad/√s.
      */
     float yaw_drift;
     /**
-     * The sd of the gyro's bias, in rad/s.
+     * The size of the gyro's bias, in rad/s.
      */
-    float gyro_bias_sd;
+    float gyro_bias;
     /**
-     * The share by which distances may be off, up to 0.5. Give it and the next together, or leave both `DRUMHEAD_DEFAULT`.
+     * The share by which distances may be wrong, up to 0.5, or `DRUMHEAD_DEFAULT`.
      */
-    float scale_sd;
+    float scale_error;
     /**
-     * The share by which turns may be off.
+     * The same for turns.
      */
-    float turn_gain_sd;
+    float turn_error;
 } drumhead_sensors;
 
 /**
@@ -1296,33 +1296,33 @@ drumhead_status drumhead_atlas_map_load(drumhead_atlas_map *map, const void *byt
 drumhead_status drumhead_atlas_map_merge(drumhead_atlas_map *map, const void *bytes, size_t size, bool *is_new);
 
 /**
- * Opens the frozen map of a table, and checks every byte of both. The memory needs `DRUMHEAD_FROZEN_BYTES`.
+ * Opens the frozen map of a table, and checks every byte of both. The memory needs `DRUMHEAD_FROZEN_MAP_BYTES`.
  */
-drumhead_status drumhead_frozen_init(drumhead_frozen **frozen,
-                                     const void *table,
-                                     size_t table_size,
-                                     const void *bytes,
-                                     size_t size,
-                                     void *memory,
-                                     size_t memory_size);
+drumhead_status drumhead_frozen_map_init(drumhead_frozen_map **frozen,
+                                         const void *table,
+                                         size_t table_size,
+                                         const void *bytes,
+                                         size_t size,
+                                         void *memory,
+                                         size_t memory_size);
 
 /**
  * The same for the frozen map of an atlas, which has its floor in it.
  */
-drumhead_status drumhead_frozen_atlas_init(drumhead_frozen **frozen,
-                                           const void *bytes,
-                                           size_t size,
-                                           void *memory,
-                                           size_t memory_size);
+drumhead_status drumhead_frozen_map_init_atlas(drumhead_frozen_map **frozen,
+                                               const void *bytes,
+                                               size_t size,
+                                               void *memory,
+                                               size_t memory_size);
 
 /**
  * One channel at a point in local metres. It takes no longer with more modes.
  */
-drumhead_status drumhead_frozen_predict(drumhead_frozen *frozen,
-                                        float x,
-                                        float y,
-                                        size_t channel,
-                                        drumhead_prediction *prediction);
+drumhead_status drumhead_frozen_map_predict(drumhead_frozen_map *frozen,
+                                            float x,
+                                            float y,
+                                            size_t channel,
+                                            drumhead_prediction *prediction);
 
 /**
  * A cause in words. The text is constant, and is never null.
@@ -1334,7 +1334,7 @@ const char *drumhead_cause_text(int32_t cause);
  * memory needs `DRUMHEAD_LOCALIZER_BYTES(particles)`, and the frozen map must outlive it.
  */
 drumhead_status drumhead_localizer_init(drumhead_localizer **localizer,
-                                        drumhead_frozen *frozen,
+                                        drumhead_frozen_map *frozen,
                                         const drumhead_sensors *sensors,
                                         size_t particles,
                                         uint64_t seed,
@@ -1406,8 +1406,7 @@ drumhead_status drumhead_slam_write_to(drumhead_slam *slam, drumhead_map *map);
 #define DRUMHEAD_READING(x, y, values, value_count) \
     { x, y, values, value_count, 0, NULL, 0, DRUMHEAD_DEFAULT, 0.0f, 1.0f, 0.0f }
 #define DRUMHEAD_SENSORS \
-    { DRUMHEAD_STRUCT_VERSION, false, false, DRUMHEAD_DEFAULT, DRUMHEAD_DEFAULT, DRUMHEAD_DEFAULT, DRUMHEAD_DEFAULT, \
-      DRUMHEAD_DEFAULT, DRUMHEAD_DEFAULT }
+    { DRUMHEAD_STRUCT_VERSION, false, false, DRUMHEAD_DEFAULT, 0.01f, 0.01f, 0.005f, DRUMHEAD_DEFAULT, DRUMHEAD_DEFAULT }
 
 /* What `drumhead emit` writes. They take the same arguments in every later version. */
 #define DRUMHEAD_CHANNEL_V1(...) { DRUMHEAD_STRUCT_VERSION, __VA_ARGS__ }

@@ -82,7 +82,7 @@ pub extern "C" fn drumhead_atlas_map_poll(
     waiting: In<Reading>,
     progress: Out<Progress>,
 ) -> Status {
-    poll_with(&map, &waiting, &progress, |own, next| own.0.poll(next))
+    poll_with(&map, &waiting, &progress, |own, offer| own.0.poll(|| offer.take()))
 }
 
 /// Ends the open stretch, and returns once it is in the flash.

@@ -13,6 +13,7 @@
 
 mod atlas_map;
 mod checkpoints;
+mod explain;
 mod flash;
 mod frozen;
 mod localizer;

@@ -1,6 +1,6 @@
 //! Localization in a finished map.
 
-use crate::frozen::Frozen;
+use crate::frozen::FrozenMap;
 use crate::pointers::{Handle, In, Kind, Memory, Object, Out};
 use crate::pose::{Estimate, Pose, Sensors, Step};
 use crate::status::{Status, status};
@@ -18,7 +18,7 @@ impl Object for Localizer {
 #[unsafe(no_mangle)]
 pub extern "C" fn drumhead_localizer_init(
     localizer: Out<Handle<Localizer>>,
-    frozen: Handle<Frozen>,
+    frozen: Handle<FrozenMap>,
     sensors: In<Sensors>,
     particles: usize,
     seed: u64,
@@ -27,7 +27,7 @@ pub extern "C" fn drumhead_localizer_init(
 ) -> Status {
     status(|| {
         memory.init(memory_size, localizer, |arena| {
-            let (map, sensors) = (frozen.shared()?.0, sensors.get()?.convert()?);
+            let (map, sensors) = (frozen.shared()?.0, sensors.get()?.convert(true)?);
             let words = arena.finish(particles.saturating_mul(size_of::<Particle>() / size_of::<f32>()))?;
             let particles = bytemuck::try_cast_slice_mut(words).map_err(|_| Status::Misaligned)?;
             let made =

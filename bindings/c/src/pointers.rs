@@ -106,7 +106,7 @@ pub enum Kind {
     Map,
     AtlasMap,
     Checkpoints,
-    Frozen,
+    FrozenMap,
     Localizer,
     Slam,
 }

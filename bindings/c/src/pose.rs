@@ -1,11 +1,10 @@
 //! What the localizer and SLAM have in common.
 
-use crate::model::{DRUMHEAD_DEFAULT, check_version, given};
+use crate::model::{check_version, given};
 use crate::pointers::In;
 use crate::status::Result;
 use core::ffi::c_char;
-use drumhead::Error;
-use drumhead::internal::MaskedValues;
+use drumhead::internal::{Drift, MaskedValues};
 use drumhead::navigation::{self, Lost};
 
 /// Where a robot is, and which way it faces.
@@ -36,45 +35,34 @@ pub struct Sensors {
     pub has_magnetometer: bool,
     /// Whether SLAM takes that vector to be the gradient of one potential.
     pub is_curl_free: bool,
-    /// For SLAM, the sd of that vector's offset: 0 if it has none, or `DRUMHEAD_DEFAULT`.
-    pub hard_iron_sd: f32,
-    /// The odometry's random walk, in m/√s. Give it and the next two together, or leave all `DRUMHEAD_DEFAULT`.
+    /// For SLAM, the size of that vector's offset: 0 if it has none, or `DRUMHEAD_DEFAULT`.
+    pub hard_iron: f32,
+    /// The odometry's random walk, in m/√s.
     pub position_drift: f32,
-    /// In rad/√s.
+    /// That of its yaw, in rad/√s.
     pub yaw_drift: f32,
-    /// The sd of the gyro's bias, in rad/s.
-    pub gyro_bias_sd: f32,
-    /// The share by which distances may be off, up to 0.5. Give it and the next together, or leave both `DRUMHEAD_DEFAULT`.
-    pub scale_sd: f32,
-    /// The share by which turns may be off.
-    pub turn_gain_sd: f32,
+    /// The size of the gyro's bias, in rad/s.
+    pub gyro_bias: f32,
+    /// The share by which distances may be wrong, up to 0.5, or `DRUMHEAD_DEFAULT`.
+    pub scale_error: f32,
+    /// The same for turns.
+    pub turn_error: f32,
 }
 
 impl Sensors {
-    pub(crate) fn convert(&self) -> Result<navigation::Sensors> {
+    /// `has_map` is for the localizer.
+    pub(crate) fn convert(&self, has_map: bool) -> Result<navigation::Sensors> {
         check_version(self.version)?;
-        let is_given =
-            |numbers: &[f32]| match numbers.iter().filter(|&&number| number == DRUMHEAD_DEFAULT).count() {
-                0 => Ok(true),
-                count if count == numbers.len() => Ok(false),
-                _ => Err(Error::BadModel(
-                    "give all three drifts or none, and both sds of the calibration or neither",
-                )),
-            };
-        let mut sensors = navigation::Sensors::new();
-        if is_given(&[self.position_drift, self.yaw_drift, self.gyro_bias_sd])? {
-            sensors = sensors.with_drift(self.position_drift, self.yaw_drift, self.gyro_bias_sd);
-        }
-        if is_given(&[self.scale_sd, self.turn_gain_sd])? {
-            sensors = sensors.with_calibration(self.scale_sd, self.turn_gain_sd);
-        }
+        let sensors =
+            navigation::Sensors::new().with_drift(self.position_drift, self.yaw_drift, self.gyro_bias);
+        let mut sensors = Drift::calibrated(sensors, [self.scale_error, self.turn_error].map(given), has_map);
         if self.has_magnetometer {
             sensors = sensors.with_magnetometer();
         }
         if self.is_curl_free {
             sensors = sensors.with_curl_free_field();
         }
-        Ok(given(self.hard_iron_sd).map_or(sensors, |sd| sensors.with_hard_iron(sd)))
+        Ok(given(self.hard_iron).map_or(sensors, |sd| sensors.with_hard_iron(sd)))
     }
 }
 

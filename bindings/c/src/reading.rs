@@ -3,8 +3,7 @@
 use crate::model::given;
 use crate::pointers::{Handle, In, Object, Out};
 use crate::results::Progress;
-use crate::status::{Result, Status, status};
-use core::cell::Cell;
+use crate::status::{Fault, Result, Status, status};
 use drumhead::internal::MaskedValues;
 use drumhead::{Error, WithCovariates};
 
@@ -39,6 +38,7 @@ pub(crate) type Place = WithCovariates<[f32; 2], &'static [f32]>;
 pub(crate) type CoreReading = drumhead::Reading<MaskedValues<'static>, Place>;
 
 impl Reading {
+    #[inline(always)]
     pub(crate) fn convert(&self) -> Result<CoreReading> {
         let place = WithCovariates::new([self.x, self.y], self.covariates.slice(self.covariate_count)?);
         let values = MaskedValues { values: self.values.slice(self.value_count)?, missing: self.missing };
@@ -52,31 +52,47 @@ impl Reading {
     }
 }
 
-/// One call of a map's `poll`, which may take the reading that waits. The progress is written whatever the status.
+/// The reading that waits during one call of a map's `poll`. Most slices never ask for it.
+pub(crate) struct Offer<'o> {
+    waiting: &'o In<Reading>,
+    was_taken: &'o mut bool,
+    fault: &'o mut Option<Fault>,
+}
+
+impl Offer<'_> {
+    /// One whose pointers are bad counts as taken too, so that it does not stay at the head of the queue.
+    #[inline(always)]
+    pub fn take(self) -> Option<CoreReading> {
+        let waiting = self.waiting.optional().transpose()?;
+        *self.was_taken = true;
+        waiting.and_then(Reading::convert).map_err(|fault| *self.fault = Some(fault)).ok()
+    }
+}
+
+/// One call of a map's `poll`. The progress is written whatever the status.
+#[inline(always)]
 pub(crate) fn poll_with<T: Object>(
     map: &Handle<T>,
     waiting: &In<Reading>,
     progress: &Out<Progress>,
-    poll: impl FnOnce(&mut T, &dyn Fn() -> Option<CoreReading>) -> core::result::Result<drumhead::Progress, Error>,
+    poll: impl FnOnce(&mut T, Offer<'_>) -> core::result::Result<drumhead::Progress, Error>,
 ) -> Status {
-    let has_taken = Cell::new(false);
-    let slice = |map: &mut T| {
-        let waiting = waiting.optional().and_then(|waiting| waiting.map(Reading::convert).transpose());
-        // One that can never be taken must not stay at the head of the queue.
-        let waiting = waiting.inspect_err(|_| has_taken.set(true))?;
-        Ok(poll(map, &|| waiting.inspect(|_| has_taken.set(true)))?)
+    let (mut has_taken_reading, mut is_working, mut outcome) = (false, false, Status::Ok);
+    let slice = || {
+        let run = |map: &mut T| {
+            let mut fault = None;
+            let offer = Offer { waiting, was_taken: &mut has_taken_reading, fault: &mut fault };
+            is_working = poll(map, offer)? == drumhead::Progress::Working;
+            fault.map_or(Ok(()), Err)
+        };
+        outcome = status(|| map.with(run));
+        is_working |= has_taken_reading && outcome != Status::Ok;
+        Ok(Progress { is_working, has_taken_reading })
     };
-    let mut polled = Ok(drumhead::Progress::Idle);
-    status(|| {
-        progress.fill(|| {
-            polled = map.with(slice);
-            let has_taken_reading = has_taken.get();
-            let is_working =
-                polled.map_or(has_taken_reading, |progress| progress == drumhead::Progress::Working);
-            Ok(Progress { is_working, has_taken_reading })
-        })?;
-        polled.map(drop)
-    })
+    match status(|| progress.fill(slice)) {
+        Status::Ok => outcome,
+        refusal => refusal,
+    }
 }
 
 /// What a reading needs, for a model from `drumhead fit --magnetometer`.

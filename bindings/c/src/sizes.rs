@@ -7,8 +7,8 @@ use crate::{atlas_map, checkpoints, frozen, localizer, map, slam, table};
 pub const DRUMHEAD_TABLE_BYTES: usize = 384;
 /// The memory of a `drumhead_checkpoints`.
 pub const DRUMHEAD_CHECKPOINTS_BYTES: usize = 512;
-/// The memory of a `drumhead_frozen`.
-pub const DRUMHEAD_FROZEN_BYTES: usize = 448;
+/// The memory of a `drumhead_frozen_map`.
+pub const DRUMHEAD_FROZEN_MAP_BYTES: usize = 448;
 /// A part of `DRUMHEAD_MAP_BYTES`.
 pub const DRUMHEAD_MAP_HANDLE_: usize = 1408;
 /// A part of `DRUMHEAD_ATLAS_MAP_BYTES`.
@@ -23,7 +23,10 @@ const _: () = {
     let frozen_atlas = size_of::<drumhead::navigation::FrozenAtlas<'_>>();
     assert!(Handle::<table::Table>::SIZE <= DRUMHEAD_TABLE_BYTES);
     assert!(Handle::<checkpoints::Checkpoints>::SIZE <= DRUMHEAD_CHECKPOINTS_BYTES);
-    assert!(floor <= frozen_atlas && Handle::<frozen::Frozen>::SIZE + frozen_atlas <= DRUMHEAD_FROZEN_BYTES);
+    assert!(
+        floor <= frozen_atlas
+            && Handle::<frozen::FrozenMap>::SIZE + frozen_atlas <= DRUMHEAD_FROZEN_MAP_BYTES
+    );
     assert!(Handle::<map::Map>::SIZE + floor <= DRUMHEAD_MAP_HANDLE_);
     assert!(
         Handle::<atlas_map::AtlasMap>::SIZE + size_of::<drumhead::Atlas<'_>>() <= DRUMHEAD_ATLAS_MAP_HANDLE_

@@ -41,7 +41,7 @@ pub extern "C" fn drumhead_slam_init(
 ) -> Status {
     status(|| {
         memory.init(memory_size, slam, |arena| {
-            let (model, sensors, start) = (model.get()?, sensors.get()?.convert()?, *start.get()?);
+            let (model, sensors, start) = (model.get()?, sensors.get()?.convert(false)?, *start.get()?);
             let floor = arena.keep(Table::open(model.bytes()?)?.floor_for(model)?)?;
             let settings = SlamSettings::new(model.keep_for_any_table(arena)?, sensors)
                 .with_particles(particles)

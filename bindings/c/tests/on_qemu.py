@@ -36,7 +36,10 @@ def check_symbols(library: Path) -> None:
         if found := re.fullmatch(r".{8} (\w) (.+)", line):
             kind, name = found.groups()
             is_wanted = {
-                "U": re.fullmatch(r"__aeabi_\w+|__gnu_thumb1_\w+|__(clz|ctz|mul)\w+|mem(cmp|cpy|move|set)|f(min|max)f?", name),
+                "U": re.fullmatch(
+                    r"__aeabi_\w+|__gnu_thumb1_\w+|__(clz|ctz|mul)\w+|mem(cmp|cpy|move|set)|f(min|max)f?",
+                    name,
+                ),
                 "T": "drumhead" in name,
                 "R": "drumhead" in name,
             }.get(kind, kind in "tr" and not re.search("panic|unwind", name))
@@ -51,7 +54,9 @@ def example(folder: Path, is_soft: bool) -> None:
     log, points = (rows_of((folder / name).read_text()) for name in ("log.csv", "truth.csv"))
     log, points = log[:ROWS], points[:: len(points) // 100]
     for suffix in ("csv", "txt"):
-        write_columns(folder / f"log.{suffix}", log, ["x", "y", *(own["name"] for own in channels)], suffix == "csv")
+        write_columns(
+            folder / f"log.{suffix}", log, ["x", "y", *(own["name"] for own in channels)], suffix == "csv"
+        )
         write_columns(folder / f"points.{suffix}", points, ["x", "y"], suffix == "csv")
     drumhead("map plan.table log.csv --model model.toml -o host.map", folder)
     expected = [
@@ -70,7 +75,10 @@ def example(folder: Path, is_soft: bool) -> None:
     worst = math.nan if any(map(math.isnan, errors)) else max(errors)
     if not worst <= TOLERANCE:
         sys.exit(f"error: the example differs from the host by {worst:.1e} sigma")
-    print(f"with {'soft' if is_soft else 'hard'} float, the example matches the host at {len(points)} points, to {worst:.1e} sigma")
+    print(
+        f"with {'soft' if is_soft else 'hard'} float, "
+        f"the example matches the host at {len(points)} points, to {worst:.1e} sigma"
+    )
 
 
 def figures_of(text: str) -> dict[str, int]:
@@ -78,7 +86,9 @@ def figures_of(text: str) -> dict[str, int]:
 
 
 def figures(scratch: Path) -> None:
-    """Compares twins of the Rust firmware's `footprint` and `bench`, on the same table, model, log and points."""
+    """Compares twins of the Rust firmware's `footprint` and `bench`, on the same table, model, log and
+    points.
+    """
     printed = run(ROOT / "firmware-example/run", "bench", "--keep", scratch)
     print(printed)
     rust, (folder,) = figures_of(printed), scratch.iterdir()
@@ -87,9 +97,26 @@ def figures(scratch: Path) -> None:
 
     def compiled(name: str, *options: str) -> Path:
         chip = ["-mthumb", "-mcpu=cortex-m4", "-mfloat-abi=hard", "-mfpu=fpv4-sp-d16"]
-        board = ["-nostartfiles", f"-T{QEMU}/board.ld", QEMU / "startup.c", "-Wl,-z,noexecstack,--gc-sections"]
+        board = [
+            "-nostartfiles",
+            f"-T{QEMU}/board.ld",
+            QEMU / "startup.c",
+            "-Wl,-z,noexecstack,--gc-sections",
+        ]
         sources = [f"-I{BINDING}/include", "-I.", BINDING / f"tests/{name}.c", library, "-lm"]
-        run("arm-none-eabi-gcc", "-std=c99", "-O2", *WARNINGS, *chip, *board, *options, *sources, "-o", name, folder=folder)
+        run(
+            "arm-none-eabi-gcc",
+            "-std=c99",
+            "-O2",
+            *WARNINGS,
+            *chip,
+            *board,
+            *options,
+            *sources,
+            "-o",
+            name,
+            folder=folder,
+        )
         return folder / name
 
     ours = figures_of(emulate(compiled("bench", "--specs=rdimon.specs"), folder))
@@ -106,7 +133,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="bindings/c/run", description=__doc__)
     choice = parser.add_mutually_exclusive_group()
     choice.add_argument("--soft-float", action="store_true", help="build it for a Cortex-M0")
-    choice.add_argument("--figures", action="store_true", help="compare C's flash and instructions with Rust's instead")
+    choice.add_argument(
+        "--figures", action="store_true", help="compare C's flash and instructions with Rust's instead"
+    )
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         try:

@@ -14,24 +14,37 @@ RUST = {
     "RUSTC_BOOTSTRAP": "1",
     "RUSTFLAGS": "-Zsanitizer=address -Cdebug-assertions -Coverflow-checks -Copt-level=1",
 }
-PLAIN = 'name = "heat"\nkernel = "matern32"\nsigma = 2.0\nlength = 2.0\nnoise = 0.1\nmean = 0.0\nmean_sd = 2000.0\n'
 
 
 def channel(name, **more):
-    keys = {"kernel": '"matern52"', "sigma": 2.0, "length": 2.0, "noise": 0.3, "mean": 21.0, "mean_sd": 3.0, **more}
+    keys = {
+        "kernel": '"matern52"',
+        "sigma": 2.0,
+        "length": 2.0,
+        "noise": 0.3,
+        "mean": 21.0,
+        "mean_sd": 3.0,
+        **more,
+    }
     return f'[[channel]]\nname = "{name}"\n' + "".join(f"{key} = {value}\n" for key, value in keys.items())
 
 
+PLAIN = channel("heat", kernel='"matern32"', noise=0.1, mean=0.0, mean_sd=2000.0)
 RICH = {"prior": '"even"', "trend": 0.1, "redundancy": 1.5, "wall_sd": 0.4, "wall_reach": 0.3, "detail": 0.2}
 MODELS = {
-    "shared": "shared = true\n" + channel("temperature", correlation=0.3, **RICH) + channel("warm", correlation=0.3, **RICH),
-    "gaps": "shared = false\nspacing = 0.3\n" + channel("temperature", kernel='"se"') + channel("sparse", kernel='"matern12"'),
+    "shared": "shared = true\n"
+    + channel("temperature", correlation=0.3, **RICH)
+    + channel("warm", correlation=0.3, **RICH),
+    "gaps": "shared = false\nspacing = 0.3\n"
+    + channel("temperature", kernel='"se"')
+    + channel("sparse", kernel='"matern12"'),
     "fading": "half_life = 30.0\ngate = 3.0\n" + channel("temperature"),
     "tails": channel("temperature", likelihood='"student-t:5"'),
     "counts": channel("count", likelihood='"poisson"', mean=1.0),
     "detections": channel("is_hot", likelihood='"bernoulli"', mean=0.0),
     "source": channel("temperature") + channel("warm", decay=1.0),
-    "covariates": channel("temperature") + '[[covariate]]\nname = "humidity"\nreference = 50.0\nscale = 9.0\neffects = [0.1]\n',
+    "covariates": channel("temperature")
+    + '[[covariate]]\nname = "humidity"\nreference = 50.0\nscale = 9.0\neffects = [0.1]\n',
 }
 
 
@@ -39,7 +52,10 @@ MODELS = {
 def library(tmp_path_factory):
     host = re.search(r"host: (\S+)", run("rustc", "-vV"))[1]
     options = {"env": RUST, "cargo_dir": ROOT / "target/c-sanitised"}
-    return build(BINDING, tmp_path_factory.mktemp("build"), f"-DDRUMHEAD_RUST_TARGET={host}", **options) / "libdrumhead.a"
+    return (
+        build(BINDING, tmp_path_factory.mktemp("build"), f"-DDRUMHEAD_RUST_TARGET={host}", **options)
+        / "libdrumhead.a"
+    )
 
 
 @pytest.fixture(scope="module")
@@ -51,8 +67,17 @@ def demo(tmp_path_factory):
     rows = rows_of((folder / "log.csv").read_text())[:15000:5]
     for index, row in enumerate(rows):
         heat = float(row["temperature"])
-        row |= {"warm": f"{heat + 1:.3f}", "sparse": "nan" if index % 3 else row["temperature"], "seconds": "0.1"}
-        row |= {"count": f"{heat % 7:.0f}", "is_hot": f"{heat > 23:d}", "exposure": f"{1 + index % 2}", "one": "1"}
+        row |= {
+            "warm": f"{heat + 1:.3f}",
+            "sparse": "nan" if index % 3 else row["temperature"],
+            "seconds": "0.1",
+        }
+        row |= {
+            "count": f"{heat % 7:.0f}",
+            "is_hot": f"{heat > 23:d}",
+            "exposure": f"{1 + index % 2}",
+            "one": "1",
+        }
     rows[0]["seconds"] = "0"
     return folder, rows
 
@@ -68,7 +93,18 @@ def compiled(source, library, folder, compiler=("gcc", "-std=c99")):
     # Only the debug assertions can panic. They abort, so nothing calls the routine that unwinding would.
     no_unwinding = "-Wl,--defsym=rust_eh_personality=0"
     flags = [*WARNINGS, *SANITISERS, no_unwinding, f"-I{BINDING}/include", "-I."]
-    run(*compiler, *flags, BINDING / "tests" / source, "-x", "none", library, "-lm", "-o", "program", folder=folder)
+    run(
+        *compiler,
+        *flags,
+        BINDING / "tests" / source,
+        "-x",
+        "none",
+        library,
+        "-lm",
+        "-o",
+        "program",
+        folder=folder,
+    )
     return folder / "program"
 
 
@@ -90,8 +126,8 @@ def predictions(ground, map_file, folder):
 
 
 def test_the_interface(library, folder):
-    emit("table", "[[channel]]\n" + PLAIN, folder)
-    emit("atlas", "[[channel]]\n" + PLAIN, folder, "atlas_model.h")
+    emit("table", PLAIN, folder)
+    emit("atlas", PLAIN, folder, "atlas_model.h")
     run(compiled("interface.c", library, folder), folder=folder)
 
 
@@ -101,14 +137,18 @@ def test_the_sizes(library, folder):
     run(compiled("sizes.c", library, folder), 5, 6, 7, 8, "table", "atlas", folder=folder)
 
 
-@pytest.mark.parametrize("ground, name", [*(("table", name) for name in MODELS), ("atlas", "shared"), ("atlas", "covariates")])
+@pytest.mark.parametrize(
+    "ground, name", [*(("table", name) for name in MODELS), ("atlas", "shared"), ("atlas", "covariates")]
+)
 def test_a_map_is_the_commands(library, demo, folder, ground, name):
     values = ["humidity"] * (name == "covariates") + emit(ground, MODELS[name], folder)
     exposure = ["exposure"] * (name == "counts")
     write_columns(folder / "log.csv", demo[1], ["t", "x", "y", *exposure, *values], has_header=True)
     drumhead(f"map {ground} log.csv --model model.toml -o host.map", folder)
     twin("map", demo[1], ["x", "y", "seconds", *(exposure or ["one"]), *values], library, folder)
-    assert predictions(ground, "c.map", folder) == pytest.approx(predictions(ground, "host.map", folder), rel=1e-5)
+    assert predictions(ground, "c.map", folder) == pytest.approx(
+        predictions(ground, "host.map", folder), rel=1e-5
+    )
 
 
 @pytest.mark.parametrize("ground", ["table", "atlas"])
@@ -120,20 +160,31 @@ def test_navigation_beats_odometry(library, demo, folder, task, ground):
     drumhead(f"freeze {ground} field.map -o field.frozen", folder)
     drumhead(f"emit {ground} {source}/model.toml -o model.h", folder)
     columns = ["odom_x", "odom_y", "odom_yaw", "temperature", "humidity", "co2"]
-    poses = [[float(cell) for cell in line.split()] for line in twin(task, rows, ["seconds", *columns], library, folder).splitlines()]
+    poses = [
+        [float(cell) for cell in line.split()]
+        for line in twin(task, rows, ["seconds", *columns], library, folder).splitlines()
+    ]
 
     def error(points):
         truth = ([float(row["true_x"]), float(row["true_y"])] for row in rows)
         return sum(math.dist(*pair) for pair in zip(points, truth, strict=True))
 
-    assert error(pose[:2] for pose in poses) < 0.5 * error([float(row["odom_x"]), float(row["odom_y"])] for row in rows)
+    assert error(pose[:2] for pose in poses) < 0.5 * error(
+        [float(row["odom_x"]), float(row["odom_y"])] for row in rows
+    )
     if task == "localize":
         write_columns(folder / "drive.csv", rows, ["t", *columns], has_header=True)
-        theirs = rows_of(drumhead(f"localize {ground} field.frozen drive.csv --value temperature,humidity,co2", folder))
-        assert [pose[0] for pose in poses[:200]] == pytest.approx([float(row["x"]) for row in theirs[:200]], abs=1e-3)
+        theirs = rows_of(
+            drumhead(f"localize {ground} field.frozen drive.csv --value temperature,humidity,co2", folder)
+        )
+        assert [pose[0] for pose in poses[:200]] == pytest.approx(
+            [float(row["x"]) for row in theirs[:200]], abs=1e-3
+        )
     elif ground == "table":
         write_columns(folder / "passed.csv", rows[::100], ["x", "y"], has_header=True)
-        mapped = [float(row["value_1_mean"]) for row in rows_of(drumhead("query table c.map passed.csv", folder))]
+        mapped = [
+            float(row["value_1_mean"]) for row in rows_of(drumhead("query table c.map passed.csv", folder))
+        ]
         read = [float(row["temperature"]) for row in rows[::100]]
         assert math.dist(mapped, read) < 0.25 * math.dist([sum(read) / len(read)] * len(read), read)
 
@@ -143,7 +194,9 @@ def test_the_example_is_cplusplus_too_and_names_stay_text(library, folder):
     emit("table", channel(name), folder)
     (folder / "log.txt").write_text("1 1 23\n")
     (folder / "points.txt").write_text("1 1\n")
-    printed = run(compiled("../example/main.c", library, folder, ("g++", "-std=c++11", "-x", "c++")), folder=folder)
+    printed = run(
+        compiled("../example/main.c", library, folder, ("g++", "-std=c++11", "-x", "c++")), folder=folder
+    )
     assert printed.startswith('*/ "; ??/ µ\\: 22.')
 
 

@@ -62,7 +62,7 @@ static void navigate(bool is_slam) {
     drumhead_sensors sensors = DRUMHEAD_SENSORS;
     drumhead_localizer *localizer = NULL;
     drumhead_slam *slam = NULL;
-    drumhead_frozen *frozen;
+    drumhead_frozen_map *frozen;
     float row[4 + MODEL_CHANNELS];
     for (bool is_first = true; read_row(row, 4 + MODEL_CHANNELS); is_first = false) {
         drumhead_step step = {{row[1], row[2], row[3]}, row[0], row + 4, MODEL_CHANNELS, 0};
@@ -72,11 +72,11 @@ static void navigate(bool is_slam) {
             OK(drumhead_slam_init(&slam, &model, &sensors, &step.odometry, 192, 0, allocate(size), size));
         } else if (is_first) {
             file stored = read_file("field.frozen");
-            size_t size = DRUMHEAD_FROZEN_BYTES;
+            size_t size = DRUMHEAD_FROZEN_MAP_BYTES;
 #ifdef MODEL_TILES
-            OK(drumhead_frozen_atlas_init(&frozen, stored.bytes, stored.size, allocate(size), size));
+            OK(drumhead_frozen_map_init_atlas(&frozen, stored.bytes, stored.size, allocate(size), size));
 #else
-            OK(drumhead_frozen_init(&frozen, model.table, model.table_size, stored.bytes, stored.size, allocate(size), size));
+            OK(drumhead_frozen_map_init(&frozen, model.table, model.table_size, stored.bytes, stored.size, allocate(size), size));
 #endif
             size = DRUMHEAD_LOCALIZER_BYTES(500);
             OK(drumhead_localizer_init(&localizer, frozen, &sensors, 500, 0, allocate(size), size));

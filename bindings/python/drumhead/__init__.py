@@ -11,13 +11,13 @@ It is the very code that runs on a robot, and it reads and writes the files of t
 >>> bool(abs(mean - 21.5) < sd)
 True
 
-Points are in the plan's own coordinates, such as longitude and latitude. `**options` are a command's flags, with
-underscores for hyphens: `half_life=60` is `--half-life 60`, and `keep_all=True` is `--keep-all`.
+Points are in the plan's own coordinates, such as longitude and latitude. `**options` are a command's flags,
+with underscores for hyphens: `half_life=60` is `--half-life 60`, and `keep_all=True` is `--keep-all`.
 """
 
 from ._command import DataWarning, Error, run
 from ._learning import Tuned, fit, tune
-from ._map import Health, Map, Prediction
+from ._map import Health, Map, Prediction, merge
 from ._model import Model
 from ._native import __version__
 from ._navigation import Estimate, Localizer, localize, slam
@@ -39,6 +39,7 @@ __all__ = [
     "__version__",
     "fit",
     "localize",
+    "merge",
     "run",
     "slam",
     "tune",

@@ -18,7 +18,9 @@ T = TypeVar("T")
 
 
 class Error(ValueError):
-    """Bad input. Its text is that of the `drumhead` command, so it spells an option such as `half_life` as --half-life."""
+    """Bad input. Its text is that of the `drumhead` command, so it spells an option such as `half_life` as
+    --half-life.
+    """
 
     __module__ = "drumhead"
 
@@ -62,7 +64,7 @@ def flags(options: Mapping[str, object]) -> list[str]:
     """A command's flags. `None` and `False` leave one out."""
     words = []
     for name, value in options.items():
-        flag = "--" + name.replace("_", "-")
+        flag = "--" + name.rstrip("_").replace("_", "-")
         value = value.tolist() if hasattr(value, "tolist") else value
         if value is None or isinstance(value, bool):
             words += [flag] * bool(value)

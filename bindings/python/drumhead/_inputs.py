@@ -36,7 +36,7 @@ Log: TypeAlias = File | Mapping[str, ArrayLike] | Frame | NDArray[np.void]
 def numbers(array: object, name: str) -> NDArray[np.float64]:
     """As floats, with NaN for whatever is masked. Times become seconds."""
     try:
-        given = np.ma.asarray(array)
+        given: Any = np.ma.asarray(array)
         if given.dtype.kind == "c":
             raise TypeError("they are complex")
         if given.dtype.kind in "Mm":
@@ -50,12 +50,16 @@ def numbers(array: object, name: str) -> NDArray[np.float64]:
 def points_of(points: ArrayLike, dimensions: int, name: str = "the points") -> NDArray[np.float64]:
     array = numbers(points, name)
     if array.shape[-1:] != (dimensions,):
-        raise Error(f"{name} have the shape {array.shape}; give the {dimensions} coordinates along the last axis")
+        raise Error(
+            f"{name} have the shape {array.shape}; give the {dimensions} coordinates along the last axis"
+        )
     return array
 
 
 def plan_file(plan: Plan, scratch: Scratch, options: dict[str, object], prefix: str = "") -> Path:
-    """The plan as a file. What it knows of its units and its coordinate system goes into the `options` that lack them."""
+    """The plan as a file. What it knows of its units and its coordinate system goes into the `options` that
+    lack them.
+    """
     if isinstance(plan, str | os.PathLike):
         return path_of(plan)
     units, crs = f"{prefix}units", f"{prefix}crs"

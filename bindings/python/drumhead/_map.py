@@ -39,12 +39,14 @@ class Health(NamedTuple):
 
 
 class Map:
-    """What is known of one or more fields. It is the robot's own map, and `Map(table, model)` is an empty one.
+    """What is known of one or more fields. It is the robot's own map, and `Map(table, model)` is an empty
+    one.
 
-    Readings are averaged over a stretch of path, and queries see them once their stretch has ended. `flush` ends it at
-    once. So do saving, pickling and the other calls that make a file, but not showing the picture.
+    Readings are averaged over a stretch of path, and queries see them once their stretch has ended. `flush`
+    ends it at once. So do saving, pickling and the other calls that make a file, but not showing the picture.
 
-    With several channels, the last axis of values and of answers is the channel. With one, there is no such axis.
+    With several channels, the last axis of values and of answers is the channel. With one, there is no such
+    axis.
 
     Attributes:
         table: The one that it is built on.
@@ -85,7 +87,9 @@ class Map:
         model: Model | File | None = None,
         **options: object,
     ) -> "Map":
-        """Learns whatever the model lacks, and maps whole logs, as `drumhead map` does. See `drumhead.fit`."""
+        """Learns whatever the model lacks, and maps whole logs, as `drumhead map` does. See
+        `drumhead.fit`.
+        """
         with Scratch() as scratch:
             given = flags(with_model({**options, "value": value}, model, scratch))
             made = scratch.made("the map", "map", table._in(scratch), *log_files(logs, scratch), *given)
@@ -109,7 +113,8 @@ class Map:
 
         Args:
             points: Where they were read: one point, or a row for each.
-            values: What was read. NaN is a channel that was not. A magnetometer's are ahead, to the left and up.
+            values: What was read. NaN is a channel that was not. A magnetometer's are ahead, to the left and
+                up.
             yaw: In radians, anticlockwise from x, for a model that was learned with one.
             covariates: By name, for a model that has any.
             noise: A reading's own, in place of the first channel's.
@@ -123,7 +128,8 @@ class Map:
         at, read = points_of(points, self.table._native.dimensions()), numbers(values, "the values")
         shape, channels = at.shape[:-1], len(self.names)
         if read.shape != (*shape, channels) and (channels, read.shape) != (1, shape):
-            raise Error(f"the values have the shape {read.shape}, and need {self._shaped(np.empty((*shape, channels))).shape}")
+            wanted = shape if channels == 1 else (*shape, channels)
+            raise Error(f"the values have the shape {read.shape}, and need {wanted}")
         if (yaw is not None) != self._has_yaw:
             raise Error("the model needs each reading's yaw" if self._has_yaw else "the model takes no yaw")
         covariates = covariates or {}
@@ -138,17 +144,21 @@ class Map:
                 raise Error(f"{name} has the shape {array.shape}, and needs {shape} or one number")
             return np.broadcast_to(array, shape).ravel()
 
-        others = ([] if yaw is None else [column("yaw", yaw)]) + [column(key, covariates[key]) for key in self._covariates]
+        others = ([] if yaw is None else [column("yaw", yaw)]) + [
+            column(key, covariates[key]) for key in self._covariates
+        ]
         cells = np.column_stack([read.reshape(-1, channels), *others]) if others else read
         named = {"noise": noise, "position_sd": position_sd, "exposure": exposure, "seconds": seconds}
-        details = tuple(b"" if given is None else column(name, given).tobytes() for name, given in named.items())
+        details = tuple(
+            b"" if given is None else column(name, given).tobytes() for name, given in named.items()
+        )
         return _truths(checked(lambda: self._native.observe(at.tobytes(), cells.tobytes(), details)), shape)
 
     def flush(self) -> None:
         """Ends the open stretch, so that queries see every reading.
 
-        Call it where the path breaks. Neighbouring readings share their errors, so a map that is flushed after each is
-        overconfident.
+        Call it where the path breaks. Neighbouring readings share their errors, so a map that is flushed
+        after each is overconfident.
         """
         checked(self._native.flush)
 
@@ -167,7 +177,9 @@ class Map:
     def _query(self, points: ArrayLike, is_gradient: bool) -> NDArray[np.float64]:
         at = points_of(points, self.table._native.dimensions())
         answers = np.frombuffer(checked(lambda: self._native.query(at.tobytes(), is_gradient)), np.float32)
-        return answers.astype(np.float64).reshape(*at.shape[:-1], len(self.names), at.shape[-1] if is_gradient else 2)
+        return answers.astype(np.float64).reshape(
+            *at.shape[:-1], len(self.names), at.shape[-1] if is_gradient else 2
+        )
 
     def predict(self, points: ArrayLike) -> Prediction:
         """The field at some points, with no covariate's effect. It is NaN off the floor."""
@@ -179,8 +191,11 @@ class Map:
         answers = self._query(points, is_gradient=True)
         return answers[..., 0, :] if len(self.names) == 1 else answers
 
-    def explore(self, start: ArrayLike, *, value: str | None = None, maximum: bool = False) -> NDArray[np.float64]:
-        """A route from `start` to where it is best to measure next, as rows of x and y. See `drumhead explore`.
+    def explore(
+        self, start: ArrayLike, *, value: str | None = None, maximum: bool = False
+    ) -> NDArray[np.float64]:
+        """A route from `start` to where it is best to measure next, as rows of x and y. See `drumhead
+        explore`.
 
         Args:
             start: Where the robot is.
@@ -193,16 +208,12 @@ class Map:
         return np.loadtxt(io.StringIO(printed), delimiter=",", skiprows=1, ndmin=2)
 
     def score(self, log: Log, **options: object) -> dict[str, Any]:
-        """How well it predicts a log, as `drumhead score --json` prints that: "rmse", "coverage95" and more."""
+        """How well it predicts a log, as `drumhead score --json` prints that: "rmse", "coverage95" and
+        more.
+        """
         with Scratch() as scratch:
             files = [*self._in(scratch), *log_files([log], scratch)]
             return dict(json.loads(scratch.run("score", *files, "--json", *flags(options))))
-
-    def merged(self, *others: "Map") -> "Map":
-        """A new map of all these maps' readings, as `drumhead merge` makes it."""
-        with Scratch() as scratch:
-            paths = [scratch.put(f"other map {index}", bytes(other)) for index, other in enumerate(others)]
-            return self._read(self.table, scratch.made("merged", "merge", *self._in(scratch), *paths), scratch, self._gate)
 
     def save(self, path: File) -> None:
         """Writes the file that the command reads, and that a robot can load."""
@@ -216,7 +227,10 @@ class Map:
     def picture(self) -> bytes:
         """The mean and the uncertainty as a PNG, which is what a notebook shows."""
         with Scratch() as scratch:
-            unflushed, path = scratch.put("the map", checked(self._native.file)), scratch.folder / "picture.png"
+            unflushed, path = (
+                scratch.put("the map", checked(self._native.file)),
+                scratch.folder / "picture.png",
+            )
             scratch.run("inspect", unflushed, "--table", self.table._in(scratch), "--plot", path)
             return path.read_bytes()
 
@@ -239,3 +253,13 @@ class Map:
 
     def __repr__(self) -> str:
         return f"<drumhead.Map of {', '.join(map(repr, self.names))}: {self.health.readings} readings>"
+
+
+def merge(first: Map, *others: Map) -> Map:
+    """A new map of all these maps' readings, as `drumhead merge` makes it. They must have one table and one
+    model.
+    """
+    with Scratch() as scratch:
+        paths = [scratch.put(f"map {index}", bytes(own)) for index, own in enumerate([first, *others])]
+        made = scratch.made("the map", "merge", first.table._in(scratch), *paths)
+        return Map._read(first.table, made, scratch, first._gate)

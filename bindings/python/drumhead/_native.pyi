@@ -1,4 +1,6 @@
-"""The Rust half. Arrays go in as the bytes of float64s. Most calls give their result and a list of warnings."""
+"""The Rust half. Arrays go in as the bytes of float64s. Most calls give their result and a list of
+warnings.
+"""
 
 from pathlib import Path
 from typing import TypeAlias, TypeVar, final

@@ -45,17 +45,21 @@ def _several(given: ArrayLike | None, count: int, name: str) -> list[float] | No
 
 
 class Localizer:
-    """Tracks a robot in a map step by step, as the robot's own localizer does. Later changes to the map do not reach it.
+    """Tracks a robot in a map step by step, as the robot's own localizer does. Later changes to the map do
+    not reach it.
 
     Args:
         map: The map.
         start: The robot's x, y and yaw at its first step. With none, it may be anywhere.
         particles: How many guesses to keep. With no start it needs thousands.
         seed: The same one gives the same estimates.
-        walls: Whether the robot keeps within the plan's walls.
+        ignore_walls: Whether the robot may pass through the plan's walls.
         magnetometer: Whether the first two values are ahead and to the left. They are if the map's were.
-        drift: The odometry's random walk in m/√s and in rad/√s, and the size of the gyro's bias in rad/s.
-        calibration: The shares by which its distances and its turns may be wrong.
+        position_drift: The odometry's random walk, in m/√s.
+        yaw_drift: That of its yaw, in rad/√s.
+        gyro_bias: The size of the gyro's bias, in rad/s.
+        scale_error: The share by which its distances may be wrong, if not the usual one.
+        turn_error: The same for its turns.
     """
 
     __module__ = "drumhead"
@@ -67,19 +71,22 @@ class Localizer:
         *,
         particles: int = 500,
         seed: int = 0,
-        walls: bool = True,
+        ignore_walls: bool = False,
         magnetometer: bool = False,
-        drift: ArrayLike | None = None,
-        calibration: ArrayLike | None = None,
+        position_drift: float = 0.01,
+        yaw_drift: float = 0.01,
+        gyro_bias: float = 0.005,
+        scale_error: float | None = None,
+        turn_error: float | None = None,
     ) -> None:
         options: dict[str, object] = {
             "start": _several(start, 3, "the start"),
             "particles": max(particles, 0),
             "seed": seed,
-            "walls": bool(walls),
+            "ignore_walls": bool(ignore_walls),
             "magnetometer": bool(magnetometer),
-            "drift": _several(drift, 3, "the drift"),
-            "calibration": _several(calibration, 2, "the calibration"),
+            "drifts": [position_drift, yaw_drift, gyro_bias],
+            "errors": [scale_error, turn_error],
         }
         self._channels = len(map.names)
         with Scratch() as scratch:
@@ -94,7 +101,10 @@ class Localizer:
             seconds: The time since the step before.
             values: One for each channel, with NaN for any that was not read.
         """
-        pose, read = _several(odometry, 3, "the odometry") or [], _several(values, self._channels, "the values") or []
+        pose, read = (
+            _several(odometry, 3, "the odometry") or [],
+            _several(values, self._channels, "the values") or [],
+        )
         x, y, yaw, covariance, cause = checked(lambda: self._native.step(pose, seconds, read))
         return Estimate(x, y, yaw, np.array(covariance), cause is not None, cause)
 
@@ -103,11 +113,13 @@ def _path(printed: str) -> NDArray[np.void]:
     return np.atleast_1d(np.genfromtxt(io.StringIO(printed), delimiter=",", names=True))
 
 
-def localize(map: Map, log: Log, *, value: str | Sequence[str] | None = None, **options: object) -> NDArray[np.void]:
+def localize(
+    map: Map, log: Log, *, value: str | Sequence[str] | None = None, **options: object
+) -> NDArray[np.void]:
     """Tracks a whole drive, as `drumhead localize` does.
 
-    The log has t, odom_x, odom_y, odom_yaw and the readings. The result has a row for each of its rows, with the fields
-    t, x, y, yaw, sd_x, sd_y, cov_xy and lost. For a start that is not known, give `**{"global": True}`.
+    The log has t, odom_x, odom_y, odom_yaw and the readings. The result has a row for each of its rows, with
+    the fields t, x, y, yaw, sd_x, sd_y, cov_xy and lost. For a start that is not known, give `global_=True`.
     """
     with Scratch() as scratch:
         files = [*map._in(scratch), *log_files([log], scratch)]
@@ -122,8 +134,12 @@ def slam(
     model: Model | File | None = None,
     **options: object,
 ) -> tuple[NDArray[np.void], Map]:
-    """Tracks a drive with no map, as `drumhead slam` does. It gives the path, as `localize` does, and the map."""
+    """Tracks a drive with no map, as `drumhead slam` does. It gives the path, as `localize` does, and the
+    map.
+    """
     with Scratch() as scratch:
         files, made = [table._in(scratch), *log_files([log], scratch)], scratch.folder / "the map"
-        printed = scratch.run("slam", *files, "-o", made, *flags(with_model({**options, "value": value}, model, scratch)))
+        printed = scratch.run(
+            "slam", *files, "-o", made, *flags(with_model({**options, "value": value}, model, scratch))
+        )
         return _path(printed), Map._read(table, path_of(made), scratch)

@@ -21,8 +21,8 @@ class _NotFittedError(Error, AttributeError):
 class Regressor:
     """Gaussian-process regression within the walls of a floor plan. Whatever is `None` is learned.
 
-    X has a row of x and y for each reading, in the plan's coordinates, and y has a value or a row of them. Rows in the
-    order of a path are averaged along it, and others are taken as scattered samples.
+    X has a row of x and y for each reading, in the plan's coordinates, and y has a value or a row of them.
+    Rows in the order of a path are averaged along it, and others are taken as scattered samples.
 
     Args:
         plan: As for `Table.from_plan`, or a `Table`, which has its own modes, walls and margin.
@@ -80,14 +80,23 @@ class Regressor:
         return self.plan
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> "Regressor":
-        """Learns the model, and maps the readings. Any that are NaN or off the floor are skipped, with a warning."""
+        """Learns the model, and maps the readings. Any that are NaN or off the floor are skipped, with a
+        warning.
+        """
         table = self._table()
         points, values = _samples(X, y, table._native.dimensions())
-        axes = list("xyz"[: points.shape[1]]) if points.shape[1] <= 3 else [f"x{n + 1}" for n in range(points.shape[1])]
+        axes = (
+            list("xyz"[: points.shape[1]])
+            if points.shape[1] <= 3
+            else [f"x{n + 1}" for n in range(points.shape[1])]
+        )
         names = [f"value{index}" for index in range(values.shape[1])]
         log = dict(zip(axes + names, [*points.T, *values.T], strict=True))
         given = {name: getattr(self, name) for name in ("kernel", "sigma", "length", "noise", "spacing")}
-        options: dict[str, Any] = {**(self.options or {}), **{key: own for key, own in given.items() if own is not None}}
+        options: dict[str, Any] = {
+            **(self.options or {}),
+            **{key: own for key, own in given.items() if own is not None},
+        }
         self.map_ = Map.from_logs(table, log, value=names, **options)
         self.table_, self.model_, self.n_features_in_ = table, self.map_.model, points.shape[1]
         self._target_shape = np.shape(y)[1:]
@@ -97,12 +106,16 @@ class Regressor:
     def predict(self, X: ArrayLike, return_std: Literal[False] = False) -> NDArray[np.float64]: ...
 
     @overload
-    def predict(self, X: ArrayLike, return_std: Literal[True]) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...
+    def predict(
+        self, X: ArrayLike, return_std: Literal[True]
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...
 
     def predict(
         self, X: ArrayLike, return_std: bool = False
     ) -> NDArray[np.float64] | tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """The field's mean, and perhaps its standard deviation without the sensor's noise. Both are NaN off the floor."""
+        """The field's mean, and perhaps its standard deviation without the sensor's noise. Both are NaN off
+        the floor.
+        """
         if not self.__sklearn_is_fitted__():
             kind = getattr(sys.modules.get("sklearn.exceptions"), "NotFittedError", _NotFittedError)
             raise kind("this Regressor is not fitted yet; call fit first")
@@ -111,13 +124,17 @@ class Regressor:
         return (mean, sd) if return_std else mean
 
     def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """R², averaged over the columns of y. Rows that are NaN or off the floor are left out, with a warning."""
+        """R², averaged over the columns of y. Rows that are NaN or off the floor are left out, with a
+        warning.
+        """
         predicted = self.predict(X)
         points, values = _samples(X, y, self.n_features_in_)
         if values.size != predicted.size:
             raise Error(f"y has {values.shape[1]} columns, unlike the one that was fitted")
         errors = values - predicted.reshape(values.shape)
-        weights = np.broadcast_to(numbers(1 if sample_weight is None else sample_weight, "the weights"), len(points))
+        weights = np.broadcast_to(
+            numbers(1 if sample_weight is None else sample_weight, "the weights"), len(points)
+        )
         if left_out := int(np.isnan(errors).any(axis=1).sum()):
             warn(f"the score leaves out what is NaN or off the floor, in {left_out} of {len(points)} rows")
 
@@ -138,7 +155,9 @@ class Regressor:
     def set_params(self, **params: object) -> "Regressor":
         """Changes some of those."""
         if unknown := set(params) - set(self.get_params()):
-            raise Error(f"Regressor has no parameter {sorted(unknown)[0]!r}; it has {list(self.get_params())}")
+            raise Error(
+                f"Regressor has no parameter {sorted(unknown)[0]!r}; it has {list(self.get_params())}"
+            )
         vars(self).update(params)
         return self
 
@@ -151,7 +170,9 @@ class Regressor:
         }
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({', '.join(f'{name}={own!r}' for name, own in self._changed().items())})"
+        return (
+            f"{type(self).__name__}({', '.join(f'{name}={own!r}' for name, own in self._changed().items())})"
+        )
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "map_")
@@ -174,5 +195,7 @@ def _rows(X: ArrayLike, dimensions: int) -> NDArray[np.float64]:
 def _samples(X: ArrayLike, y: ArrayLike, dimensions: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     points, values = _rows(X, dimensions), numbers(y, "y")
     if values.ndim not in (1, 2) or len(values) != len(points) or values.size == 0:
-        raise Error(f"y has the shape {values.shape}; give a value or a row for each of the {len(points)} rows of X")
+        raise Error(
+            f"y has the shape {values.shape}; give a value or a row for each of the {len(points)} rows of X"
+        )
     return points, values.reshape(len(points), -1)

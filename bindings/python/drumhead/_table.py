@@ -74,7 +74,9 @@ class Table:
     def crosses_wall(self, starts: ArrayLike, ends: ArrayLike) -> NDArray[np.bool_]:
         """Whether the straight line from each start to its end passes through a wall."""
         one, other = np.broadcast_arrays(points_of(starts, 2, "the starts"), points_of(ends, 2, "the ends"))
-        return _truths(checked(lambda: self._native.crosses_wall(one.tobytes(), other.tobytes())), one.shape[:-1])
+        return _truths(
+            checked(lambda: self._native.crosses_wall(one.tobytes(), other.tobytes())), one.shape[:-1]
+        )
 
     def _in(self, scratch: Scratch) -> File:
         return scratch.put("the table", bytes(self))

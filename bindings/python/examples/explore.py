@@ -2,10 +2,9 @@
 
 import sys
 
+import drumhead
 import numpy as np
 from numpy.typing import NDArray
-
-import drumhead
 
 ROOMS = [(0, 0), (3.9, 0), (3.9, 3), (4.1, 3), (4.1, 0), (8, 0), (8, 4), (0, 4)]
 STEP = 0.05  # metres between readings
@@ -32,7 +31,7 @@ while driven < 60:
         robot, driven = corner, driven + max(distance, STEP)
     mean, sd = field.predict(grid)
     error = np.sqrt(np.mean((mean - heat(grid)) ** 2))
-    print(f"after {driven:4.1f} m, the error is {error:.2f} °C and the map expects {np.sqrt(np.mean(sd**2)):.2f}")
+    print(f"after {driven:4.1f} m, the error is {error:.2f} °C, and the sd {np.sqrt(np.mean(sd**2)):.2f}")
 
 for path in sys.argv[1:]:
     with open(path, "wb") as picture:

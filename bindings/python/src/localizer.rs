@@ -2,6 +2,7 @@
 
 use crate::call::{Outcome, call, locked};
 use crate::table::Table;
+use drumhead::internal::Drift;
 use drumhead::navigation::Sensors;
 use drumhead_tools::bindings::{LiveLocalizer, LocalizerOptions};
 use pyo3::prelude::*;
@@ -17,10 +18,10 @@ struct Options {
     start: Option<[f64; 3]>,
     particles: usize,
     seed: u64,
-    walls: bool,
+    ignore_walls: bool,
     magnetometer: bool,
-    drift: Option<[f32; 3]>,
-    calibration: Option<[f32; 2]>,
+    drifts: [f32; 3],
+    errors: [Option<f32>; 2],
 }
 
 type Estimate = (f64, f64, f32, [[f32; 2]; 2], Option<String>);
@@ -29,11 +30,18 @@ type Estimate = (f64, f64, f32, [[f32; 2]; 2], Option<String>);
 impl Localizer {
     #[staticmethod]
     fn read(py: Python<'_>, table: &Table, map: PathBuf, options: Options) -> Outcome<Self> {
-        let Options { start, particles, seed, walls, magnetometer, drift, calibration } = options;
-        let mut sensors = if magnetometer { Sensors::new().with_magnetometer() } else { Sensors::new() };
-        sensors = drift.map_or(sensors, |[position, yaw, bias]| sensors.with_drift(position, yaw, bias));
-        sensors = calibration.map_or(sensors, |[scale, turn]| sensors.with_calibration(scale, turn));
-        let options = LocalizerOptions { start, particles, seed, ignore_walls: !walls, sensors };
+        let Options {
+            start,
+            particles,
+            seed,
+            ignore_walls,
+            magnetometer,
+            drifts: [position, yaw, bias],
+            errors,
+        } = options;
+        let sensors = Drift::calibrated(Sensors::new().with_drift(position, yaw, bias), errors, true);
+        let sensors = if magnetometer { sensors.with_magnetometer() } else { sensors };
+        let options = LocalizerOptions { start, particles, seed, ignore_walls, sensors };
         call(py, |report| Ok(Self(LiveLocalizer::new(Arc::clone(&table.0), &map, options, report)?.into())))
     }
 

@@ -3,11 +3,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import drumhead
 import numpy as np
 import pytest
 
-import drumhead
-
+# The tests are copied out of the checkout, so that they can only import the wheel.
+CHECKOUT = Path(os.environ.get("DRUMHEAD_CHECKOUT", Path(__file__).parents[2].parent))
 NAMES = ["temperature", "humidity", "co2"]
 
 
@@ -49,7 +50,7 @@ def log(demo):
 
 @pytest.fixture(scope="session")
 def data():
-    folder = Path(os.environ.get("DRUMHEAD_DATA", "../shared/data"))
+    folder = Path(os.environ.get("DRUMHEAD_DATA", CHECKOUT / "../shared/data"))
     if not folder.is_dir():
         (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("no real data; set DRUMHEAD_DATA")
     return folder

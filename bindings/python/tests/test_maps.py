@@ -9,13 +9,12 @@ import sys
 import threading
 from pathlib import Path
 
+import drumhead
 import numpy as np
 import pandas
 import pytest
 import shapely
 from conftest import NAMES, columns, command, stacked
-
-import drumhead
 
 ROOM = [(0, 0), (4, 0), (4, 3), (0, 3)]
 HEAT = drumhead.Model.of("heat", sigma=2, length=2, noise=0.1)
@@ -37,7 +36,10 @@ def test_every_kind_of_plan_gives_the_commands_table(demo):
 
 
 def test_a_table_knows_its_walls(table):
-    assert table.contains([[[1, 1], [9, 4]], [[np.nan, 1], [-1, 1]]]).tolist() == [[True, False], [False, False]]
+    assert table.contains([[[1, 1], [9, 4]], [[np.nan, 1], [-1, 1]]]).tolist() == [
+        [True, False],
+        [False, False],
+    ]
     assert table.crosses_wall((3, 1), [(5, 1), (1, 2), (np.nan, 1)]).tolist() == [True, False, True]
 
 
@@ -53,9 +55,15 @@ def test_streamed_arrays_make_the_commands_map_and_its_files(demo, log, ground):
     field.save(demo / "ours.map")
     assert field.health.readings == len(log) and field.names == tuple(NAMES)
     for own in (field, drumhead.Map.load(table, demo / "theirs.map"), pickle.loads(pickle.dumps(field))):
-        answers = {"mean": own.predict(points).mean, "sd": own.predict(points).sd, "dy": own.gradient(points)[..., 1]}
+        answers = {
+            "mean": own.predict(points).mean,
+            "sd": own.predict(points).sd,
+            "dy": own.gradient(points)[..., 1],
+        }
         for kind, found in answers.items():
-            assert found == pytest.approx(stacked(expected, [f"{name}_{kind}" for name in NAMES]), rel=1e-4, abs=0.02)
+            assert found == pytest.approx(
+                stacked(expected, [f"{name}_{kind}" for name in NAMES]), rel=1e-4, abs=0.02
+            )
     read_back = columns(command(f"query {ground} ours.map truth.csv", demo).stdout)
     assert read_back["co2_mean"] == pytest.approx(expected["co2_mean"], rel=1e-6)
 
@@ -66,13 +74,19 @@ def test_every_kind_of_log_gives_the_commands_model(demo, table, log):
     frame.to_csv(demo / "few.csv", index=False)
     command("fit plan.table few.csv --value co2 --kernel matern32 -o few.toml", demo)
     for given in (demo / "few.csv", few, frame, {name: few[name].tolist() for name in ("x", "y", "co2")}):
-        assert drumhead.fit(table, given, value="co2", kernel="matern32") == drumhead.Model.load(demo / "few.toml")
+        assert drumhead.fit(table, given, value="co2", kernel="matern32") == drumhead.Model.load(
+            demo / "few.toml"
+        )
 
 
 def test_tuning_keeps_to_its_budget(log):
     room = log[(log["x"] < 3.8) & (log["y"] < 2.5)][::10]
-    tuned = drumhead.tune([(0, 0), (3.9, 0), (3.9, 2.6), (0, 2.6)], room, value="temperature", ram="6K", flash=20000)
-    assert tuned.table.info["ram"] <= 6 << 10 and len(bytes(tuned.table)) <= 20000 and "held out" in tuned.report
+    tuned = drumhead.tune(
+        [(0, 0), (3.9, 0), (3.9, 2.6), (0, 2.6)], room, value="temperature", ram="6K", flash=20000
+    )
+    assert (
+        tuned.table.info["ram"] <= 6 << 10 and len(bytes(tuned.table)) <= 20000 and "held out" in tuned.report
+    )
     assert tuned.map.score(room, value="temperature")["rmse"] < 0.3
 
 
@@ -83,26 +97,36 @@ def test_a_magnetometer_covariates_and_time_go_as_from_a_log(table, log):
     few["humidity"] = np.where(np.arange(len(yaw)) % 50 == 49, np.nan, few["humidity"])
     given = {"sigma": 5, "length": 2, "noise": 1, "half_life": 200, "factors": "separate"}
     with pytest.warns(drumhead.DataWarning, match="row 49"):
-        theirs = drumhead.Map.from_logs(table, few, magnetometer=["a", "l", "u"], yaw="yaw", covariate="humidity", **given)
+        theirs = drumhead.Map.from_logs(
+            table, few, magnetometer=["a", "l", "u"], yaw="yaw", covariate="humidity", **given
+        )
     ours, points, values = drumhead.Map(table, theirs.model), stacked(few, "xy"), stacked(few, "alu")
     more = {"yaw": yaw, "covariates": {"humidity": few["humidity"]}, "seconds": np.diff(few["t"], prepend=0)}
     for needed in more:
         with pytest.raises(drumhead.Error, match=needed):
             ours.observe(points, values, **{**more, needed: None})
-    with pytest.warns(drumhead.DataWarning, match='40 of 2000 readings, the first in row 49: "humidity" is missing'):
+    with pytest.warns(
+        drumhead.DataWarning, match='40 of 2000 readings, the first in row 49: "humidity" is missing'
+    ):
         ours.observe(points, values, **more)
     ours.flush()
-    assert np.array(ours.predict(points[::99])) == pytest.approx(np.array(theirs.predict(points[::99])), abs=0.02)
+    assert np.array(ours.predict(points[::99])) == pytest.approx(
+        np.array(theirs.predict(points[::99])), abs=0.02
+    )
 
 
 def test_a_map_in_degrees_is_the_dense_posterior_of_one_reading():
     corners = [(24.9 + x / 55000, 60.2 + y / 111000) for x, y in np.multiply(ROOM, 10)]
     table, middle = drumhead.Table.from_plan(corners, units="degrees"), np.mean(corners, axis=0)
-    field = drumhead.Map(table, drumhead.Model.of(sigma=2, length=5, noise=1, mean=10, kernel="se", spacing=0))
+    field = drumhead.Map(
+        table, drumhead.Model.of(sigma=2, length=5, noise=1, mean=10, kernel="se", spacing=0)
+    )
     field.observe(middle, 15)
     field.flush()
     mean, sd = field.predict([middle, middle + (0, 5 / 111400), (0, 0)])
-    assert mean[:2] == pytest.approx([14, 10 + 4 * np.exp(-0.5)], abs=0.1) and sd[0] == pytest.approx(0.8**0.5, abs=0.05)
+    assert mean[:2] == pytest.approx([14, 10 + 4 * np.exp(-0.5)], abs=0.1) and sd[0] == pytest.approx(
+        0.8**0.5, abs=0.05
+    )
     assert np.isnan([mean[2], sd[2]]).all()
 
 
@@ -120,7 +144,10 @@ def test_bad_input_raises_and_changes_nothing(demo, table, log):
         (lambda: drumhead.Table.from_plan(ROOM, mods=3), "--mods"),
         (lambda: drumhead.fit(table, {"x": [1], "y": [1, 2]}), "equally long"),
         (lambda: drumhead.Map(table, drumhead.Model.of(sigma=-1, length=1, noise=1)), "sigma"),
-        (lambda: drumhead.Map.load(drumhead.Table.from_plan(ROOM, modes=8), demo / "field.map"), "another table"),
+        (
+            lambda: drumhead.Map.load(drumhead.Table.from_plan(ROOM, modes=8), demo / "field.map"),
+            "another table",
+        ),
     ]:
         with pytest.raises(drumhead.Error, match=words):
             bad()
@@ -137,7 +164,11 @@ def test_no_reading_is_skipped_in_silence(table):
     with pytest.warns(drumhead.DataWarning) as caught:
         taken = field.observe([(1, 1), (-9, 1), (1, 1), (1, 1), (1, 1)], values)
     assert taken.tolist() == [True, False, False, False, False]
-    assert len(caught) == 3 and caught[0].filename == __file__ and "row 1: the point is off" in str(caught[0].message)
+    assert (
+        len(caught) == 3
+        and caught[0].filename == __file__
+        and "row 1: the point is off" in str(caught[0].message)
+    )
 
 
 def test_a_model_that_does_not_suit_gets_one_warning(table, log):
@@ -154,7 +185,9 @@ def test_maps_merge_export_and_emit(table, log, tmp_path):
             own.observe(stacked(part, "xy"), part["temperature"])
             own.flush()
     points = stacked(log[:6000:300], "xy")
-    assert first.merged(second).predict(points).mean == pytest.approx(whole.predict(points).mean, abs=1e-3)
+    assert drumhead.merge(first, second).predict(points).mean == pytest.approx(
+        whole.predict(points).mean, abs=1e-3
+    )
     whole.export(tmp_path / "grid.csv", resolution=1)
     grid = columns((tmp_path / "grid.csv").read_text())
     assert grid["heat_mean"] == pytest.approx(whole.predict(stacked(grid, "xy")).mean, abs=1e-3, nan_ok=True)
@@ -182,14 +215,20 @@ def test_steps_and_whole_drives_are_localized_alike(demo, table, log):
     steps = zip(odometry, np.diff(drive["t"], prepend=0), stacked(drive, NAMES), strict=True)
     estimates = np.array([localizer.step(*step)[:2] for step in steps])
     assert estimates[:200] == pytest.approx(stacked(path, "xy")[:200], abs=1e-3)
-    truth, (mapped, made) = stacked(drive, ["true_x", "true_y"]), drumhead.slam(table, drive, model=field.model, value=NAMES)
+    truth, (mapped, made) = (
+        stacked(drive, ["true_x", "true_y"]),
+        drumhead.slam(table, drive, model=field.model, value=NAMES),
+    )
     for found in (estimates, stacked(mapped, "xy")):
         assert np.abs(found - truth).mean() < 0.5 * np.abs(odometry[:, :2] - truth).mean()
     assert made.predict(truth[0]).mean[0] == pytest.approx(drive["temperature"][0], abs=1)
 
 
 def test_other_threads_run_during_a_long_call(table, log):
-    field, points = drumhead.Map(table, drumhead.Model.of(sigma=2, length=2, noise=9, spacing=0)), stacked(log, "xy")
+    field, points = (
+        drumhead.Map(table, drumhead.Model.of(sigma=2, length=2, noise=9, spacing=0)),
+        stacked(log, "xy"),
+    )
     # The worker cannot be made to give up the GIL, so this thread counts only if the call lets it go.
     before, turns = sys.getswitchinterval(), 0
     arguments = points.tobytes(), log["temperature"].tobytes(), (b"",) * 4

@@ -2,6 +2,7 @@
 
 import pickle
 
+import drumhead
 import numpy as np
 import pytest
 from conftest import columns, command, stacked
@@ -13,8 +14,6 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils import estimator_checks
 
-import drumhead
-
 ROOM = [(0, 0), (4, 0), (4, 3), (0, 3)]
 RANDOM = np.random.default_rng(0)
 X = RANDOM.uniform((0, 0), (4, 3), (120, 2))
@@ -23,7 +22,14 @@ Y = np.cos(X[:, 0] * np.pi / 2) + X[:, 1] / 3 + RANDOM.normal(0, 0.05, len(X))
 
 @pytest.mark.parametrize(
     "check",
-    ["no_attributes_set_in_init", "get_params_invariance", "set_params", "estimator_repr", "estimator_cloneable", "valid_tag_types"],
+    [
+        "no_attributes_set_in_init",
+        "get_params_invariance",
+        "set_params",
+        "estimator_repr",
+        "estimator_cloneable",
+        "valid_tag_types",
+    ],
 )
 def test_scikit_learns_own_checks_that_need_no_floor(check):
     getattr(estimator_checks, f"check_{check}")("Regressor", drumhead.Regressor(ROOM))
@@ -37,7 +43,9 @@ def test_it_gives_the_commands_numbers(tmp_path):
     expected = columns(command("query table map log.csv", tmp_path).stdout)
     fitted = drumhead.Regressor(plan=tmp_path / "plan.csv", modes=32, walls="neumann").fit(X, Y)
     for own in (fitted, pickle.loads(pickle.dumps(fitted)), clone(fitted).fit(X.tolist(), Y.tolist())):
-        assert np.transpose(own.predict(X, return_std=True)) == pytest.approx(stacked(expected, ["v_mean", "v_sd"]), abs=1e-5)
+        assert np.transpose(own.predict(X, return_std=True)) == pytest.approx(
+            stacked(expected, ["v_mean", "v_sd"]), abs=1e-5
+        )
     assert fitted.score(X, Y) == pytest.approx(r2_score(Y, fitted.predict(X)))
 
 
@@ -51,6 +59,7 @@ def test_it_is_nan_off_the_floor_and_keeps_the_shape_of_y():
         assert fitted.score(np.r_[X, [(9, 9)]], np.r_[y, [(0, 0)]]) == fitted.score(X, y)
 
 
+@pytest.mark.filterwarnings("ignore:.*too rough for 2 modes")
 def test_it_works_in_searches_and_pipelines():
     usual = drumhead.Regressor(ROOM, modes=24)
     assert is_regressor(usual) and cross_val_score(usual, X, Y, cv=3, n_jobs=2).min() > 0.95
@@ -78,5 +87,7 @@ def test_it_predicts_a_real_survey(data):
     (samples,), (plan,) = (data / "meuse").glob("*.csv"), (data / "meuse").glob("*.geojson")
     rows = columns(samples.read_text())
     folds = PredefinedSplit(rows["fold_random"])
-    predicted = cross_val_predict(drumhead.Regressor(plan, modes=64), stacked(rows, "xy"), rows["logzinc"], cv=folds)
+    predicted = cross_val_predict(
+        drumhead.Regressor(plan, modes=64), stacked(rows, "xy"), rows["logzinc"], cv=folds
+    )
     assert np.sqrt(np.nanmean((predicted - rows["logzinc"]) ** 2)) < 0.7 * rows["logzinc"].std()

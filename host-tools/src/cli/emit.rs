@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  drumhead emit plan.table model.toml -o model.rs\n  drumhead emit plan.table model.toml -o model.h"
+    after_help = "Example: drumhead emit plan.table model.toml -o model.rs\nExample: drumhead emit plan.table model.toml -o model.h"
 )]
 pub(super) struct Args {
     /// The table that the firmware holds

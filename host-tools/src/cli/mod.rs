@@ -41,7 +41,11 @@ use std::path::PathBuf;
 
 /// Field maps with the walls built in, for microcontroller robots.
 #[derive(Parser)]
-#[command(name = "drumhead", version, after_help = "Start with: drumhead demo")]
+#[command(
+    name = "drumhead",
+    version,
+    after_help = "Start with: drumhead demo\n`drumhead help COMMAND` gives a command's flags, and an example."
+)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -118,7 +122,8 @@ pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString>>, out: &mut d
 /// As for [`run`].
 pub fn run_with(arguments: Vec<OsString>, out: &mut dyn Write, report: Report) -> Result<()> {
     let arguments = [OsString::from("drumhead")].into_iter().chain(arguments);
-    let cli = Cli::from_arg_matches(&with_negatives(Cli::command()).try_get_matches_from(arguments)?)?;
+    let cli =
+        Cli::from_arg_matches(&with_groups(with_negatives(Cli::command())).try_get_matches_from(arguments)?)?;
     dispatch(cli.command, out, if cli.quiet { report.without_notes() } else { report })
 }
 
@@ -136,6 +141,33 @@ pub fn main(arguments: Vec<OsString>) -> u8 {
     }
     let _ = writeln!(std::io::stderr(), "error: {error:#}");
     1
+}
+
+/// Every command, under its heading in the help.
+const GROUPS: [(&str, &[&str]); 5] = [
+    ("Start here", &["demo", "tune", "query", "emit"]),
+    ("Make a map step by step", &["basis", "fit", "map", "merge"]),
+    ("Check a map, and take it elsewhere", &["inspect", "score", "export", "freeze"]),
+    ("Work with a robot", &["localize", "slam", "explore", "robot"]),
+    ("Simulate and analyse", &["simulate", "bin", "sample"]),
+];
+
+/// Lists the commands by [`GROUPS`], as clap has only one heading for them.
+fn with_groups(command: clap::Command) -> clap::Command {
+    let styles = command.get_styles();
+    let (header, literal, mut listed) = (styles.get_header(), styles.get_literal(), String::new());
+    for (heading, names) in GROUPS {
+        listed += &format!("{header}{heading}:{header:#}\n");
+        for own in names.iter().filter_map(|name| command.find_subcommand(name)) {
+            let about = own.get_about().map(ToString::to_string).unwrap_or_default();
+            listed += &format!("  {literal}{:<8}{literal:#}  {about}\n", own.get_name());
+        }
+        listed.push('\n');
+    }
+    let template = format!(
+        "{{about}}\n\n{{usage-heading}} {{usage}}\n\n{listed}{header}Options:{header:#}\n{{options}}{{after-help}}"
+    );
+    command.help_template(template)
 }
 
 /// Lets a flag's value be a negative number, or a list that starts with one. A name or a path still cannot
@@ -197,4 +229,19 @@ fn parse_bytes(text: &str) -> Result<usize, String> {
     let bytes =
         digits.trim().parse::<usize>().ok().zip(unit).and_then(|(count, unit)| count.checked_mul(unit));
     bytes.ok_or_else(|| "give a whole number of bytes, as in 200000 or 192K".to_owned())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_help_lists_every_command_once() {
+        let command = Cli::command();
+        let mut all = Vec::from_iter(command.get_subcommands().map(clap::Command::get_name));
+        let mut listed = GROUPS.map(|group| group.1).concat();
+        all.sort_unstable();
+        listed.sort_unstable();
+        assert_eq!(all, listed);
+    }
 }

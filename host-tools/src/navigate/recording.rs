@@ -39,9 +39,7 @@ impl Recording<'_> {
             "--magnetometer takes three columns, as in bx,by,bz"
         );
         let sensors = Sensors::new().with_drift(self.position_drift, self.yaw_drift, self.gyro_bias);
-        let [scale, turn] = Drift::calibration(&sensors, has_map);
-        let sensors =
-            sensors.with_calibration(self.scale_error.unwrap_or(scale), self.turn_error.unwrap_or(turn));
+        let sensors = Drift::calibrated(sensors, [self.scale_error, self.turn_error], has_map);
         Ok(if self.magnetometer.is_empty() { sensors } else { sensors.with_magnetometer() })
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! `scripts/check-install` builds and runs the README's firmware.
 
+use crate::promises::{entries, is_command};
 use crate::shell::Shell;
 use std::path::Path;
 
@@ -50,9 +51,11 @@ fn every_command_in_the_pages_works() {
 fn run_examples(shell: &Shell, command: &str) -> usize {
     let help = shell.ok(&format!("help {command}")).out;
     assert!(command.is_empty() || run_all(shell, &help, "Example: ") > 0, "{command} has no example");
-    let listed =
-        help.lines().skip_while(|line| *line != "Commands:").skip(1).take_while(|line| !line.is_empty());
-    let names = listed.filter_map(|line| line.split_whitespace().next()).filter(|name| *name != "help");
+    let listed = entries(&shell.ok(&format!("{command} -h")).out);
+    let names = listed
+        .iter()
+        .filter_map(|entry| entry.split(' ').next())
+        .filter(|name| is_command(name) && *name != "help");
     1 + names.map(|name| run_examples(shell, &format!("{command} {name}"))).sum::<usize>()
 }
 

@@ -65,11 +65,11 @@ fn list_command(shell: &Shell, words: &str, listing: &mut Listing) {
     let usage = help.lines().find(|line| line.starts_with("Usage: ")).unwrap();
     let mut facts = needs(usage, &command);
     let mut positionals = 0;
-    for (heading, entry) in entries(&help) {
+    for entry in entries(&help) {
         let (syntax, description) = entry.split_once("  ").unwrap_or((&entry, ""));
-        let name = match heading {
-            "Commands:" if syntax == "help" => continue,
-            "Commands:" => {
+        let name = match syntax {
+            "help" => continue,
+            _ if is_command(syntax) => {
                 list_command(shell, format!("{words} {syntax}").trim_start(), listing);
                 continue;
             }
@@ -93,20 +93,23 @@ fn list_command(shell: &Shell, words: &str, listing: &mut Listing) {
     listing.insert(command);
 }
 
-/// Each command, argument and flag of a help text on one line, with the heading that it is under.
-fn entries(help: &str) -> Vec<(&str, String)> {
+/// Each command, argument and flag of a help text on one line.
+pub fn entries(help: &str) -> Vec<String> {
     const CONTINUATION: &str = "          ";
-    let (mut heading, mut entries) = ("", Vec::<(&str, String)>::new());
+    let mut entries = Vec::<String>::new();
     for line in help.lines() {
         if line.starts_with(CONTINUATION) {
-            entries.last_mut().unwrap().1 += line;
+            *entries.last_mut().unwrap() += line;
         } else if line.starts_with(' ') {
-            entries.push((heading, line.trim().to_owned()));
-        } else {
-            heading = line;
+            entries.push(line.trim().to_owned());
         }
     }
     entries
+}
+
+/// Arguments start with a bracket, and flags with a hyphen.
+pub fn is_command(entry: &str) -> bool {
+    entry.starts_with(char::is_lowercase)
 }
 
 /// Lists a flag that is written as in `-o, --output <DIR>`, and returns what the listing calls it.

@@ -6,8 +6,9 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// In the order of the header.
-const MODULES: [&str; 14] = [
+const MODULES: [&str; 15] = [
     "status",
+    "explain",
     "sizes",
     "model",
     "reading",
