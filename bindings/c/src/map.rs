@@ -78,7 +78,10 @@ pub extern "C" fn drumhead_map_poll(
     waiting: In<Reading>,
     progress: Out<Progress>,
 ) -> Status {
-    poll_with(&map, &waiting, &progress, |own, offer| own.0.poll(|| offer.take()))
+    poll_with(&map, &waiting, &progress, |own, offer| match offer.plain() {
+        Some(reading) => own.0.poll(|| offer.take_as(reading)),
+        None => own.0.poll(|| offer.take()),
+    })
 }
 
 /// Ends the open stretch, so that queries see every reading so far. Call it where the path breaks and before saving. A map

@@ -1,11 +1,11 @@
 //! Readings.
 
-use crate::model::given;
+use crate::model::{DRUMHEAD_DEFAULT, given};
 use crate::pointers::{Handle, In, Object, Out};
 use crate::results::Progress;
 use crate::status::{Fault, Result, Status, status};
 use drumhead::internal::MaskedValues;
-use drumhead::{Error, WithCovariates};
+use drumhead::{Error, Point2, WithCovariates};
 
 /// Values, with all that can be said of them. Start from `DRUMHEAD_READING`.
 #[repr(C)]
@@ -60,6 +60,28 @@ pub(crate) struct Offer<'o> {
 }
 
 impl Offer<'_> {
+    /// The reading, if it has nothing but a position and all of its values. The core has a shorter path for those.
+    #[inline(always)]
+    pub fn plain(&self) -> Option<drumhead::Reading<&'static [f32], Point2<f32>>> {
+        let own = self.waiting.get().ok()?;
+        let details = [own.noise, own.position_sd, own.exposure, own.seconds].map(f32::to_bits);
+        let is_plain = (own.missing, own.covariate_count) == (0, 0)
+            && details
+                .into_iter()
+                .zip([DRUMHEAD_DEFAULT, 0.0, 1.0, 0.0])
+                .all(|(own, usual)| own == usual.to_bits());
+        let values = own.values.slice(own.value_count).ok().filter(|_| is_plain)?;
+        // With another type of position than `observe` has, the compiler inlines the core into each.
+        Some(drumhead::Reading::new(Point2::new(own.x, own.y), values))
+    }
+
+    /// Takes what [`plain`](Self::plain) gave.
+    #[inline(always)]
+    pub fn take_as<R>(self, reading: R) -> Option<R> {
+        *self.was_taken = true;
+        Some(reading)
+    }
+
     /// One whose pointers are bad counts as taken too, so that it does not stay at the head of the queue.
     #[inline(always)]
     pub fn take(self) -> Option<CoreReading> {
