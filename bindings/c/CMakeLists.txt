@@ -27,11 +27,16 @@ endif()
 set(built "${DRUMHEAD_CARGO_DIR}/drumhead-${DRUMHEAD_RUST_TARGET}.o")
 set(object "${CMAKE_CURRENT_BINARY_DIR}/drumhead.o")
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS "${root}/src/*.rs" "${CMAKE_CURRENT_LIST_DIR}/src/*.rs")
+set(copy "${CMAKE_COMMAND}" -E copy)
+if(DRUMHEAD_RUST_TARGET MATCHES "-none-" AND CMAKE_OBJCOPY)
+    # Newlib's objects have no such note, and GNU ld warns if only some do.
+    set(copy "${CMAKE_OBJCOPY}" --remove-section=.note.GNU-stack)
+endif()
 add_custom_command(
     OUTPUT "${object}"
     COMMAND ${cargo} --locked --package drumhead-c --profile c --crate-type staticlib
             --target-dir "${DRUMHEAD_CARGO_DIR}" -- "--emit=obj=${built}"
-    COMMAND "${CMAKE_COMMAND}" -E copy "${built}" "${object}"
+    COMMAND ${copy} "${built}" "${object}"
     DEPENDS ${sources} "${root}/Cargo.lock"
     WORKING_DIRECTORY "${root}"
     COMMENT "Building drumhead with cargo"

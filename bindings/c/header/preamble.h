@@ -11,5 +11,6 @@
  * The library checks for null, misaligned and short arguments. You must keep to what it cannot check:
  *  1. A pointer points to as many items as you say, and a call's arguments do not overlap.
  *  2. A handle's memory, and the bytes of its table or frozen map, stay where and as they are while you use the handle.
- *  3. Two cores do not use one handle at once. On one core, a call that interrupts another gets DRUMHEAD_IN_USE.
+ *  3. A call on a handle that another call is using gets DRUMHEAD_IN_USE. But a Cortex-M0, or a RISC-V with no A
+ *     extension, can make sure of that only for interrupts. There, tasks and cores that share a handle need a mutex.
  */

@@ -11,7 +11,8 @@
  * The library checks for null, misaligned and short arguments. You must keep to what it cannot check:
  *  1. A pointer points to as many items as you say, and a call's arguments do not overlap.
  *  2. A handle's memory, and the bytes of its table or frozen map, stay where and as they are while you use the handle.
- *  3. Two cores do not use one handle at once. On one core, a call that interrupts another gets DRUMHEAD_IN_USE.
+ *  3. A call on a handle that another call is using gets DRUMHEAD_IN_USE. But a Cortex-M0, or a RISC-V with no A
+ *     extension, can make sure of that only for interrupts. There, tasks and cores that share a handle need a mutex.
  */
 
 #ifndef DRUMHEAD_H
@@ -232,7 +233,7 @@ enum drumhead_status
      */
     DRUMHEAD_BAD_HANDLE,
     /**
-     * The call interrupted another on the same handle.
+     * Another call is using the handle.
      */
     DRUMHEAD_IN_USE,
     /**
@@ -935,6 +936,7 @@ const char *drumhead_status_text(int32_t status);
 /**
  * Writes why a handle last refused a call, with details such as "bad model: sigma must be positive". For an `_init` that
  * failed, give its memory in place of the handle. The text is cut to fit, and always ends in a zero; 128 bytes hold any.
+ * A table and a frozen map are only ever read, and so keep no details.
  */
 drumhead_status drumhead_explain(const void *handle,
                                  char *text,
@@ -1353,6 +1355,9 @@ drumhead_status drumhead_localizer_ignore_walls(drumhead_localizer *localizer);
 
 /**
  * Takes one step's odometry and values. Its cost is in proportion to the particles.
+ *
+ * A frozen map is of the field alone. So first take a magnetometer's hard-iron offset, which `drumhead inspect` prints for
+ * the map, off the values. Do the same with any covariate's effect.
  */
 drumhead_status drumhead_localizer_step(drumhead_localizer *localizer,
                                         const drumhead_step *step,

@@ -1,6 +1,7 @@
 //! Localization in a finished map.
 
 use crate::frozen::FrozenMap;
+use crate::model::given;
 use crate::pointers::{Handle, In, Kind, Memory, Object, Out};
 use crate::pose::{Estimate, Pose, Sensors, Step};
 use crate::status::{Status, status};
@@ -27,7 +28,14 @@ pub extern "C" fn drumhead_localizer_init(
 ) -> Status {
     status(|| {
         memory.init(memory_size, localizer, |arena| {
-            let (map, sensors) = (frozen.shared()?.0, sensors.get()?.convert(true)?);
+            let errors = sensors.get()?;
+            let (map, sensors) = (frozen.shared()?.0, errors.convert(true)?);
+            if given(errors.hard_iron).is_some_and(|size| size != 0.0) {
+                return Err(drumhead::Error::BadModel(
+                    "only SLAM learns a hard-iron offset; take it off the readings",
+                )
+                .into());
+            }
             let words = arena.finish(particles.saturating_mul(size_of::<Particle>() / size_of::<f32>()))?;
             let particles = bytemuck::try_cast_slice_mut(words).map_err(|_| Status::Misaligned)?;
             let made =
@@ -60,6 +68,9 @@ pub extern "C" fn drumhead_localizer_ignore_walls(localizer: Handle<Localizer>) 
 }
 
 /// Takes one step's odometry and values. Its cost is in proportion to the particles.
+///
+/// A frozen map is of the field alone. So first take a magnetometer's hard-iron offset, which `drumhead inspect` prints for
+/// the map, off the values. Do the same with any covariate's effect.
 #[unsafe(no_mangle)]
 pub extern "C" fn drumhead_localizer_step(
     localizer: Handle<Localizer>,

@@ -7,14 +7,14 @@
 //!    not overlap, and which nothing else changes during the call.
 //! 2. What an `_init` call is given to keep (its memory, a table's bytes, a frozen map) stays as it is while the handle is
 //!    in use. That is what `'static` means in this crate.
-//! 3. Two cores do not use one handle at once.
+//! 3. On a processor that has no atomic swap, two tasks do not use one handle at once.
 //!
-//! The rest is checked: null, alignment, size, a handle's kind, and a call that interrupts another on the same handle.
+//! The rest is checked: null, alignment, size, a handle's kind, and a call while another is using the same handle.
 
 use crate::status::{Fault, Result, Status};
 use core::ffi::c_void;
 use core::mem::MaybeUninit;
-use core::sync::atomic::{Ordering, compiler_fence};
+use core::sync::atomic::{AtomicBool, Ordering, compiler_fence};
 use core::{ptr, slice};
 
 /// What all memory must be aligned to, and what each part of it is padded to.
@@ -67,8 +67,8 @@ impl In<c_void> {
     /// The latest fault of the handle that this is, or of the `_init` that failed on this memory.
     pub fn latest_fault(&self) -> Result<Option<Fault>> {
         let header = Header::at(self.0.cast_mut())?;
-        // SAFETY: `Header::at` has found a header here.
-        Ok(unsafe { (*header).fault })
+        // SAFETY: `Header::at` has found a header here, and it is held meanwhile.
+        unsafe { hold(&(*header).is_in_use, || Ok((*header).fault)) }
     }
 }
 
@@ -122,7 +122,8 @@ struct Header {
     seal: usize,
     /// A [`Kind`], or zero if there is no object.
     kind: u8,
-    is_in_use: bool,
+    /// Whoever sets it may use `fault` and the object.
+    is_in_use: AtomicBool,
     fault: Option<Fault>,
 }
 
@@ -172,25 +173,34 @@ impl<T: Object> Handle<T> {
     #[inline(always)]
     pub fn with<R>(&self, call: impl FnOnce(&mut T) -> Result<R>) -> Result<R> {
         let header = self.header()?;
-        // SAFETY: the object is whole, as for `shared`. By promise 3, another call on it can only come from an interrupt or
-        // a callback, and that ends before this one goes on. It either finds the mark and is refused, or runs wholly
-        // outside the fences.
+        // SAFETY: the object is whole, as for `shared`, and `hold` lets one call at a time at it and at the fault.
         unsafe {
-            let mark = &raw mut (*header).is_in_use;
-            if mark.read_volatile() {
-                return Err(Status::InUse.into());
-            }
-            mark.write_volatile(true);
-            compiler_fence(Ordering::SeqCst);
-            let result = call(&mut (*self.0).object);
-            if let Err(fault) = result {
-                (*header).fault = Some(fault);
-            }
-            compiler_fence(Ordering::SeqCst);
-            mark.write_volatile(false);
-            result
+            hold(&(*header).is_in_use, || {
+                call(&mut (*self.0).object).inspect_err(|&fault| (*header).fault = Some(fault))
+            })
         }
     }
+}
+
+/// Sets the mark for the length of some work, or refuses if it is set already.
+#[inline(always)]
+fn hold<R>(mark: &AtomicBool, work: impl FnOnce() -> Result<R>) -> Result<R> {
+    #[cfg(target_has_atomic = "8")]
+    let was_set = mark.swap(true, Ordering::Acquire);
+    // By promise 3, only an interrupt can come between the two steps, and it has ended before the second.
+    #[cfg(not(target_has_atomic = "8"))]
+    let was_set = {
+        let was_set = mark.load(Ordering::Acquire);
+        mark.store(true, Ordering::Relaxed);
+        compiler_fence(Ordering::SeqCst);
+        was_set
+    };
+    if was_set {
+        return Err(Status::InUse.into());
+    }
+    let result = work();
+    mark.store(false, Ordering::Release);
+    result
 }
 
 /// `void *`, for a handle to keep.
@@ -217,7 +227,12 @@ impl Memory {
         // is what comes after.
         unsafe {
             let header = slot.cast::<Header>();
-            header.write(Header { seal: seal(header), kind: 0, is_in_use: false, fault: None });
+            header.write(Header {
+                seal: seal(header),
+                kind: 0,
+                is_in_use: AtomicBool::new(false),
+                fault: None,
+            });
             let left = size.checked_sub(Handle::<T>::SIZE).ok_or(Status::TooSmall.into());
             match left.and_then(|left| make(&mut Arena { next: slot.add(1).cast(), left, size })) {
                 Ok(object) => (&raw mut (*slot).object).write(object),

@@ -137,5 +137,9 @@ pub extern "C" fn drumhead_turn_magnetometer(
     turned: Out<Magnetometer>,
 ) -> Status {
     let (values, covariates) = drumhead::internal::turn_magnetometer([ahead, left, up], yaw);
-    status(|| turned.fill(|| Ok(Magnetometer { values, covariates })))
+    let is_finite = values.iter().all(|value| value.is_finite());
+    status(|| {
+        turned
+            .fill(|| is_finite.then_some(Magnetometer { values, covariates }).ok_or(Error::NotFinite.into()))
+    })
 }

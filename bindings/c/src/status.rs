@@ -74,7 +74,7 @@ pub enum Status {
     Misaligned,
     /// The handle is of another kind, or its memory has been moved or overwritten.
     BadHandle,
-    /// The call interrupted another on the same handle.
+    /// Another call is using the handle.
     InUse,
     /// A struct was not started from its macro, or is from another version of this header.
     BadStruct,
@@ -214,7 +214,7 @@ const TEXTS: [(Status, &CStr); 38] = [
     (Status::NullPointer, c"a pointer is null"),
     (Status::Misaligned, c"a pointer is misaligned; declare memory with DRUMHEAD_MEMORY"),
     (Status::BadHandle, c"the handle is of another kind, or its memory has been moved or overwritten"),
-    (Status::InUse, c"the call interrupted another on the same handle"),
+    (Status::InUse, c"another call is using the handle"),
     (Status::BadStruct, c"a struct was not started from its macro, or is from another version of the header"),
     (Status::RegionTooSmall, c"the region of flash is too small"),
     (Status::WriteFailed, c"the callback could not take the export"),

@@ -3,6 +3,7 @@
 #include "atlas_model.h"
 #include "model.h"
 #include "support.h"
+#include <pthread.h>
 
 #define READINGS 400
 
@@ -226,6 +227,32 @@ static void a_call_within_a_call_is_refused(void) {
     CHECK(are_alike(map, surveyed(READINGS), 1e-4f));
 }
 
+typedef struct {
+    drumhead_map *map;
+    float x, mean;
+} asker;
+
+static void *keep_asking(void *context) {
+    asker *own = context;
+    for (int answers = 0; answers < 20000;) {
+        drumhead_prediction here;
+        drumhead_status status = drumhead_map_predict(own->map, own->x, 1, 0, &here);
+        if (status == DRUMHEAD_IN_USE) continue;
+        CHECK(status == DRUMHEAD_OK && fabsf(here.mean - own->mean) < 1e-3f);
+        answers++;
+    }
+    return NULL;
+}
+
+static void two_threads_take_turns(void) {
+    drumhead_map *map = surveyed(READINGS);
+    asker askers[2] = {{map, 1, 0}, {map, 3, 0}};
+    pthread_t threads[2];
+    for (int which = 0; which < 2; which++) OK(drumhead_map_mean(map, askers[which].x, 1, 0, &askers[which].mean));
+    for (int which = 0; which < 2; which++) CHECK(!pthread_create(&threads[which], NULL, keep_asking, &askers[which]));
+    for (int which = 0; which < 2; which++) CHECK(!pthread_join(threads[which], NULL));
+}
+
 static void a_power_cut_leaves_one_save_or_the_other(void) {
     drumhead_map *older = surveyed(40), *newer = surveyed(READINGS), *restored = new_map();
     drumhead_save_progress progress;
@@ -355,6 +382,7 @@ int main(void) {
     slices_make_the_same_map();
     messages_and_files_carry_a_map();
     a_call_within_a_call_is_refused();
+    two_threads_take_turns();
     a_power_cut_leaves_one_save_or_the_other();
     an_atlas_outlives_a_restart_and_is_heard_by_another();
     a_magnetometers_offset_is_learned();

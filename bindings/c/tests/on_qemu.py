@@ -101,7 +101,7 @@ def figures(scratch: Path) -> None:
             "-nostartfiles",
             f"-T{QEMU}/board.ld",
             QEMU / "startup.c",
-            "-Wl,-z,noexecstack,--gc-sections",
+            "-Wl,--gc-sections",
         ]
         sources = [f"-I{BINDING}/include", "-I.", BINDING / f"tests/{name}.c", library, "-lm"]
         run(

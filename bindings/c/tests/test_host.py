@@ -210,6 +210,7 @@ def test_the_sanitiser_sees_into_the_library(library, folder):
 
 
 def test_a_formula_is_refused(folder):
-    drumhead("basis --box 0,4,0,3 --modes 8 -o box", folder)
-    with pytest.raises(RuntimeError, match="no formula"):
-        emit("box", channel("a"), folder)
+    for shape in ("--box 0,4,0,3", "table --height 0,3"):
+        drumhead(f"basis {shape} --modes 8 -o other", folder)
+        with pytest.raises(RuntimeError, match="no formula"):
+            emit("other", channel("a"), folder)

@@ -96,7 +96,9 @@ class Scratch:
         text = text.replace(f"{self.folder}{os.sep}", "")
         if text.startswith(tuple(self.arrays)):
             # The first row of an array is row 0, and is on the line after the header.
-            text = re.sub(r"\bline (\d+)", lambda line: f"row {int(line[1]) - 2}", text)
+            text = re.sub(r"\bline (\d+)", lambda line: f"row {int(line[1]) - 2}", text).replace(
+                "row -1", "its header"
+            )
         return text
 
     def checked(self, call: Callable[[], tuple[T, list[str]]]) -> T:

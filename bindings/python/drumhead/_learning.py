@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ._command import File, Scratch, flags
 from ._inputs import Log, Plan, log_files, plan_file
 from ._map import Map
-from ._model import Model, with_model
+from ._model import Model, gate_of, with_model
 from ._table import Table
 
 
@@ -68,5 +68,5 @@ def tune(
         )
         printed = scratch.run("tune", *files, "-o", folder, *flags(with_model(options, model, scratch)))
         table = Table.load(folder / "plan.table")
-        made = Map.load(table, folder / "field.map")
+        made = Map.load(table, folder / "field.map", gate=gate_of(None, folder / "model.toml", scratch))
         return Tuned(table, Model.load(folder / "model.toml"), made, printed.rpartition("\nwrote ")[0])

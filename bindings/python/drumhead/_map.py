@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _native
 from ._command import Error, File, Scratch, checked, flags, path_of
-from ._inputs import Log, log_files, numbers, points_of
-from ._model import Model, model_file, with_model
+from ._inputs import Log, log_files, numbers, points_of, values_of
+from ._model import Model, gate_of, model_file, with_model
 from ._table import Table, _truths
 
 
@@ -93,7 +93,7 @@ class Map:
         with Scratch() as scratch:
             given = flags(with_model({**options, "value": value}, model, scratch))
             made = scratch.made("the map", "map", table._in(scratch), *log_files(logs, scratch), *given)
-            return cls._read(table, made, scratch)
+            return cls._read(table, made, scratch, gate_of(options.get("gate"), model, scratch))
 
     def observe(
         self,
@@ -113,8 +113,8 @@ class Map:
 
         Args:
             points: Where they were read: one point, or a row for each.
-            values: What was read. NaN is a channel that was not. A magnetometer's are ahead, to the left and
-                up.
+            values: What was read. NaN is a channel that was not, unless they share a factor. A
+                magnetometer's are ahead, to the left and up.
             yaw: In radians, anticlockwise from x, for a model that was learned with one.
             covariates: By name, for a model that has any.
             noise: A reading's own, in place of the first channel's.
@@ -125,7 +125,7 @@ class Map:
         Raises:
             Error: If most of 20 or more points are off the floor. None is then taken.
         """
-        at, read = points_of(points, self.table._native.dimensions()), numbers(values, "the values")
+        at, read = points_of(points, self.table._native.dimensions()), values_of(values, self.names)
         shape, channels = at.shape[:-1], len(self.names)
         if read.shape != (*shape, channels) and (channels, read.shape) != (1, shape):
             wanted = shape if channels == 1 else (*shape, channels)

@@ -3,6 +3,7 @@
 import json
 from dataclasses import dataclass
 
+from . import _native
 from ._command import File, Scratch, path_of
 from ._table import Table
 
@@ -28,8 +29,10 @@ class Model:
             sigma: By about how much a field varies, in the sensor's units.
             length: Over about how many metres.
             noise: The standard deviation of the sensor's error.
-            mean: The field's level, if it is known. Otherwise the map estimates it.
-            **keys: Other keys of a model file, such as `kernel`, `spacing`, `half_life` and `gate`.
+            mean: The field's level, if it is known. Otherwise the map estimates it, within about a thousand
+                sigmas of zero. For a level beyond that, such as a pressure in Pa, give a guess and its
+                `mean_sd`.
+            **keys: Other keys of a model file, such as `kernel`, `spacing`, `half_life`, `gate` and `shared`.
         """
         top = {key: keys.pop(key, None) for key in ("shared", "spacing", "half_life", "gate")}
         # These are the defaults of Rust's `Channel` and of C's, which a file has no way to ask for.
@@ -75,3 +78,13 @@ def model_file(model: Model | File, scratch: Scratch) -> File:
 
 def with_model(options: dict[str, object], model: Model | File | None, scratch: Scratch) -> dict[str, object]:
     return {**options, "model": None if model is None else model_file(model, scratch)}
+
+
+def gate_of(given: object, model: Model | File | None, scratch: Scratch) -> float | None:
+    """The gate that a command was given, by its flag or its model. The map's file does not keep it."""
+    if given is not None:
+        return float(str(given))
+    if model is None:
+        return None
+    path = path_of(model_file(model, scratch))
+    return scratch.checked(lambda: _native.gate_of(path))

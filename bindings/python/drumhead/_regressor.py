@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._command import Error, warn
-from ._inputs import Plan, numbers, points_of
+from ._inputs import Plan, column_names, numbers, points_of
 from ._map import Map
 from ._table import Table
 
@@ -83,6 +83,10 @@ class Regressor:
         """Learns the model, and maps the readings. Any that are NaN or off the floor are skipped, with a
         warning.
         """
+        if moved := {"units", "crs", "x", "y", "z", "inputs", "pose"} & set(self.options or {}):
+            raise Error(
+                f"{sorted(moved)[0]} would apply to fit and not to predict; give X in the table's coordinates"
+            )
         table = self._table()
         points, values = _samples(X, y, table._native.dimensions())
         axes = (
@@ -100,6 +104,9 @@ class Regressor:
         self.map_ = Map.from_logs(table, log, value=names, **options)
         self.table_, self.model_, self.n_features_in_ = table, self.map_.model, points.shape[1]
         self._target_shape = np.shape(y)[1:]
+        vars(self).pop("feature_names_in_", None)
+        if (columns := column_names(X)) is not None:
+            self.feature_names_in_ = np.array(columns, dtype=object)
         return self
 
     @overload
@@ -119,6 +126,9 @@ class Regressor:
         if not self.__sklearn_is_fitted__():
             kind = getattr(sys.modules.get("sklearn.exceptions"), "NotFittedError", _NotFittedError)
             raise kind("this Regressor is not fitted yet; call fit first")
+        fitted, columns = list(getattr(self, "feature_names_in_", [])), column_names(X)
+        if fitted and columns not in (None, fitted):
+            raise Error(f"X has the columns {columns}, and was fitted with {fitted}")
         points = _rows(X, self.n_features_in_)
         mean, sd = (part.reshape(len(points), *self._target_shape) for part in self.map_.predict(points))
         return (mean, sd) if return_std else mean

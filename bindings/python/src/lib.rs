@@ -8,8 +8,9 @@ mod map;
 mod table;
 
 use call::{Outcome, call, doubles};
-use drumhead_tools::bindings;
+use drumhead_tools::bindings::{self, Cells};
 use pyo3::prelude::*;
+use pyo3::types::PyBytes;
 use std::ffi::OsString;
 use std::path::PathBuf;
 
@@ -29,9 +30,25 @@ fn command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
     py.detach(|| bindings::main(arguments))
 }
 
+#[derive(FromPyObject)]
+enum Column<'py> {
+    Numbers(Bound<'py, PyBytes>),
+    Texts(Vec<String>),
+}
+
 #[pyfunction]
-fn write_log(py: Python<'_>, path: PathBuf, names: Vec<String>, numbers: &[u8]) -> Outcome<()> {
-    call(py, |_| bindings::write_log(&path, &names, &doubles(numbers)))
+fn write_log(py: Python<'_>, path: PathBuf, columns: Vec<(String, Column<'_>)>) -> Outcome<()> {
+    let owned = |(name, column)| match column {
+        Column::Numbers(bytes) => (name, Cells::Numbers(doubles(bytes.as_bytes()))),
+        Column::Texts(texts) => (name, Cells::Texts(texts)),
+    };
+    let columns: Vec<_> = columns.into_iter().map(owned).collect();
+    call(py, |_| bindings::write_log(&path, &columns))
+}
+
+#[pyfunction]
+fn gate_of(py: Python<'_>, model: PathBuf) -> Outcome<Option<f32>> {
+    call(py, |_| bindings::gate_of(&model))
 }
 
 #[pymodule]
@@ -41,6 +58,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(run, module)?)?;
     module.add_function(wrap_pyfunction!(command, module)?)?;
     module.add_function(wrap_pyfunction!(write_log, module)?)?;
+    module.add_function(wrap_pyfunction!(gate_of, module)?)?;
     module.add_class::<table::Table>()?;
     module.add_class::<map::Map>()?;
     module.add_class::<localizer::Localizer>()

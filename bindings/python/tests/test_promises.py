@@ -3,9 +3,8 @@
 import inspect
 import os
 
-from conftest import CHECKOUT
-
 import drumhead
+from conftest import CHECKOUT
 
 RELEASES = CHECKOUT / "tests/released"
 

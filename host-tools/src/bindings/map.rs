@@ -4,7 +4,7 @@ use super::readings::Readings;
 use super::table::OpenTable;
 use crate::geometry::space::contains;
 use crate::map::{MapFile, MapWriter, Note, Workspace, read_map};
-use crate::model::NamedModel;
+use crate::model::{Draft, NamedModel};
 use crate::report::Report;
 use crate::survey::warn_if_overconfident;
 use anyhow::Result;
@@ -165,4 +165,12 @@ impl LiveMap {
         self.running
             .with_dependent_mut(|parts, map| Ok(map.file(parts.table.ground(), note)?.bytes().to_vec()))
     }
+}
+
+/// The gate in a model file, which a map's file does not keep.
+///
+/// # Errors
+/// If it cannot be read.
+pub fn gate_of(model: &Path) -> Result<Option<f32>> {
+    Ok(Draft::read(model)?.gate)
 }

@@ -4,12 +4,14 @@
 //! stay in memory from one call to the next is here. Arrays are flat, row after row, and in the plan's coordinates.
 
 mod localizer;
+mod log;
 mod map;
 mod readings;
 mod table;
 
 pub use crate::cli::{main, run_with};
 pub use localizer::{LiveLocalizer, LocalizerOptions};
-pub use map::LiveMap;
-pub use readings::{Readings, write_log};
+pub use log::{Cells, write_log};
+pub use map::{LiveMap, gate_of};
+pub use readings::Readings;
 pub use table::OpenTable;

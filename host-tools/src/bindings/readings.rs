@@ -1,7 +1,6 @@
 //! Readings from arrays.
 
 use super::table::OpenTable;
-use crate::files;
 use crate::log::{CovariateReader, PositionNames, RowFault};
 use crate::model::NamedModel;
 use crate::report::Report;
@@ -9,7 +8,6 @@ use crate::survey::{PositionCheck, SurveyRow, SurveySink};
 use anyhow::{Result, ensure};
 use drumhead::Error;
 use drumhead::internal::Features;
-use std::path::Path;
 
 /// About so many positions are tried before any reading is taken.
 const SAMPLE: usize = 1000;
@@ -108,7 +106,7 @@ impl Readings<'_> {
         }
         for (row, cause, alike) in skipped {
             let remedy = if cause == RowFault::Refused(Error::Incomplete) {
-                "; learn with factors=\"separate\""
+                "; give each a factor of its own, by shared = false in the model"
             } else {
                 ""
             };
@@ -118,24 +116,4 @@ impl Readings<'_> {
         }
         Ok(taken)
     }
-}
-
-/// Writes rows of numbers as a log for a command to read. Each reads back as the very same number.
-///
-/// # Errors
-/// If it cannot be written.
-pub fn write_log(path: &Path, names: &[String], numbers: &[f64]) -> Result<()> {
-    ensure!(!names.is_empty(), "the log has no columns of numbers");
-    files::write_with(path, |out| {
-        let mut header = csv::Writer::from_writer(&mut *out);
-        header.write_record(names)?;
-        header.flush()?;
-        drop(header);
-        for row in numbers.chunks_exact(names.len()) {
-            for (column, number) in row.iter().enumerate() {
-                write!(out, "{number}{}", if column + 1 < row.len() { ',' } else { '\n' })?;
-            }
-        }
-        Ok(())
-    })
 }

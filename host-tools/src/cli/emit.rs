@@ -4,7 +4,7 @@ use super::output::Output;
 use crate::files::{self, InputFile};
 use crate::model::{NamedModel, c_name};
 use crate::report::Report;
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -33,6 +33,10 @@ impl Args {
         let [name, stem, extension] = [path.file_name(), path.file_stem(), path.extension()]
             .map(|part| part.unwrap_or_default().to_string_lossy());
         let (source, usage) = if ["h", "hh", "hpp", "hxx"].contains(&&*extension.to_lowercase()) {
+            ensure!(
+                !name.eq_ignore_ascii_case("drumhead.h"),
+                "that is the library's own header; call this one model.h"
+            );
             let (c_name, kind) = (c_name(&stem), if ground.atlas.is_some() { "ATLAS_MAP" } else { "MAP" });
             let usage =
                 format!("#include {name:?} /* {c_name}, and {}_{kind}_BYTES */", c_name.to_uppercase());

@@ -80,12 +80,18 @@ impl Args {
     pub fn run(self, out: &mut dyn Write, report: Report) -> Result<()> {
         let file = InputFile::read(&self.table)?;
         let table = file.table()?;
+        let since = std::time::Instant::now();
         let (mut robot, status) = RemoteRobot::connect(&table, &self.port, self.baud, &self.value)?;
         match self.action {
             Action::Status => Ok(writeln!(out, "{}", serde_json::to_string_pretty(&status)?)?),
             Action::Send { poses, yaw, timed, pace, columns } => {
-                let options =
-                    PoseOptions { columns: columns.columns(&[]), yaw, is_timed: timed, is_paced: pace };
+                let options = PoseOptions {
+                    columns: columns.columns(&[]),
+                    yaw,
+                    is_timed: timed,
+                    is_paced: pace,
+                    since,
+                };
                 let sent = robot.send_poses(&poses, options, report)?;
                 Ok(writeln!(out, "the robot read its sensor at {sent} poses")?)
             }

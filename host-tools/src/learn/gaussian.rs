@@ -95,8 +95,8 @@ impl ChannelGroup<'_> {
         assumptions.redundancy = (kept * redundancy.map_or(1.0, f64::from)).max(1.0);
 
         let (mut best, score) = choose(&data, assumptions).context(NO_FIT)?;
-        let gain_apart = (self.channels.len() > 1)
-            .then(|| data.gain_apart(&best, within_variances[0].as_deref()))
+        let member_costs = (self.channels.len() > 1)
+            .then(|| data.member_costs(&best, within_variances[0].as_deref()))
             .flatten();
         let factor =
             if learns_redundancy && data.is_tiled() { further_redundancy(&data, &best) } else { 1.0 };
@@ -123,7 +123,7 @@ impl ChannelGroup<'_> {
             observations: observations * self.channels.len() as f64,
             redundancy,
             score: score + units,
-            gain_apart,
+            member_costs,
             validations,
             effects: (0..self.channels.len()).map(|member| data.effects(&best, member)).collect(),
         })

@@ -25,12 +25,18 @@ pub(super) struct Learned {
     pub redundancy: Option<f32>,
     /// What [`super::choose`] minimises, in the same units.
     pub score: f64,
-    /// For several channels: about how much lower the cost would be if they were learned apart.
-    pub gain_apart: Option<f64>,
+    /// For each of several channels, if they are known.
+    pub member_costs: Option<Vec<MemberCosts>>,
     /// For each channel, or for none if there was no holding any readings out.
     pub validations: Vec<Validation>,
     /// For each channel, how each covariate's effect is spread over an atlas's tiles, or nothing.
     pub effects: Vec<Vec<Spread>>,
+}
+
+/// One channel's part of a group's cost, and an estimate of its cost if it were learned alone.
+pub(super) struct MemberCosts {
+    pub together: f64,
+    pub roughly_apart: f64,
 }
 
 /// How a channel's model does on readings that are held out.

@@ -6,7 +6,7 @@
 
 use super::evidence::{Assumptions, Evidence, LENGTHS, SIGMA, Statistics, objective};
 use super::folds::covariance;
-use super::group::{ChannelGroup, with_cautious_mean};
+use super::group::{ChannelGroup, MemberCosts, with_cautious_mean};
 use super::random_effects::Spread;
 use super::roughness::with_detail;
 use super::search::{Bounds, minimise};
@@ -159,9 +159,9 @@ impl<'a> Pool<'a> {
         self.parts.par_iter().map(of).collect()
     }
 
-    /// About how much lower the cost would be if each member had a sigma, a noise and lengths of its own. It shares the
-    /// group's sums, so it is far quicker than learning them apart. `None` if features depend on the lengths.
-    pub fn gain_apart(&self, fit: &Optimum, within_variances: Option<&[f64]>) -> Option<f64> {
+    /// Each member's cost under the group's fit, and about what it would be with a sigma, a noise and lengths of its own. This
+    /// shares the group's sums, so it is far quicker than learning them apart. `None` if features depend on the lengths.
+    pub fn member_costs(&self, fit: &Optimum, within_variances: Option<&[f64]>) -> Option<Vec<MemberCosts>> {
         if self.group.readings.table.is_tuned() {
             return None;
         }
@@ -173,20 +173,25 @@ impl<'a> Pool<'a> {
         };
         let (bounds, count) = (self.bounds(), self.observations() / fit.assumptions.redundancy);
         let cost_of = |member: usize| {
-            let mut assumptions = fit.assumptions;
-            if let Some(variances) = within_variances {
-                assumptions.noise_models[0].white = variances[member];
-            }
             let statistics = Vec::from_iter(shared.iter().map(|all| all.of_member(member)));
-            let evidence = |parameters: &[f64]| {
-                let each = statistics.par_iter().map(|own| own.evidence(&assumptions, parameters));
-                each.collect::<Option<Vec<_>>>()?.into_iter().reduce(Evidence::with_cost_of)
+            let cost = |assumptions: &Assumptions, parameters: &[f64]| {
+                let evidence = |parameters: &[f64]| {
+                    let each = statistics.par_iter().map(|own| own.evidence(assumptions, parameters));
+                    each.collect::<Option<Vec<_>>>()?.into_iter().reduce(Evidence::with_cost_of)
+                };
+                objective(false, &bounds, count, parameters, evidence)
             };
-            let cost = |parameters: &[f64]| objective(false, &bounds, count, parameters, evidence);
-            Some(count * minimise(cost, &bounds, [fit.parameters.clone()], QUICK_STEPS)?.cost)
+            let mut own = fit.assumptions;
+            if let Some(variances) = within_variances {
+                own.noise_models[0].white = variances[member];
+            }
+            let together = cost(&fit.assumptions, &fit.parameters)?.0;
+            let apart = minimise(|at| cost(&own, at), &bounds, [fit.parameters.clone()], QUICK_STEPS)?.cost;
+            let [together, roughly_apart] =
+                [together, apart].map(|cost| count * (cost + self.units.scales[member].ln()));
+            Some(MemberCosts { together, roughly_apart })
         };
-        let costs: Option<Vec<f64>> = (0..self.group.channels.len()).into_par_iter().map(cost_of).collect();
-        Some(fit.cost - costs?.iter().sum::<f64>())
+        (0..self.group.channels.len()).into_par_iter().map(cost_of).collect()
     }
 
     /// The best parameters under some assumptions. The search starts from those of a `similar` model, or else from the best

@@ -16,7 +16,7 @@ use anyhow::{Context, Result, ensure};
 use drumhead::{AnyBasis, Channel, Likelihood};
 use rayon::prelude::*;
 
-/// Channels share a factor unless their own models fit better by this many nats for each stretch. That is ln
+/// Channels share a factor unless one would fit better by itself, by this many nats for each stretch. That is ln
 /// 1.2, which is what predicting with errors a fifth larger costs.
 const SHARING_LOSS: f64 = 0.18;
 /// They are not learned apart if a quick estimate of that gain is below this.
@@ -163,15 +163,17 @@ impl<'t> Problem<'t> {
                 .with_context(|| quoted(&own[0].name))
         };
         let are_clearly_alike = together.as_ref().is_some_and(|together| {
-            together.gain_apart.is_some_and(|gain| gain <= QUICK_LOSS * together.observations)
+            let most = QUICK_LOSS * together.observations / together.channels.len() as f64;
+            together
+                .member_costs
+                .as_ref()
+                .is_some_and(|all| all.iter().all(|own| own.together - own.roughly_apart <= most))
         });
         let apart = (draft.shared != Some(true) && !are_clearly_alike)
             .then(|| fields.par_iter().map(alone).collect::<Result<Vec<_>>>())
             .transpose()?;
-        let cost_apart =
-            apart.as_ref().map_or(f64::INFINITY, |apart| apart.iter().map(|learned| learned.cost).sum());
         let together =
-            together.filter(|together| together.cost - cost_apart <= SHARING_LOSS * together.observations);
+            together.filter(|together| apart.as_ref().is_none_or(|apart| loses_little(together, apart)));
         if draft.shared.is_none() && together.is_none() {
             report.note("the channels are too unlike to share a factor, so each has its own (--factors shared overrides this)");
         }
@@ -217,6 +219,15 @@ impl<'t> Problem<'t> {
     }
 }
 
+/// Whether no channel loses much by sharing. Where only the sum of their losses is known, it must be small for one channel.
+fn loses_little(together: &Learned, apart: &[Learned]) -> bool {
+    let most = SHARING_LOSS * together.observations / together.channels.len() as f64;
+    match &together.member_costs {
+        Some(all) => all.iter().zip(apart).all(|(own, apart)| own.together - apart.cost <= most),
+        None => together.cost - apart.iter().map(|own| own.cost).sum::<f64>() <= most,
+    }
+}
+
 /// Whether channels are Gaussian, and differ in nothing that is given but their means.
 fn are_alike(drafts: &[ChannelDraft]) -> bool {
     let settings = |given: &ChannelDraft| ChannelDraft {
@@ -243,7 +254,7 @@ fn learn_field(group: ChannelGroup<'_>) -> Result<Learned> {
                 cost: 0.0,
                 observations: 0.0,
                 score: -bound,
-                gain_apart: None,
+                member_costs: None,
                 validations: Vec::new(),
                 effects: gaussian.map_or_else(|| vec![Vec::new()], |learned| learned.effects),
             })

@@ -10,9 +10,9 @@ impl NamedModel {
     /// A header for C99 and C++ that defines the model `name`, with its table, and macros that start with that name in
     /// capitals. `file` is the table's or the atlas's.
     pub(crate) fn to_c(&self, name: &str, ground: &Ground<'_>, file: &[u8]) -> Result<String> {
-        let Some(floor) = ground.basis.floor() else {
+        let Some(floor) = ground.basis.floor().filter(|_| ground.basis.dimensions() == 2) else {
             bail!(
-                "the C library takes the table or the atlas of a floor plan, and no formula; write Rust with -o model.rs"
+                "the C library takes the table or the atlas of a floor plan, and no formula or height; write Rust with -o model.rs"
             )
         };
         let (model, upper, count) = (self.model(), name.to_uppercase(), self.channels.len());

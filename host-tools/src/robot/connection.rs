@@ -85,7 +85,7 @@ impl Connection {
         })?;
         self.unanswered = if answer.is_some() { 0 } else { self.unanswered + 1 };
         ensure!(self.unanswered < ATTEMPTS, SILENT);
-        Ok(answer.unwrap_or_else(|| Some("the robot did not answer".to_owned())))
+        Ok(answer.unwrap_or_else(|| Some("the robot did not answer, though it may have heard".to_owned())))
     }
 
     pub fn status(&mut self) -> Result<Status> {

@@ -20,7 +20,10 @@ const MOST_WAITING: usize = 1 << 16;
 /// A pipe that ends this soon after its first line was given a file.
 const AT_ONCE: Duration = Duration::from_millis(50);
 
-/// A line, and the time at which it came.
+/// What can be read this soon was waiting in the pipe.
+const BACKLOG: Duration = Duration::from_millis(5);
+
+/// A line, and the time at which it began to come.
 type Line = (Instant, Vec<u8>);
 
 pub(super) struct Input {
@@ -49,12 +52,13 @@ impl Read for LiveLines {
 }
 
 impl Input {
-    pub fn open(path: &Path) -> Result<Self> {
+    /// Lines that are waiting already may be as old as `since`.
+    pub fn open(path: &Path, since: Instant) -> Result<Self> {
         // Standard input may be a file too, where the system says so.
         let is_stored = |path: &Path| path.metadata().is_ok_and(|own| own.is_file() || own.is_dir());
         let lines = match files::is_standard(path) {
-            true if !is_stored(Path::new("/dev/stdin")) => lines_of(std::io::stdin()),
-            false if path.exists() && !is_stored(path) => lines_of(File::open(path)?),
+            true if !is_stored(Path::new("/dev/stdin")) => lines_of(std::io::stdin(), since),
+            false if path.exists() && !is_stored(path) => lines_of(File::open(path)?, Instant::now()),
             _ => return Ok(Self { log: Log::open(path)?, arrival: None }),
         };
         let mut early = Vec::from_iter(lines.recv().ok());
@@ -83,22 +87,25 @@ impl Input {
 }
 
 /// A thread of its own sees when each line comes, even while the robot is being waited for.
-fn lines_of(input: impl Read + Send + 'static) -> mpsc::Receiver<Line> {
+fn lines_of(input: impl Read + Send + 'static, since: Instant) -> mpsc::Receiver<Line> {
     let (sender, lines) = mpsc::sync_channel(MOST_WAITING);
     std::thread::spawn(move || {
-        let (mut line, mut before) = (Vec::new(), 0);
+        let (mut line, mut before, start, mut came) = (Vec::new(), 0, Instant::now(), since);
         for byte in BufReader::new(input).bytes().map_while(Result::ok) {
             if [std::mem::replace(&mut before, byte), byte] == *b"\r\n" {
                 continue;
             }
+            if line.is_empty() && start.elapsed() > BACKLOG {
+                came = Instant::now();
+            }
             line.push(byte);
             let has_ended = b"\r\n".contains(&byte) || line.len() == LONGEST_TEXT;
-            if has_ended && sender.send((Instant::now(), std::mem::take(&mut line))).is_err() {
+            if has_ended && sender.send((came, std::mem::take(&mut line))).is_err() {
                 return;
             }
         }
         if !line.is_empty() {
-            let _ = sender.send((Instant::now(), line));
+            let _ = sender.send((came, line));
         }
     });
     lines

@@ -12,8 +12,10 @@ use std::path::Path;
 use std::sync::PoisonError;
 use std::time::{Duration, Instant};
 
-/// So many poses in a row, each this soon after the one before, were held in a buffer.
-const BURST: (usize, Duration) = (4, Duration::from_micros(300));
+/// A pose is *bunched* with the one before if it follows it this soon, or within a tenth of the mean gap.
+const AT_ONCE: Duration = Duration::from_micros(300);
+/// There is a warning once so many are, if that is a third of them all.
+const LEAST_BUNCHED: u32 = 4;
 
 pub(crate) struct PoseOptions {
     pub columns: Columns,
@@ -23,6 +25,8 @@ pub(crate) struct PoseOptions {
     pub is_timed: bool,
     /// Whether each pose waits for its time.
     pub is_paced: bool,
+    /// When the command began, before it had found the robot.
+    pub since: Instant,
 }
 
 pub(super) struct Pose {
@@ -43,9 +47,9 @@ pub(super) fn each_pose(
     report: Report,
     take: &mut dyn FnMut(Pose) -> Result<()>,
 ) -> Result<()> {
-    let PoseOptions { columns, yaw, is_timed, is_paced } = options;
+    let PoseOptions { columns, yaw, is_timed, is_paced, since } = options;
     let columns = Columns { yaw: Some(yaw.clone()), values: vec![yaw], ..columns };
-    let Input { log, arrival } = Input::open(path)?;
+    let Input { log, arrival } = Input::open(path, since)?;
     let is_live = arrival.is_some();
     ensure!(!(is_live && is_paced), "--pace is for a file, and these poses are still coming; leave it out");
     if !is_live && !is_paced {
@@ -59,8 +63,10 @@ pub(super) fn each_pose(
     let (link_error, mut timing) = (RefCell::new(None), Timing::default());
     let outcome = poses.each_until(table, extra, report, &|_| link_error.borrow().is_some(), |row| {
         match &arrival {
-            Some(arrival) => timing.arrive(*arrival.lock().unwrap_or_else(PoisonError::into_inner), report),
-            None => timing.step(row.seconds.unwrap_or(0.0), is_paced),
+            Some(arrival) => {
+                timing.arrive(*arrival.lock().unwrap_or_else(PoisonError::into_inner), since, report)
+            }
+            None => timing.step(row.seconds.unwrap_or(0.0), is_paced, report),
         }
         table.locate(row.position, None)?;
         let seconds = std::mem::take(&mut timing.unsent_seconds);
@@ -80,33 +86,65 @@ struct Timing {
     due: Option<Instant>,
     /// Since the latest pose that was sent.
     unsent_seconds: f32,
-    /// How many poses in a row have come at once. It stays at its limit after the warning.
-    burst: usize,
+    bunching: Bunching,
 }
 
 impl Timing {
-    /// Moves on to a file's next pose, which is so many seconds later, and waits for it if the file `is_paced`.
-    fn step(&mut self, seconds: f32, is_paced: bool) {
+    /// Moves on to a file's next pose, which is so many seconds later, and waits for it if the file `is_paced`. The first
+    /// is as much later than the file's first row.
+    fn step(&mut self, seconds: f32, is_paced: bool, report: Report) {
         self.unsent_seconds += seconds;
         if is_paced {
             let wait = Duration::try_from_secs_f32(seconds).unwrap_or_default();
-            let next = self.due.and_then(|before| before.checked_add(wait)).unwrap_or_else(Instant::now);
+            if self.due.is_some() && self.bunching.add(wait) {
+                report.warn("many poses have the same time, and so go out too early; give them finer times");
+            }
+            let before = self.due.unwrap_or_else(Instant::now);
+            let next = before.checked_add(wait).unwrap_or(before);
             std::thread::sleep(next.saturating_duration_since(Instant::now()));
             self.due = Some(next);
         }
     }
 
-    /// Moves on to a live pose.
-    fn arrive(&mut self, came: Instant, report: Report) {
-        let Some(gap) = self.due.replace(came).map(|before| came - before) else { return };
-        self.unsent_seconds += gap.as_secs_f32();
-        if self.burst < BURST.0 {
-            self.burst = if gap < BURST.1 { self.burst + 1 } else { 0 };
-            if self.burst == BURST.0 {
-                report.warn(
-                    "the poses come in bursts, so most are out of date; have their source flush each line",
-                );
-            }
+    /// Moves on to a live pose. Those that were waiting at the start all came at `since`.
+    fn arrive(&mut self, came: Instant, since: Instant, report: Report) {
+        let Some(before) = self.due.replace(came) else { return };
+        self.unsent_seconds += (came - before).as_secs_f32();
+        if before > since && self.bunching.add(came - before) {
+            report
+                .warn("the poses come in bursts, so most are out of date; have their source flush each line");
         }
+    }
+}
+
+#[derive(Default)]
+struct Bunching {
+    gaps: u32,
+    total: Duration,
+    bunched: u32,
+    has_warned: bool,
+}
+
+impl Bunching {
+    /// Takes the gap between two poses, and says whether it is now time for the one warning.
+    fn add(&mut self, gap: Duration) -> bool {
+        (self.gaps, self.total) = (self.gaps.saturating_add(1), self.total.saturating_add(gap));
+        self.bunched += u32::from(gap < AT_ONCE.max(self.total / self.gaps / 10) && !self.has_warned);
+        self.bunched >= LEAST_BUNCHED.max(self.gaps / 3) && !std::mem::replace(&mut self.has_warned, true)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn batches_get_one_warning_and_uneven_gaps_none() {
+        let warnings = |millis: &[u64]| {
+            let mut bunching = Bunching::default();
+            millis.iter().cycle().take(200).filter(|&&gap| bunching.add(Duration::from_millis(gap))).count()
+        };
+        assert_eq!([&[0, 0, 0, 1000][..], &[2, 2, 2, 2, 2, 500], &[0]].map(warnings), [1; 3]);
+        assert_eq!([&[2][..], &[20, 180, 100], &[100, 100, 100, 100, 0]].map(warnings), [0; 3]);
     }
 }

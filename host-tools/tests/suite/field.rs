@@ -177,12 +177,12 @@ fn channels_share_a_factor_only_if_they_are_alike() {
     let shell = Shell::with_room();
     let is_shared = |noises: &str| {
         shell.ok(&format!(
-            "simulate room.table --value a,b --length 1.5 --noise {noises} --rows 3000 -o log.csv"
+            "simulate room.table --value a,b,c,d,e,f --length 1.5 --noise {noises} --rows 3000 -o log.csv"
         ));
-        let said = shell.ok("fit room.table log.csv --value a,b -o model.toml").err;
+        let said = shell.ok("fit room.table log.csv --value a,b,c,d,e,f -o model.toml").err;
         let is_shared = shell.text("model.toml").contains("shared = true");
         assert_eq!(said.contains("too unlike"), !is_shared, "{said}");
         is_shared
     };
-    assert!(is_shared("0.3,0.3") && !is_shared("0.05,3"));
+    assert!(is_shared("0.1") && !is_shared("0.1,0.1,0.1,0.1,0.1,20"));
 }

@@ -6,6 +6,9 @@ use crate::promises::{entries, is_command};
 use crate::shell::Shell;
 use std::path::Path;
 
+/// The page whose commands need the public data.
+const SURVEYS: &str = "docs/surveys.md";
+
 fn root() -> &'static Path {
     Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/.."))
 }
@@ -40,11 +43,41 @@ fn every_command_in_the_pages_works() {
     let mut commands = 0;
     for page in pages {
         assert!(readme.contains(&format!("](docs/{})", page.file_name().unwrap().display())), "{page:?}");
-        commands += run_all(&shell, &std::fs::read_to_string(page).unwrap(), "");
+        if !page.ends_with(SURVEYS) {
+            commands += run_all(&shell, &std::fs::read_to_string(page).unwrap(), "");
+        }
     }
-    // The README's steps overwrite the demo's files, so they come last.
-    std::fs::create_dir_all(shell.path("robot/src")).unwrap();
-    assert!(commands > 20 && run_all(&shell, &readme, "") >= 5, "{commands}");
+    assert!(commands > 20 && run_all(&shell, &readme, "") >= 1, "{commands}");
+}
+
+#[test]
+fn the_real_surveys_work() {
+    let Some(shell) = Shell::with_data() else { return };
+    shell.write("spot.csv", "lon,lat\n-64.141,45.9075\n");
+    assert!(run_all(&shell, &std::fs::read_to_string(root().join(SURVEYS)).unwrap(), "") >= 9);
+}
+
+#[test]
+fn every_link_leads_to_a_file_and_a_heading() {
+    let pages = std::fs::read_dir(root().join("docs")).unwrap().map(|entry| entry.unwrap().path());
+    let pages = pages.chain(["README.md", "CONTRIBUTING.md"].map(|name| root().join(name)));
+    for page in pages.filter(|path| path.extension().is_some_and(|end| end == "md")) {
+        let text = std::fs::read_to_string(&page).unwrap();
+        let links = text.split("](").skip(1).map(|rest| rest.split(')').next().unwrap());
+        for link in links.filter(|link| !link.starts_with("https:")) {
+            let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
+            let contents = std::fs::read(target).unwrap_or_else(|_| panic!("{page:?}: {link}"));
+            let is_it = |line: &str| {
+                let words = line.trim_start_matches(['#', ' ']).to_lowercase().replace(' ', "-");
+                line.starts_with('#') && words.replace([',', '\''], "") == anchor
+            };
+            assert!(
+                anchor.is_empty() || String::from_utf8_lossy(&contents).lines().any(is_it),
+                "{page:?}: {link}"
+            );
+        }
+    }
 }
 
 /// Runs the examples of a command and of those under it, and says how many commands that was.

@@ -235,10 +235,14 @@ fn every_released_key_and_column_is_kept() {
 }
 
 #[test]
-fn the_source_that_0_1_0_emitted_gives_the_same_model() {
+fn the_source_that_each_release_emitted_gives_the_same_model() {
     mod emitted {
         include!("../../../tests/released/0.1.0/model.rs");
     }
+    mod second {
+        include!("../../../tests/released/0.1.1/model.rs");
+    }
+    assert_eq!((second::MODEL, second::MEMORY_WORDS), (emitted::MODEL, emitted::MEMORY_WORDS));
     let table = include_bytes!("../../../tests/golden/box.formula");
     let basis = AnyBasis::new(table).unwrap();
     let draft = Draft::from_toml(include_str!("../../../tests/golden/model.toml")).unwrap();

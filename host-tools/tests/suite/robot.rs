@@ -78,7 +78,7 @@ fn a_stray_line_among_live_poses_is_reported_and_not_sent() {
 fn paced_poses_wait_for_their_times() {
     let shell = Shell::with_room();
     let (_port, name, positions) = robot(&shell);
-    shell.write("poses", "t,x,y,yaw\n10,50,1,0\n10.5,2,1,0\n11,3,1,0\n");
+    shell.write("poses", "t,x,y,yaw\n10,nan,nan,nan\n10.3,50,1,0\n10.6,2,1,0\n11,3,1,0\n");
     let start = Instant::now();
     shell.ok(&format!("robot room.table {name} send poses --pace"));
     assert!(start.elapsed() >= Duration::from_secs(1) && positions.try_iter().count() > 0);

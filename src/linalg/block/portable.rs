@@ -61,7 +61,7 @@ pub(crate) fn rotate_panels(
         && let Some((diagonal, blocks)) = below.split_off_mut(..x.len()).and_then(<[Block]>::split_first_mut)
         && let Some(lead) = x.split_off_first_mut()
     {
-        rotate(above.split_off_mut(..1).unwrap_or_default(), core::slice::from_mut(lead), &rotations);
+        rotate(above.split_off_mut(..1).unwrap_or(&mut []), core::slice::from_mut(lead), &rotations);
         let next = Rotations::find(diagonal, lead, 4, &mut alpha);
         rotate(above, x, &rotations);
         (above, rotations, done) = (blocks, next, done + 1);

@@ -64,8 +64,7 @@ impl SheetRecords {
         }
         for field in &request.fields {
             let Some(column) = sheet.header.field(field, &axes, wanted)? else { continue };
-            let is_in_degrees = ["deg", "degrees", "°"].contains(&sheet.header.unit(column));
-            let scale = if field.role == Role::Yaw && is_in_degrees { 1.0_f64.to_radians() } else { 1.0 };
+            let scale = if field.role == Role::Yaw { radians_in(sheet.header.unit(column)) } else { 1.0 };
             readers.push(NumberColumn {
                 column,
                 slot: field.slot,
@@ -324,6 +323,28 @@ impl Records for SheetRecords {
         record.fault = self.fill(record).err();
         Ok(true)
     }
+}
+
+/// For the unit in an angle's heading, which may have other words beside it, as "deg CCW" has.
+fn radians_in(unit: &str) -> f64 {
+    let degrees_in = |word: &str| match word.trim_end_matches('s') {
+        "deg" | "degree" | "°" | "º" => Some(1.0),
+        "cdeg" | "centidegree" => Some(0.01),
+        "mdeg" | "millidegree" => Some(0.001),
+        "mrad" | "milliradian" => Some(0.001_f64.to_degrees()),
+        "gon" | "gradian" => Some(0.9),
+        "turn" | "rev" | "revolution" => Some(360.0),
+        _ => None,
+    };
+    unit.split([' ', ',', ';', '.']).find_map(degrees_in).map_or(1.0, f64::to_radians)
+}
+
+#[test]
+fn an_angles_unit_is_found_among_other_words() {
+    let found = ["deg ccw", "enu, degrees", "º", "mrad", "turns", "rad", ""].map(radians_in);
+    let degree = std::f64::consts::PI / 180.0;
+    let wanted = [degree, degree, degree, 0.001, 360.0 * degree, 1.0, 1.0];
+    assert!(found.iter().zip(wanted).all(|(found, wanted)| (found - wanted).abs() < 1e-12), "{found:?}");
 }
 
 /// Whether the first column of a file with no header could be its time.
