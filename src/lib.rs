@@ -80,7 +80,7 @@ mod storage;
 mod words;
 
 #[cfg(feature = "async")]
-pub use atlas::{AsyncFlash, Deferred};
+pub use atlas::{AsyncFlash, AsyncFlashHandle};
 pub use atlas::{Atlas, AtlasFlash, AtlasMap, StoredAtlasMap};
 pub use basis::{AnyBasis, Basis, Frame, Table};
 #[cfg(feature = "async")]

@@ -36,12 +36,12 @@ pub struct AsyncFlash<F> {
 
 /// Stands for an [`AsyncFlash`] in a map.
 #[derive(Debug)]
-pub struct Deferred {
+pub struct AsyncFlashHandle {
     geometry: ([usize; 3], usize),
     waiting: Option<Operation>,
 }
 
-impl Driver for Deferred {
+impl Driver for AsyncFlashHandle {
     fn geometry(&self) -> ([usize; 3], usize) {
         self.geometry
     }
@@ -63,9 +63,9 @@ impl<F: NorFlash> AsyncFlash<F> {
     }
 
     /// What [`AtlasMap::new`] takes in place of the flash.
-    pub fn handle(&mut self) -> Deferred {
+    pub fn handle(&mut self) -> AsyncFlashHandle {
         self.job = None;
-        Deferred {
+        AsyncFlashHandle {
             geometry: ([F::READ_SIZE, F::WRITE_SIZE, F::ERASE_SIZE], self.flash.capacity()),
             waiting: None,
         }
@@ -78,7 +78,10 @@ impl<F: NorFlash> AsyncFlash<F> {
 
     /// Tells the map how the last operation went, or else does the one that it is waiting for, if any. The future does not
     /// borrow the map, and may be dropped.
-    pub fn step<'s>(&'s mut self, map: &mut AtlasMap<'_, Deferred>) -> impl Future<Output = ()> + use<'s, F> {
+    pub fn step<'s>(
+        &'s mut self,
+        map: &mut AtlasMap<'_, AsyncFlashHandle>,
+    ) -> impl Future<Output = ()> + use<'s, F> {
         if let Some((_, Some(succeeded))) = self.job {
             map.end_operation(&self.chunk, succeeded);
             self.job = None;

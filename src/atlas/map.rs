@@ -11,7 +11,6 @@ use crate::map::{Health, Map, Progress};
 use crate::model::Model;
 use crate::opaque::opaque_debug;
 use crate::storage::Ring;
-use embedded_storage::nor_flash::NorFlash;
 
 /// What is known of one or more fields over all of an [`Atlas`]. One tile's state is in RAM, and all of them are in a region
 /// of NOR flash, where they outlive a power cut.
@@ -47,16 +46,9 @@ pub struct AtlasMap<'a, F> {
 
 opaque_debug!([F: AtlasFlash] AtlasMap<'_, F>: model, readings, health);
 
-impl<F: NorFlash> AtlasMap<'_, F> {
-    /// The fewest bytes in a region for so many tiles of so many modes: about 6m² for each tile and factor. More
-    /// spreads the wear. It is `usize::MAX` beyond the limits.
-    pub const fn least_region(model: &Model<'_>, modes: usize, tiles: usize) -> usize {
-        model.least_atlas_region(modes, tiles, F::ERASE_SIZE)
-    }
-}
-
 impl Model<'_> {
-    /// See [`AtlasMap::least_region`]. `page` is the bytes that the flash erases at once.
+    /// The fewest bytes of flash in an [`AtlasMap`]'s region, for so many tiles of so many modes: about 6m² for each tile and
+    /// factor. More spreads the wear. `page` is the bytes that the flash erases at once. It is `usize::MAX` beyond the limits.
     pub const fn least_atlas_region(&self, modes: usize, tiles: usize, page: usize) -> usize {
         if self.memory_words(modes) == usize::MAX {
             usize::MAX

@@ -30,7 +30,7 @@ mod write;
 mod asynchronous;
 
 #[cfg(feature = "async")]
-pub use asynchronous::{AsyncFlash, Deferred};
+pub use asynchronous::{AsyncFlash, AsyncFlashHandle};
 pub use drivers::{AtlasFlash, MemoryFlash};
 pub use dump::Dump;
 pub use file::{Atlas, MAX_TILES, Tile};

@@ -46,7 +46,7 @@ const fn page_for(erase_size: usize) -> usize {
     }
 }
 
-/// See [`AtlasMap::least_region`](super::AtlasMap::least_region). The model must be within the limits.
+/// See [`Model::least_atlas_region`]. The model must be within the limits.
 pub(super) const fn least_region(erase_size: usize, model: &Model<'_>, modes: usize, tiles: usize) -> usize {
     let page = page_for(erase_size);
     let [front, tile] =

@@ -58,7 +58,7 @@ fn a_power_cut_at_any_byte_loses_at_most_the_stretch_in_hand() {
 #[test]
 fn a_mission_of_many_cuts_ends_with_the_same_map() {
     fn run<const WRITE: usize, const PAGE: usize>(seed: u64, wanted: &[Prediction]) {
-        let least = AtlasMap::<Mock<1, WRITE, PAGE>>::least_region(&MODEL, 32, 8);
+        let least = MODEL.least_atlas_region(32, 8, PAGE);
         let (mut flash, mut random) = (Mock::<1, WRITE, PAGE>::new(least / PAGE), room::random(seed));
         flash.torn = seed.is_multiple_of(2).then(Default::default);
         let mut acknowledged = 0;

@@ -17,7 +17,7 @@ pub fn atlas() -> &'static Atlas<'static> {
 
 /// The least that the model needs.
 pub fn flash(model: Model<'_>) -> Flash {
-    Flash::new(AtlasMap::<Flash>::least_region(&model, 32, 8) / 4096)
+    Flash::new(model.least_atlas_region(32, 8, 4096) / 4096)
 }
 
 pub fn memory(model: Model<'_>) -> &'static mut [f32] {

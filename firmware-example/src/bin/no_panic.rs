@@ -14,8 +14,8 @@ use drumhead::navigation::{
     Explorer, FrozenAtlas, FrozenMap, Localizer, Lost, Pose, Sensors, Slam, SlamSettings,
 };
 use drumhead::{
-    AnyBasis, AsyncCheckpoints, AsyncFlash, Atlas, AtlasFlash, AtlasMap, Basis, Channel, Checkpoints,
-    Covariate, Deferred, Error, Export, Frame, KeepError, Kernel, Map, Model, Reading, StoredAtlasMap,
+    AnyBasis, AsyncCheckpoints, AsyncFlash, AsyncFlashHandle, Atlas, AtlasFlash, AtlasMap, Basis, Channel,
+    Checkpoints, Covariate, Error, Export, Frame, KeepError, Kernel, Map, Model, Reading, StoredAtlasMap,
     StoredMap, Table, WithCovariates,
 };
 use embassy_futures::poll_once;
@@ -69,7 +69,7 @@ fn run() -> Result<(), Error> {
     maps::<AnyBasis<'_>>()?;
     storage()?;
     atlases::<Flash>()?;
-    atlases::<Deferred>()?;
+    atlases::<AsyncFlashHandle>()?;
     navigation()?;
     let _ = write!(AnyText, "{}{}", any::<Error>()?, any::<Lost>()?);
     Ok(())
@@ -250,7 +250,6 @@ fn storage() -> Result<(), Error> {
         Atlas::tiles: _;
         Atlas::floor: _;
         Atlas::new: _;
-        AtlasMap::<Flash>::least_region: _, _, _;
         Checkpoints::begin: &mut Checkpoints<Flash>;
         Checkpoints::erase: &mut Checkpoints<Flash>;
         Checkpoints::holds_map: &Checkpoints<Flash>;

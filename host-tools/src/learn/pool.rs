@@ -194,8 +194,8 @@ impl<'a> Pool<'a> {
         (0..self.group.channels.len()).into_par_iter().map(cost_of).collect()
     }
 
-    /// The best parameters under some assumptions. The search starts from those of a `similar` model, or else from the best
-    /// of some guesses.
+    /// The best parameters under some assumptions. The search starts from the best of some guesses and of a
+    /// `similar` model's, which alone can lead another kernel to a poor local optimum.
     pub fn optimise(&self, assumptions: Assumptions, similar: Option<&Optimum>) -> Option<Optimum> {
         let (bounds, is_tuned) = (self.bounds(), self.group.readings.table.is_tuned());
         let start = |share: f64, [sigma, noise]: [f64; 2]| -> Vec<f64> {
@@ -209,7 +209,7 @@ impl<'a> Pool<'a> {
             .into_iter()
             .flat_map(|share| [start(share, [1.0, 0.1]), start(share, [0.7, 0.5])]);
         let mut starts: Vec<Vec<f64>> =
-            similar.map_or_else(|| guesses.collect(), |similar| vec![similar.parameters.clone()]);
+            guesses.chain(similar.map(|similar| similar.parameters.clone())).collect();
         let count = self.observations() * self.group.channels.len() as f64 / assumptions.redundancy;
         let statistics_at = |parameters: &[f64]| self.statistics_at(&assumptions, parameters);
         // With no statistics of its own, a search takes the parts' plain ones.
@@ -249,19 +249,22 @@ impl<'a> Pool<'a> {
             return optimum(with_trend.as_deref(), search(with_trend.as_deref(), starts)?);
         }
         // Working the gains out costs as much as many steps, so a search keeps them, and the next has new ones.
-        let (mut statistics, mut optima) = (statistics_at(&latest), Vec::new());
+        let (mut statistics, mut best) = (statistics_at(&latest), None::<Optimum>);
         for _ in 0..MOST_ROUNDS {
             let Some(parameters) = search(Some(&statistics), starts) else { break };
             let is_settled = (parameters[LENGTHS] / latest[LENGTHS]).ln().abs() < SETTLED;
             drop(statistics);
             (statistics, starts, latest) =
                 (statistics_at(&parameters), vec![parameters.clone()], parameters.clone());
-            optima.extend(optimum(Some(&statistics), parameters));
+            best = best
+                .into_iter()
+                .chain(optimum(Some(&statistics), parameters))
+                .min_by(|a, b| a.cost.total_cmp(&b.cost));
             if is_settled {
                 break;
             }
         }
-        optima.into_iter().min_by(|a, b| a.cost.total_cmp(&b.cost))
+        best
     }
 
     /// How one of a member's weights is spread over the tiles, in its standardised units.

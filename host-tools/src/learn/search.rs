@@ -6,6 +6,7 @@
 use argmin::core::{CostFunction, Error, Executor, Gradient};
 use argmin::solver::linesearch::MoreThuenteLineSearch;
 use argmin::solver::quasinewton::LBFGS;
+use rayon::prelude::*;
 use std::cell::RefCell;
 
 /// The range of one parameter, and what is likely within it. Equal ends fix it.
@@ -81,6 +82,11 @@ pub(super) struct Minimum {
     pub parameters: Vec<f64>,
 }
 
+/// From each x to its p, and d ln p/dx.
+fn constrained(bounds: &[Bounds], unbounded: &[f64]) -> (Vec<f64>, Vec<f64>) {
+    bounds.iter().zip(unbounded).map(|(range, &unbounded)| range.constrain(unbounded)).unzip()
+}
+
 struct Objective<'r, F> {
     cost: F,
     bounds: &'r [Bounds],
@@ -94,10 +100,13 @@ impl<F: Fn(&[f64]) -> Option<CostAndGradient>> Objective<'_, F> {
         if let Some((_, known)) = self.latest.borrow().as_ref().filter(|(latest, _)| latest == unbounded) {
             return Ok(known.clone());
         }
-        let (parameters, slopes): (Vec<f64>, Vec<f64>) =
-            self.bounds.iter().zip(unbounded).map(|(range, &unbounded)| range.constrain(unbounded)).unzip();
-        let (cost, gradient) =
-            (self.cost)(&parameters).ok_or_else(|| Error::msg("the cost is not finite"))?;
+        self.note(unbounded, (self.cost)(&constrained(self.bounds, unbounded).0))
+    }
+
+    /// Takes what the cost gave at a point.
+    fn note(&self, unbounded: &[f64], found: Option<CostAndGradient>) -> Result<CostAndGradient, Error> {
+        let (parameters, slopes) = constrained(self.bounds, unbounded);
+        let (cost, gradient) = found.ok_or_else(|| Error::msg("the cost is not finite"))?;
         if self.best.borrow().as_ref().is_none_or(|best| cost < best.cost) {
             self.best.replace(Some(Minimum { cost, parameters }));
         }
@@ -129,17 +138,19 @@ impl<F: Fn(&[f64]) -> Option<CostAndGradient>> Gradient for &Objective<'_, F> {
 /// Runs L-BFGS from the best of `starts`. The cost should be per datum,
 /// so that the tolerances mean the same for every survey.
 pub(super) fn minimise(
-    cost: impl Fn(&[f64]) -> Option<CostAndGradient>,
+    cost: impl Fn(&[f64]) -> Option<CostAndGradient> + Sync,
     bounds: &[Bounds],
     starts: impl IntoIterator<Item = Vec<f64>>,
     steps: u64,
 ) -> Option<Minimum> {
-    let objective = Objective { cost, bounds, latest: RefCell::new(None), best: RefCell::new(None) };
+    let objective = Objective { cost: &cost, bounds, latest: RefCell::new(None), best: RefCell::new(None) };
     let unconstrain = |parameters: Vec<f64>| -> Vec<f64> {
         bounds.iter().zip(parameters).map(|(range, value)| range.unconstrain(value)).collect()
     };
-    for start in starts {
-        let _ = objective.evaluate(&unconstrain(start));
+    let starts: Vec<Vec<f64>> = starts.into_iter().map(unconstrain).collect();
+    let costs: Vec<_> = starts.par_iter().map(|start| cost(&constrained(bounds, start).0)).collect();
+    for (start, found) in starts.iter().zip(costs) {
+        let _ = objective.note(start, found);
     }
     let start = objective.best.borrow().clone()?.parameters;
     let solver = LBFGS::new(MoreThuenteLineSearch::new(), 7)
