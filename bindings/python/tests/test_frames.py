@@ -44,6 +44,7 @@ def test_columns_of_text_keep_their_place_and_their_marks(table, frame):
         drumhead.Map.from_logs(table, frame, missing="ERR", **GIVEN)
 
 
+@pytest.mark.filterwarnings("ignore:.*only a small part of the floor")
 def test_points_and_values_go_by_their_names(table, frame):
     field, frame = drumhead.Map(table, drumhead.Model.of("v", "w", **GIVEN)), frame.assign(w=frame["x"])
     field.observe(frame[["y", "x"]].convert_dtypes(), frame[["w", "v"]])
