@@ -20,7 +20,8 @@ pub(super) struct MotionFlags {
     /// The column of the odometry's yaw: radians, unless it is headed as in "yaw (deg)" [default: odom_yaw]
     #[arg(long, value_name = "NAME")]
     yaw: Option<String>,
-    /// Where the robot is at the first row, with its yaw in radians, if the odometry is in a frame of its own
+    /// Where the robot is at the first row, with its yaw in radians, if the odometry is in a frame of its own. In a
+    /// bag, give the pose of the sensor's frame
     #[arg(long, value_name = "X,Y,YAW", value_parser = super::parse_numbers::<3>)]
     start: Option<[f64; 3]>,
     /// The odometry's random walk, in m/√s

@@ -7,12 +7,15 @@ use super::standardised::at_most;
 use crate::geometry::grid::grid;
 use crate::report::Report;
 use drumhead::internal::Features;
-use drumhead::{AnyBasis, Basis, Kernel};
+use drumhead::{AnyBasis, Basis, Kernel, Point2};
 
 /// A survey that spreads over less than this share of the floor in some direction is *partial*. Nothing that is held
 /// out of it can test what a trend or a kind of wall would say of the rest.
 const LEAST_SPAN: f64 = 0.4;
 const SAMPLE: usize = 1000;
+/// A reading is close to a point within this share of the root of the floor's area. So many are looked for behind walls.
+const NEAR: f32 = 0.25;
+const NEAREST: usize = 16;
 /// A reading is beyond the modes if this share of sigma² is missed there for that reason alone.
 const UNREACHED_VARIANCE: f32 = 0.05;
 /// Of the readings.
@@ -50,7 +53,30 @@ impl Readings<'_> {
                 "the readings span only a small part of the floor. The model is learned and tested there, so the sd may be \
                  too small elsewhere; even a few readings from the rest would mend that",
             );
+        } else if let Some(share) = self.unseen_share().filter(|&share| share > 0.5) {
+            report.warn(format_args!(
+                "{:.0}% of the floor is far from every reading, or behind a wall. The model is learned and tested on the \
+                 rest, so the sd may be too small there; even a few readings from each room would mend that",
+                100.0 * share
+            ));
         }
+    }
+
+    /// The share of the floor from which none of the nearest readings is both close and in sight.
+    fn unseen_share(&self) -> Option<f64> {
+        let floor = self.table.floor()?;
+        let readings = Vec::from_iter(
+            self.sampled_rows().into_iter().map(|row| Point2::from_slice(&self.position(row)[..2])),
+        );
+        let (points, reach) = (grid(floor, SAMPLE / 4), NEAR * floor.area().sqrt());
+        let is_unseen = |&&at: &&Point2<f32>| {
+            let mut near = Vec::from_iter(
+                readings.iter().map(|&own| ((own - at).norm(), own)).filter(|own| own.0 <= reach),
+            );
+            near.sort_by(|a, b| a.0.total_cmp(&b.0));
+            near.iter().take(NEAREST).all(|own| floor.crosses_wall(at, own.1))
+        };
+        Some(points.iter().filter(is_unseen).count() as f64 / points.len().max(1) as f64)
     }
 
     /// Of a sample of the rows that this table answers for: how many no mode reaches, and how many there are.

@@ -87,6 +87,10 @@ impl FrozenFile {
         Ok(Frozen::Map(floor, FrozenMap::new(floor, self.bytes()).map_err(refusal)?))
     }
 
+    pub fn has_names(&self) -> bool {
+        !self.names.is_empty()
+    }
+
     /// A name for each of so many channels.
     pub fn names(&self, channels: usize) -> Vec<String> {
         names_for(&self.names, channels)

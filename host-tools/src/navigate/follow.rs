@@ -132,8 +132,11 @@ pub(super) fn follow(
         });
         match read {
             Ok((time, input)) => {
-                if latest.is_none() && start.is_none() && input.odometry == Pose::default() {
-                    report.note("the odometry starts at 0,0,0; if the robot is elsewhere on the plan, say where with --start");
+                // In a bag it is the sensor's pose, and the sensor may be mounted off the robot's middle.
+                let is_near_zero = log.is_bag() && input.odometry.position.coords.norm() < 1.0;
+                if latest.is_none() && start.is_none() && (is_near_zero || input.odometry == Pose::default())
+                {
+                    report.note("the odometry starts at 0,0,0 or near it; if the robot is elsewhere on the plan, say where with --start");
                 }
                 let now = estimate(&input).with_context(|| format!("{}: {}", log.name(), row.place))?;
                 latest = Some((time, now));

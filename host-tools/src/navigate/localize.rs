@@ -45,6 +45,11 @@ pub(crate) fn localize(
     let recording = &Recording { magnetometer, columns: recording.columns.clone(), ..*recording };
     let mut columns = recording.value_names();
     if columns.is_empty() {
+        if !frozen.has_names() {
+            report.note(
+                "a frozen map keeps no names, so name the log's columns with --value or --magnetometer",
+            );
+        }
         columns.clone_from(&names);
     }
     let channels = match_channels(&names, &columns, report).with_context(|| frozen.name().to_owned())?;

@@ -186,3 +186,23 @@ fn channels_share_a_factor_only_if_they_are_alike() {
     };
     assert!(is_shared("0.1") && !is_shared("0.1,0.1,0.1,0.1,0.1,20"));
 }
+
+#[test]
+fn rooms_that_were_never_entered_get_a_warning() {
+    use crate::shell::{polygon, rectangle};
+    let shell = Shell::new();
+    // Three strips, with a door at one end of each wall. The outer one of them spans the floor's length.
+    let walls = [rectangle(0.01, 2.95, 8.0, 3.05), rectangle(1.0, 4.45, 8.99, 4.55)];
+    shell.write("plan", polygon(&[&rectangle(0.0, 0.0, 9.0, 6.5), &walls[0], &walls[1]]));
+    shell.ok("basis plan --modes 32 -o table");
+    let warnings = |height: f64| {
+        let row = |index: i32| {
+            let [x, y] = [(0.618, 8.8), (0.381 * 0.7, height)]
+                .map(|(step, size)| 0.1 + (f64::from(index) * step).fract() * size);
+            [x, y, x.sin() + y.cos()]
+        };
+        shell.write_rows("log", "x,y,v", (0..150).map(row));
+        shell.ok("fit table log -o model").err
+    };
+    assert!(warnings(2.8).contains("behind a wall") && !warnings(6.3).contains("behind a wall"));
+}

@@ -176,6 +176,12 @@ impl Catalogue {
                 "{name}: taking the positions from {} (--pose overrides this)",
                 quoted(&self.topics[index].name)
             ));
+            if !wanted.is_odometry && self.topics[index].reference_frame.rsplit('/').next() == Some("odom") {
+                report.warn(format_args!(
+                    "{name}: its only positions are odometry, which drifts and may not be in the plan's frame. \
+                     `drumhead slam --smooth` corrects it; if it is exact, say so by naming it with --pose"
+                ));
+            }
             return Ok(PoseSource::Topic(index, fields, Some("")));
         };
         let (asked, onward) = asked

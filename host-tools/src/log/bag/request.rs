@@ -71,6 +71,17 @@ impl Bag {
                     "{name}: a MagneticField is in tesla, and so are its model and its map"
                 ));
             }
+            if is_tesla
+                && field.role == Role::Value
+                && field.name.ends_with(".x")
+                && !columns.covariates.is_magnetometer
+                && !columns.is_odometry
+            {
+                report.warn(format_args!(
+                    "{name}: {} turns with the robot, so its map means little; name x, y and z with --magnetometer",
+                    quoted(&field.name)
+                ));
+            }
             units[field.slot] = Some(if is_tesla { "t" } else { "" }.to_owned());
             self.add_field(field, topic, quantity, &mut readings, &mut contexts)?;
         }
