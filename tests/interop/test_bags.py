@@ -299,6 +299,20 @@ def test_a_magnetometer_is_mapped_and_followed(room):
     assert "into µT" in room.ok(line).stderr
 
 
+def test_a_raw_magnetometer_and_bare_odometry_get_warnings(room):
+    write(room.folder / "bag")
+    assert "turns with the robot" in room.means("t", "bag --value /mag.magnetic_field.x", "points")[1]
+    assert "turns with the robot" not in room.means("t", "bag --value /mag.magnetic_field.z", "points")[1]
+    for frame in ("map", "odom"):
+        items = [item for item in messages() if item[1] != "/tf"]
+        for _, topic, message in items:
+            if topic == "/pose":
+                message.header.frame_id = frame
+        write(room.folder / frame, items)
+        said = room.means("t", f"{frame} --value /gas/probe.level", "points")[1]
+        assert ("are odometry" in said) == (frame == "odom")
+
+
 def test_mistakes_name_what_the_bag_has(room):
     write(room.folder / "bag")
     for flags, words in {

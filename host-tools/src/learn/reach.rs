@@ -16,6 +16,9 @@ const SAMPLE: usize = 1000;
 /// A reading is close to a point within this share of the root of the floor's area. So many are looked for behind walls.
 const NEAR: f32 = 0.25;
 const NEAREST: usize = 16;
+/// The shares of the floor that may be unseen before there is a warning, and before the survey counts as partial.
+const MOST_UNSEEN: f64 = 0.3;
+const PARTIAL_UNSEEN: f64 = 0.4;
 /// A reading is beyond the modes if this share of sigma² is missed there for that reason alone.
 const UNREACHED_VARIANCE: f32 = 0.05;
 /// Of the readings.
@@ -43,17 +46,22 @@ impl Readings<'_> {
         at_most(SAMPLE, &self.stretches).iter().map(|rows| rows.start).collect()
     }
 
+    /// Whether they are partial, or leave so much of the floor unseen that they say as little of its walls.
     pub fn is_partial(&self) -> bool {
+        self.spans_little() || self.unseen_share().is_some_and(|share| share > PARTIAL_UNSEEN)
+    }
+
+    fn spans_little(&self) -> bool {
         is_partial(self.table, &Vec::from_iter(self.sampled_rows().into_iter().map(|row| self.position(row))))
     }
 
     pub fn warn_if_partial(&self, report: Report) {
-        if self.is_partial() {
+        if self.spans_little() {
             report.warn(
                 "the readings span only a small part of the floor. The model is learned and tested there, so the sd may be \
                  too small elsewhere; even a few readings from the rest would mend that",
             );
-        } else if let Some(share) = self.unseen_share().filter(|&share| share > 0.5) {
+        } else if let Some(share) = self.unseen_share().filter(|&share| share > MOST_UNSEEN) {
             report.warn(format_args!(
                 "{:.0}% of the floor is far from every reading, or behind a wall. The model is learned and tested on the \
                  rest, so the sd may be too small there; even a few readings from each room would mend that",
