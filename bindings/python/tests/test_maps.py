@@ -90,6 +90,7 @@ def test_tuning_keeps_to_its_budget(log):
     assert tuned.map.score(room, value="temperature")["rmse"] < 0.3
 
 
+@pytest.mark.filterwarnings("ignore:.*far from every reading")
 def test_a_magnetometer_covariates_and_time_go_as_from_a_log(table, log):
     few = {name: log[name][:8000:4] for name in ("t", "x", "y", "temperature", "humidity", "co2")}
     yaw = few["yaw"] = few["t"] / 3

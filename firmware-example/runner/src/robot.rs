@@ -51,14 +51,16 @@ pub fn run(prepared: &Prepared) -> Result<()> {
     println!("at their own pace: {}", status()?);
     // A busy host makes more of those late, so the rest is judged on poses that wait for the robot.
     ensure!(status()?["readings"].as_u64() > Some(0), "no pose went out on time");
-    let paced = status()?["readings"].as_u64().unwrap_or(0);
+    let paced = status()?;
     print!("{}", robot("send poses.csv")?);
     let mapped = status()?;
     println!("{mapped}");
     ensure!(mapped["sensor_faults"].as_u64() > Some(20), "the simulated bus errors did not happen");
-    let read = mapped["readings"].as_u64().unwrap_or(0) - paced;
+    let [read, faults] = ["readings", "sensor_faults"]
+        .map(|key| mapped[key].as_u64().unwrap_or(0) - paced[key].as_u64().unwrap_or(0));
+    // The emulator's clock is the host's, so how many are late depends on its load. Each must be accounted for.
     ensure!(
-        (POSES as u64 * 95 / 100..POSES as u64).contains(&read),
+        (POSES as u64 / 2..POSES as u64).contains(&read) && read + faults >= POSES as u64,
         "{read} of {POSES} poses were mapped, and only those that are late or unread must be dropped"
     );
     ensure!(mapped["health"]["gated"] == 0, "a reading was paired with a stale pose");

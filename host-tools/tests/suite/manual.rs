@@ -51,6 +51,7 @@ fn every_command_in_the_pages_works() {
 }
 
 #[test]
+#[ignore = "other tests do the same work on this data"]
 fn the_real_surveys_work() {
     let Some(shell) = Shell::with_data() else { return };
     shell.write("spot.csv", "lon,lat\n-64.141,45.9075\n");
