@@ -51,17 +51,17 @@ pub fn run(prepared: &Prepared) -> Result<()> {
     println!("at their own pace: {}", status()?);
     // A busy host makes more of those late, so the rest is judged on poses that wait for the robot.
     ensure!(status()?["readings"].as_u64() > Some(0), "no pose went out on time");
-    let paced = status()?;
-    print!("{}", robot("send poses.csv")?);
+    let paced = status()?["readings"].as_u64().unwrap_or(0);
+    let told = robot("send poses.csv")?;
+    print!("{told}");
     let mapped = status()?;
     println!("{mapped}");
     ensure!(mapped["sensor_faults"].as_u64() > Some(20), "the simulated bus errors did not happen");
-    let [read, faults] = ["readings", "sensor_faults"]
-        .map(|key| mapped[key].as_u64().unwrap_or(0) - paced[key].as_u64().unwrap_or(0));
-    // The emulator's clock is the host's, so how many are late depends on its load. Each must be accounted for.
+    let read = mapped["readings"].as_u64().unwrap_or(0) - paced;
+    // The emulator's clock is the host's, so how many are late depends on its load. The user must be told just how many.
     ensure!(
-        (POSES as u64 / 2..POSES as u64).contains(&read) && read + faults >= POSES as u64,
-        "{read} of {POSES} poses were mapped, and only those that are late or unread must be dropped"
+        (POSES as u64 / 2..POSES as u64).contains(&read) && told.contains(&format!(" {read} poses")),
+        "{read} of {POSES} poses were mapped, and the command said: {told}"
     );
     ensure!(mapped["health"]["gated"] == 0, "a reading was paired with a stale pose");
     ensure!(mapped["saves"].as_u64() > Some(0), "the robot made no checkpoint of its own accord");
